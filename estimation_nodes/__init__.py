@@ -1,0 +1,46 @@
+"""fluxnav's library. The names in `__all__` are public and stay; every `_module` is private."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from estimation_nodes.core._errors import FluxnavError
+    from estimation_nodes.core._estimator import Context, Estimator, Input, PoseEstimate
+    from estimation_nodes.core._parameters import Parameters, parameter
+    from estimation_nodes.core._plugins import create_estimator
+    from estimation_nodes.core._records import MagneticField, Odometry, Tilt, Transform
+    from estimation_nodes.field._map import FieldMap
+
+__version__ = "0.1.0"
+__all__ = [
+    "Context",
+    "Estimator",
+    "FieldMap",
+    "FluxnavError",
+    "Input",
+    "MagneticField",
+    "Odometry",
+    "Parameters",
+    "PoseEstimate",
+    "Tilt",
+    "Transform",
+    "create_estimator",
+    "parameter",
+]
+_HOMES = (
+    "core._errors",
+    "core._records",
+    "core._parameters",
+    "core._estimator",
+    "core._plugins",
+    "field._map",
+)
+
+
+def __getattr__(name: str) -> object:
+    # Loading late lets the executables limit BLAS threads before numpy starts them.
+    if name in __all__:
+        for home in _HOMES:
+            if hasattr(module := import_module(f"{__name__}.{home}"), name):
+                return getattr(module, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

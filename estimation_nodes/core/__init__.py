@@ -1,0 +1,1 @@
+"""Records, geometry, frames, parameters and plugins: what every other part builds on."""

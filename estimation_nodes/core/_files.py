@@ -1,0 +1,111 @@
+"""Write files whole or not at all, and read text however it was saved."""
+
+import codecs
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import yaml
+
+from estimation_nodes.core._errors import FluxnavError
+
+_LARGEST_YAML = 1 << 20
+_SAMPLE = 1 << 16
+
+
+@contextmanager
+def atomic_write(path: Path) -> Iterator[IO[bytes]]:
+    """A binary file that replaces `path` only once it is complete and on disk."""
+    temporary = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with temporary.open("xb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            temporary.replace(path)
+        finally:
+            temporary.unlink(missing_ok=True)
+    except OSError as error:
+        raise FluxnavError(f"cannot write {path}: {error.strerror or error}") from error
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic_write(path) as file:
+        file.write(text.encode(errors="replace"))
+
+
+def unused_path(path: Path) -> Path:
+    """`name.1.suffix`, or the first higher number that is free."""
+    number = 1
+    while (candidate := path.with_suffix(f".{number}{path.suffix}")).exists():
+        number += 1
+    return candidate
+
+
+def open_text(path: Path) -> IO[str]:
+    """Open a file in the encoding that its first bytes reveal."""
+    try:
+        with path.open("rb") as file:
+            encoding = _encoding(file.read(_SAMPLE))
+        return path.open(encoding=encoding, errors="replace")
+    except OSError as error:
+        raise FluxnavError(f"cannot read {path}: {error.strerror}") from error
+
+
+def _encoding(start: bytes) -> str:
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
+        if zeros.count(0) > 0.8 * len(zeros) > 0:
+            return encoding
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(start)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8-sig"
+
+
+class _StrictLoader(yaml.SafeLoader):
+    """Refuses a key given twice, of which YAML would silently keep the last."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode):
+                if key.value in seen:
+                    problem = f"'{key.value}' is given twice"
+                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+                seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+
+def read_yaml(path: Path) -> dict[Any, Any]:
+    with open_text(path) as file:
+        text = file.read(_LARGEST_YAML + 1)
+    if len(text) > _LARGEST_YAML:
+        raise FluxnavError(f"{path} is over 1 MiB, too large for a settings file")
+    try:
+        content = yaml.load(text.replace("\xa0", " "), _StrictLoader)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        hint = "; indent with spaces, not tabs" if "\\t" in str(error.problem) else ""
+        raise FluxnavError(f"{path}, line {line}: {error.problem}{hint}") from error
+    except (yaml.YAMLError, RecursionError, ValueError) as error:
+        raise FluxnavError(f"{path} is not readable YAML: {str(error).splitlines()[0]}") from error
+    if not isinstance(content, dict):
+        raise FluxnavError(f"{path} must hold 'name: value' entries")
+    return content
+
+
+def resource(folder: str) -> Path:
+    """A data folder of the repository's root, which installers copy into the package."""
+    package = Path(__file__).parent.parent
+    installed = package / "_data" / folder
+    return installed if installed.is_dir() else package.parent / folder

@@ -1,0 +1,76 @@
+"""ROS-format parameter files and presets."""
+
+from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any
+
+from estimation_nodes.core._errors import FluxnavError, suggestion
+from estimation_nodes.core._files import read_yaml, resource
+from estimation_nodes.core._parameters import declarations
+from estimation_nodes.core._plugins import ESTIMATORS, working_plugins
+
+_SECTION = "ros__parameters"
+_MOST_ENTRIES = 10_000  # YAML aliases can make a small file unfold without end
+_DEEPEST = 16
+
+
+def read_parameters(path: Path, node: str, kind: type) -> dict[str, object]:
+    """The values that a file gives the node of this name, in any namespace."""
+    values: dict[str, object] = {}
+    nodes = set()
+    for keys, value in _leaves(path, read_yaml(path)):
+        if _SECTION not in keys[:-1]:
+            if keys[-1] == _SECTION and value is None:
+                continue
+            raise FluxnavError(
+                f"{path}: '{'.'.join(keys)}' is outside a parameter section. "
+                f"Write it under '{node}:' and '{_SECTION}:' (two underscores)."
+            )
+        split = keys.index(_SECTION)
+        pattern = "/".join(keys[:split]).rstrip("/").rpartition("/")[2] or "*"
+        name = ".".join(keys[split + 1 :])
+        nodes.add(pattern)
+        if not fnmatchcase(node, pattern) or is_for_ros(name):
+            continue
+        if pattern == node or name in (*declarations(kind), "preset") or is_misspelt(name, kind):
+            values[name] = value
+    if nodes and not any(fnmatchcase(node, pattern) for pattern in nodes):
+        raise FluxnavError(f"{path} has no section for {node}, only for {', '.join(sorted(nodes))}")
+    return values
+
+
+def is_for_ros(name: str) -> bool:
+    return name in ("use_sim_time", "start_type_description_service") or name.startswith(
+        "qos_overrides."
+    )
+
+
+def is_misspelt(name: str, kind: type) -> bool:
+    """Whether a name given to every node is a slip, rather than some other node's parameter."""
+    if not get_close_matches(name.lower(), declarations(kind), cutoff=0.85):
+        return False
+    return all(name not in declarations(other.Parameters) for other in working_plugins(ESTIMATORS))
+
+
+def read_preset(name: str, node: str, kind: type) -> dict[str, object]:
+    presets = {path.stem: path for path in resource("config/presets").glob("*.yaml")}
+    if name not in presets:
+        raise FluxnavError(f"unknown preset '{name}'. {suggestion(name, presets)}")
+    return read_parameters(presets[name], node, kind)
+
+
+def _leaves(path: Path, tree: Mapping[Any, Any]) -> Iterator[tuple[tuple[str, ...], object]]:
+    pending: list[tuple[tuple[str, ...], object]] = [((), tree)]
+    for _ in range(_MOST_ENTRIES):
+        if not pending:
+            return
+        keys, value = pending.pop()
+        if len(keys) > _DEEPEST:
+            break
+        if isinstance(value, Mapping):
+            pending += [((*keys, str(key).strip()), value[key]) for key in reversed(list(value))]
+        else:
+            yield keys, value
+    raise FluxnavError(f"{path} has over {_MOST_ENTRIES} entries or {_DEEPEST} levels")

@@ -1,0 +1,55 @@
+"""What estimators are fed. Stamps are seconds, units SI, quaternions (x, y, z, w)."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from estimation_nodes.core._geometry import Array
+
+
+@dataclass(frozen=True, slots=True)
+class Odometry:
+    """The pose of `child_frame` in `frame`."""
+
+    stamp: float
+    position: Array
+    orientation: Array
+    frame: str = ""
+    child_frame: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class MagneticField:
+    """One reading along the axes of `frame`; an empty frame means the robot's base.
+
+    `field` should be in tesla. Sources often get that wrong, so estimators check its strength,
+    unless the source states a `unit`.
+    """
+
+    stamp: float
+    field: Array
+    frame: str = ""
+    unit: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Tilt:
+    """The direction opposite to gravity, along the axes of `frame`."""
+
+    stamp: float
+    up: Array
+    frame: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Transform:
+    """The pose of `child_frame` in `frame`; a static one holds at all times."""
+
+    stamp: float
+    position: Array
+    orientation: Array
+    frame: str
+    child_frame: str
+    static: bool = False
+
+
+Record: TypeAlias = Odometry | MagneticField | Tilt | Transform
