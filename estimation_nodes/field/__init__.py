@@ -1,0 +1,1 @@
+"""Field models, the map and its file, and magnetometer calibration."""

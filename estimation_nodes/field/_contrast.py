@@ -1,0 +1,31 @@
+"""Whether a field varies enough to navigate by."""
+
+import numpy as np
+
+from estimation_nodes.core._geometry import interpolate
+from estimation_nodes.field._map import Survey
+
+_LAG = 1.0  # m
+_SHORTEST_PATH = 10.0
+_LEAST_CONTRAST = 0.7  # µT
+
+
+def contrast(survey: Survey) -> float | None:
+    """The typical change of the field over a metre of path, net of noise, in microtesla."""
+    travelled, readings = survey.travelled, survey.readings
+    if np.ptp(travelled) < _SHORTEST_PATH:
+        return None
+    far = readings - interpolate(travelled - _LAG, travelled, readings)
+    # Second differences of close readings cancel the field and leave six times the noise variance.
+    noise = np.median((np.diff(readings, 2, axis=0) ** 2).sum(1)) / 3
+    return float(np.sqrt(max(np.median((far**2).sum(1)) - noise, 0.0)))
+
+
+def evenness_warning(survey: Survey) -> str:
+    change = contrast(survey)
+    if change is None or change >= _LEAST_CONTRAST:
+        return ""
+    return (
+        f"The field changes by only {change:.2f} uT per metre, too even to navigate by: expect "
+        "position to drift like odometry. A sensor mounted nearer the floor sees more."
+    )

@@ -1,0 +1,68 @@
+"""A magnetometer's hard- and soft-iron calibration, and its file."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import yaml
+
+from estimation_nodes.core._errors import FluxnavError
+from estimation_nodes.core._files import read_yaml, write_text
+from estimation_nodes.core._geometry import Array
+
+_FORMAT = "fluxnav magnetometer calibration"
+_VERSION = 1
+
+
+@dataclass(frozen=True)
+class IronCalibration:
+    """corrected = matrix @ (reading - offset), in tesla and along the sensor's own axes."""
+
+    offset: Array
+    matrix: Array
+
+    def apply(self, readings: Array) -> Array:
+        return np.asarray((readings - self.offset) @ self.matrix.T)
+
+    def save(self, path: Path) -> None:
+        content = {
+            "format": _FORMAT,
+            "version": _VERSION,
+            "offset": self.offset.tolist(),
+            "matrix": self.matrix.tolist(),
+        }
+        comment = "# corrected = matrix * (reading - offset), in tesla, along the sensor's axes\n"
+        write_text(
+            path, comment + yaml.safe_dump(content, sort_keys=False, default_flow_style=None)
+        )
+
+    @classmethod
+    def load(cls, path: Path) -> "IronCalibration":
+        content = read_yaml(path)
+        if content.get("format") != _FORMAT:
+            raise FluxnavError(f"{path} was not written by `fluxnav calibrate magnetometer`")
+        if str(content.get("version")) != str(_VERSION):
+            raise FluxnavError(
+                f"{path} has format version {content.get('version')}, and this fluxnav reads "
+                f"version {_VERSION}; upgrade fluxnav"
+            )
+        offset = _numbers(path, content.get("offset"), "offset")
+        rows = content.get("matrix")
+        if not isinstance(rows, list) or len(rows) != 3:
+            raise FluxnavError(f"{path}: 'matrix' must have three rows")
+        matrix = np.array([_numbers(path, row, "matrix") for row in rows])
+        if np.linalg.cond(matrix) > 100:
+            raise FluxnavError(f"{path}: 'matrix' is singular or nearly so")
+        if np.abs(offset).max() > 0.01:
+            raise FluxnavError(f"{path}: 'offset' must be in tesla; 20 uT is 2.0e-5")
+        return cls(offset, matrix)
+
+
+def _numbers(path: Path, row: object, name: str) -> Array:
+    try:
+        numbers = np.array([float(value) for value in row] if isinstance(row, list) else [])
+    except (TypeError, ValueError):
+        numbers = np.empty(0)
+    if len(numbers) != 3 or not np.isfinite(numbers).all():
+        raise FluxnavError(f"{path}: '{name}' must hold three numbers a row, with decimal points")
+    return numbers

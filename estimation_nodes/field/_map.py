@@ -1,0 +1,187 @@
+"""The magnetic map: readings at known places, and the model that fills in between them."""
+
+import zipfile
+import zlib
+from dataclasses import dataclass, fields
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import cholesky, solve_triangular
+from scipy.spatial import cKDTree
+
+from estimation_nodes.core._errors import FluxnavError
+from estimation_nodes.core._files import atomic_write
+from estimation_nodes.core._geometry import Array
+from estimation_nodes.core._units import MICROTESLA
+from estimation_nodes.field._model import FieldModel
+from estimation_nodes.field._neighbours import reach
+
+_FORMAT = "fluxnav magnetic map"
+_VERSION = 1
+_LARGEST_FILE = 2 << 30  # bytes unpacked; over 3000 km of path
+_TILE = 1.0  # m; points in one tile share a factorisation
+_READINGS_PER_TILE = 140
+_POINTS_AT_ONCE = 2_000
+_OUT_OF_REACH = 4.0  # of the longest length scale
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """Readings in the map frame, in microtesla, in the order they were taken."""
+
+    positions: Array
+    readings: Array
+    travelled: Array
+    doubt: Array  # extra variance of each reading
+    mean: Array
+    model: FieldModel
+    planar: bool
+    frame: str
+
+    @cached_property
+    def reach(self) -> Array:
+        return reach(self.travelled, np.append(-1.0, self.travelled[:-1]))
+
+    def predict(self, points: Array) -> tuple[Array, Array]:
+        """Mean and variance of the true field: exact regression on the readings around a tile."""
+        points = self.project(points)
+        mean = np.tile(self.mean, (len(points), 1))
+        variance = np.tile(self.model.prior_variance, (len(points), 1))
+        radius = _OUT_OF_REACH * max(self.model.lengths)
+        near = np.flatnonzero(self.distance(points, radius) < radius)
+        tiles, tile_of = np.unique(np.floor(points[near] / _TILE), axis=0, return_inverse=True)
+        order = np.argsort(tile_of.ravel(), kind="stable")
+        groups = np.split(near[order], np.cumsum(np.bincount(tile_of.ravel()))[:-1])
+        for centre, members in zip(self.project((tiles + 0.5) * _TILE), groups, strict=False):
+            chosen = self._around(centre)
+            root, whitened = self._factorise(chosen)
+            for part in np.array_split(members, len(members) // _POINTS_AT_ONCE + 1):
+                cross = self.model.covariance(self.positions[chosen], points[part])
+                cross = solve_triangular(root, cross, lower=True, check_finite=False)
+                mean[part] += (whitened @ cross).reshape(3, -1).T
+                variance[part] -= np.einsum("ij,ij->j", cross, cross).reshape(3, -1).T
+        return mean, np.maximum(variance, 0)
+
+    def project(self, points: Array) -> Array:
+        """A planar map answers for the height of its own readings, whatever is asked."""
+        if not self.planar:
+            return points
+        return np.column_stack([points[:, :2], np.full(len(points), self.positions[0, 2])])
+
+    def distance(self, points: Array, limit: float) -> Array:
+        """To the nearest reading; infinite beyond `limit`."""
+        return np.asarray(self._tree.query(points, distance_upper_bound=limit)[0])
+
+    @cached_property
+    def _tree(self) -> cKDTree:
+        return cKDTree(self.positions)
+
+    @cached_property
+    def _ranks(self) -> list[tuple[float, Array, cKDTree]]:
+        groups = [(value, np.flatnonzero(self.reach == value)) for value in np.unique(self.reach)]
+        return [(value, members, cKDTree(self.positions[members])) for value, members in groups]
+
+    def _around(self, centre: Array) -> Array:
+        found, order = [], []
+        for value, members, tree in self._ranks:
+            wanted = range(1, min(len(members), _READINGS_PER_TILE) + 1)
+            distances, nearest = tree.query(centre, wanted)
+            found.append(members[nearest])
+            order.append(np.maximum(distances, _TILE / 2 + distances / 4) / value**0.7)
+        return np.asarray(
+            np.concatenate(found)[np.argsort(np.concatenate(order))[:_READINGS_PER_TILE]]
+        )
+
+    def _factorise(self, chosen: Array) -> tuple[Array, Array]:
+        kernel = self.model.reading_covariance(self.positions[chosen], self.travelled[chosen])
+        kernel[np.diag_indices_from(kernel)] += np.tile(self.doubt[chosen], 3)
+        root = cholesky(kernel, lower=True, overwrite_a=True, check_finite=False)
+        anomalies = (self.readings[chosen] - self.mean).T.ravel()
+        return root, solve_triangular(root, anomalies, lower=True, check_finite=False)
+
+
+class FieldMap:
+    """A magnetic map, as `fluxnav slam`, `fluxnav map` and the nodes save it."""
+
+    def __init__(self, _survey: Survey) -> None:
+        self._survey = _survey
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> "FieldMap":
+        return cls(load_survey(Path(path)))
+
+    def save(self, path: str | PathLike[str]) -> None:
+        save_survey(self._survey, Path(path))
+
+    def predict(self, points: ArrayLike) -> tuple[Array, Array]:
+        """The field at (n, 3) points, and the standard deviation of a new reading; in tesla."""
+        places = np.asarray(points, float)
+        if places.ndim != 2 or places.shape[1] != 3 or not (np.abs(places) < 1e9).all():
+            raise FluxnavError("points must be an (n, 3) array of finite coordinates in metres")
+        mean, variance = self._survey.predict(places)
+        return mean * MICROTESLA, np.sqrt(
+            variance + self._survey.model.reading_variance
+        ) * MICROTESLA
+
+
+_MODEL = tuple(item.name for item in fields(FieldModel))
+_ARRAYS = ("positions", "readings", "travelled", "doubt", "mean")
+
+
+def save_survey(survey: Survey, path: Path) -> None:
+    content = {name: getattr(survey, name) for name in (*_ARRAYS, "planar", "frame")}
+    content |= {name: getattr(survey.model, name) for name in _MODEL}
+    with atomic_write(path) as file:
+        np.savez_compressed(file, format=_FORMAT, version=_VERSION, **content)
+
+
+def load_survey(path: Path) -> Survey:
+    content = _read_arrays(path)
+    if str(content.get("format")) != _FORMAT:
+        raise FluxnavError(f"{path} is not a fluxnav map")
+    if str(content.get("version")) != str(_VERSION):
+        raise FluxnavError(
+            f"{path} has format version {content.get('version')}, and this fluxnav reads version "
+            f"{_VERSION}; upgrade fluxnav"
+        )
+    count, scales = np.size(content.get("travelled", 0)), np.size(content.get("lengths", 0))
+    shapes: dict[str, tuple[int, ...]] = dict.fromkeys((*_MODEL, "planar"), ())
+    shapes |= {"lengths": (scales,), "variances": (scales,), "mean": (3,), "doubt": (count,)}
+    shapes |= {"positions": (count, 3), "readings": (count, 3), "travelled": (count,)}
+    for name, shape in shapes.items():
+        values = content.get(name, np.array("missing"))
+        sound = values.shape == shape and values.size > 0 and values.dtype.kind in "fib"
+        lowest = 1e-12 if name in _MODEL else 0 if name == "doubt" else -1e12
+        if not (sound and ((values >= lowest) & (values < 1e12)).all()):
+            raise FluxnavError(f"{path} is damaged: '{name}' is missing or invalid")
+    model = {name: content[name].tolist() for name in _MODEL}
+    model |= {name: tuple(model[name]) for name in ("lengths", "variances")}
+    return Survey(
+        **{name: content[name].astype(float) for name in _ARRAYS},
+        model=FieldModel(**model),
+        planar=bool(content["planar"]),
+        frame=str(content.get("frame", "map")),
+    )
+
+
+def _read_arrays(path: Path) -> dict[str, Array]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > _LARGEST_FILE:
+                raise FluxnavError(f"{path} unpacks to over 2 GiB, too large for a map")
+        with np.load(path, allow_pickle=False) as arrays:
+            return {name: np.asarray(arrays[name]) for name in arrays.files}
+    except OSError as error:
+        raise FluxnavError(f"cannot read {path}: {error.strerror or error}") from error
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        ValueError,
+        EOFError,
+        MemoryError,
+        RuntimeError,
+    ) as error:
+        raise FluxnavError(f"{path} is not a fluxnav map, or is damaged: {error}") from error

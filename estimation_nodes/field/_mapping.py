@@ -1,0 +1,96 @@
+"""Make a map from readings at known places."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from estimation_nodes.core._geometry import Array, rotate, travelled
+from estimation_nodes.field._learning import learn_model, whiten
+from estimation_nodes.field._map import Survey
+from estimation_nodes.field._model import FieldModel
+from estimation_nodes.field._neighbours import earlier_neighbours
+
+_SPACING = 0.1  # m of path over which readings are averaged
+_NEIGHBOURS = 30
+_LEARNING_SETS = 400
+_PASS_BREAK = 20.0  # m of pretended path where the sensor was moved without reading
+_LONGEST_STEP = 2.0
+_PLANAR = 0.02  # m of spread in height
+_OUTLIER = 150.0  # squared standard deviations
+_BATCH = 200
+
+
+def thin(positions: Array, readings: Array) -> tuple[Array, Array]:
+    """Average a dense stream over short stretches of its path."""
+    # Spheres, not path length: the jitter of a sensor at rest adds up to any length.
+    starts, centre = [], np.full(3, np.inf)
+    for index, position in enumerate(positions):
+        if ((position - centre) ** 2).sum() > (0.9 * _SPACING) ** 2:
+            starts.append(index)
+            centre = position
+    counts = np.diff(starts, append=len(positions))[:, None]
+    return np.add.reduceat(positions, starts) / counts, np.add.reduceat(readings, starts) / counts
+
+
+def make_survey(
+    positions: Array, readings: Array, frame: str, yaws: Array | None = None, hard_iron: float = 0.0
+) -> Survey:
+    """Learn the model, set outliers aside and, given the sensor's `yaws`, remove its bias.
+
+    `yaws` is NaN for readings that are already free of bias.
+    """
+    steps = np.diff(travelled(positions), prepend=0.0)
+    along = np.cumsum(np.where(steps > _LONGEST_STEP, _PASS_BREAK, steps))
+    planar = bool(positions[:, 2].std() < _PLANAR)
+    if planar:
+        positions = np.column_stack([positions[:, :2], np.full(len(along), positions[:, 2].mean())])
+    mean = np.median(readings, axis=0)
+    survey = Survey(
+        positions, readings, along, np.zeros(len(along)), mean, FieldModel(), planar, frame
+    )
+    neighbours = earlier_neighbours(positions, survey.reach, _NEIGHBOURS)
+    sets = np.column_stack([neighbours, np.arange(len(along))])[(neighbours >= 0).all(1)]
+    if not len(sets):
+        return survey
+    some = sets[np.unique(np.linspace(0, len(sets) - 1, _LEARNING_SETS).astype(int))]
+    survey = _learned(survey, some, iterations=3)
+    if yaws is not None and hard_iron > 0:
+        survey = _without_bias(survey, some, yaws, hard_iron)
+    return _with_doubts(_learned(survey, some, iterations=5), sets)
+
+
+def _learned(survey: Survey, sets: Array, iterations: int) -> Survey:
+    anomalies = (survey.readings - survey.mean)[sets]
+    model = learn_model(
+        survey.model, survey.positions[sets], survey.travelled[sets], anomalies, iterations
+    )
+    return replace(survey, model=model)
+
+
+def _residuals(survey: Survey, sets: Array, fields: Array) -> Array:
+    """Of the last of each set, whitened, for several (readings, 3, k) fields: (sets, 3, k)."""
+    kernel = survey.model.reading_covariance(survey.positions[sets], survey.travelled[sets])
+    values = fields[sets].transpose(0, 2, 1, 3).reshape(len(sets), -1, fields.shape[-1])
+    return whiten(kernel, values)[1]
+
+
+def _without_bias(survey: Survey, sets: Array, yaws: Array, spread: float) -> Survey:
+    """A bias turns with the sensor and the field does not, so linear least squares parts them."""
+    axes = np.nan_to_num(rotate(yaws[:, None], np.eye(3)[:2])).transpose(0, 2, 1)
+    fields = np.concatenate([axes, (survey.readings - survey.mean)[..., None]], axis=2)
+    residuals = _residuals(survey, sets, fields).reshape(-1, 3)
+    design, observed = residuals[:, :2], residuals[:, 2]
+    bias = np.linalg.solve(design.T @ design + np.eye(2) / spread**2, design.T @ observed)
+    readings = survey.readings - axes @ bias
+    return replace(survey, readings=readings, mean=np.median(readings, axis=0))
+
+
+def _with_doubts(survey: Survey, sets: Array) -> Survey:
+    anomalies = (survey.readings - survey.mean)[..., None]
+    batches = np.array_split(sets, len(sets) // _BATCH + 1)
+    squared = np.concatenate(
+        [(_residuals(survey, batch, anomalies) ** 2).sum((1, 2)) for batch in batches]
+    )
+    doubt = np.zeros(len(anomalies))
+    doubt[sets[:, -1]] = np.where(squared > _OUTLIER, squared * survey.model.reading_variance, 0.0)
+    return replace(survey, doubt=doubt)

@@ -1,0 +1,100 @@
+"""The Gaussian-process prior on a building's field. Fields are in microtesla throughout."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from estimation_nodes.core._geometry import Array
+
+
+@dataclass(frozen=True)
+class FieldModel:
+    """The gradient of a potential with several length scales, seen by an imperfect sensor.
+
+    Tilt, height and calibration errors change slowly, so readings of one pass share an error
+    that another pass over the same spot does not. Without that term, dense sampling would pass
+    for accuracy.
+    """
+
+    lengths: tuple[float, ...] = (0.2, 0.45, 1.0, 3.0)
+    variances: tuple[float, ...] = (0.1, 3.0, 20.0, 20.0)  # of one horizontal component
+    pass_variance: float = 0.1
+    noise_variance: float = 0.05
+    pass_length: float = 2.0
+    # Above a layer of sources, the vertical field holds as much power as both horizontal ones.
+    vertical_ratio: float = 2.0
+
+    @property
+    def weights(self) -> Array:
+        """The factors in which the covariance is linear; see `components`."""
+        return np.array([*self.variances, self.pass_variance, self.noise_variance])
+
+    def with_weights(self, weights: Array) -> "FieldModel":
+        *variances, pass_variance, noise_variance = weights.tolist()
+        return replace(
+            self,
+            variances=tuple(variances),
+            pass_variance=pass_variance,
+            noise_variance=noise_variance,
+        )
+
+    @property
+    def prior_variance(self) -> Array:
+        """Of the three components of the field where nothing is known but its mean."""
+        return sum(self.variances) * np.array([1.0, 1.0, self.vertical_ratio])
+
+    @property
+    def reading_variance(self) -> float:
+        """Of a new reading about the true field."""
+        return self.pass_variance + self.noise_variance
+
+    @property
+    def gradient_variance(self) -> float:
+        """Of the field's change per metre, averaged over its components."""
+        slopes = sum(v / length**2 for v, length in zip(self.variances, self.lengths, strict=True))
+        return slopes * (4 + self.vertical_ratio) / 3
+
+    def covariance(self, first: Array, second: Array) -> Array:
+        """Of the field at n and m points in space, as (3n, 3m) with all x components first."""
+        return self._curl_free(first, second, self.lengths, self.variances)
+
+    def reading_covariance(self, points: Array, travelled: Array) -> Array:
+        noise = self.pass_variance * self.pass_correlation(travelled)
+        noise += self.noise_variance * np.eye(travelled.shape[-1])
+        return np.asarray(self.covariance(points, points) + np.kron(np.eye(3), noise))
+
+    def pass_correlation(self, travelled: Array) -> Array:
+        return np.exp(-np.abs(travelled[..., :, None] - travelled[..., None, :]) / self.pass_length)
+
+    def components(self, points: Array, travelled: Array) -> Array:
+        """Matrices that, scaled by `weights` and summed, give the covariance of readings."""
+        scales = [self._curl_free(points, points, (length,), (1.0,)) for length in self.lengths]
+        shared = np.kron(np.eye(3), self.pass_correlation(travelled))
+        return np.stack([*scales, shared, np.broadcast_to(np.eye(shared.shape[-1]), shared.shape)])
+
+    def _curl_free(
+        self, first: Array, second: Array, lengths: tuple[float, ...], variances: tuple[float, ...]
+    ) -> Array:
+        stretch = np.sqrt([1.0, 1.0, self.vertical_ratio])
+        gaps = [
+            stretch[axis] * (first[..., :, None, axis] - second[..., None, :, axis])
+            for axis in range(3)
+        ]
+        squared = gaps[0] ** 2 + gaps[1] ** 2 + gaps[2] ** 2
+        level, bend = np.zeros_like(squared), np.zeros_like(squared)
+        for length, variance in zip(lengths, variances, strict=True):
+            bell = variance * bell_curve(squared / length**2)
+            level += bell
+            bend += bell / length**2
+        *batch, rows, columns = squared.shape
+        blocks = np.empty((*batch, 3, rows, 3, columns))
+        for i in range(3):
+            for j in range(i + 1):
+                block = stretch[i] * stretch[j] * ((i == j) * level - bend * gaps[i] * gaps[j])
+                blocks[..., i, :, j, :] = blocks[..., j, :, i, :] = block
+        return blocks.reshape(*batch, 3 * rows, 3 * columns)
+
+
+def bell_curve(squared: Array) -> Array:
+    """exp(-squared / 2), kept clear of subnormal numbers, on which processors crawl."""
+    return np.asarray(np.exp(-0.5 * np.minimum(squared, 120.0)))

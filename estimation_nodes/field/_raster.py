@@ -1,0 +1,86 @@
+"""A map sampled on a grid, around the places where it has readings."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimation_nodes.core._errors import FluxnavError
+from estimation_nodes.core._geometry import Array
+from estimation_nodes.field._map import Survey
+
+_MARGIN = 0.8  # m from a reading within which the map is shown
+_MOST_CELLS = 1_500_000
+_STOREY = 1.0  # m above and below a floor's height that belongs to it
+
+
+@dataclass(frozen=True)
+class Raster:
+    """Rows run along y. Cells far from any reading hold NaN."""
+
+    origin: Array  # the outer corner of the first cell, with the height
+    resolution: float
+    field: Array  # (rows, columns, 3), µT
+    deviation: Array  # (rows, columns), µT, root mean square over the components
+
+    @property
+    def strength(self) -> Array:
+        return np.asarray(np.linalg.norm(self.field, axis=-1))
+
+    def centres(self, rows: Array, columns: Array) -> Array:
+        return np.asarray(
+            self.origin[:2] + (np.column_stack([columns, rows]) + 0.5) * self.resolution
+        )
+
+
+def floor_heights(survey: Survey) -> list[float]:
+    """The heights at which most readings were taken, lowest first."""
+    heights = np.sort(survey.positions[:, 2])
+    floors: list[float] = []
+    while len(heights):
+        ends = np.searchsorted(heights, heights + _STOREY / 2)
+        start = int(np.argmax(ends - np.arange(len(heights))))
+        if floors and ends[start] - start < 0.05 * len(survey.positions):
+            break
+        floors.append(float(np.median(heights[start : ends[start]])))
+        heights = heights[np.abs(heights - floors[-1]) > 2 * _STOREY]
+    return sorted(floors)
+
+
+def floor_height(survey: Survey, floor: int) -> float:
+    """Of the floor with this number, from 0 for the lowest; -1 takes the only one."""
+    heights = floor_heights(survey)
+    if floor >= len(heights) or (floor < 0 and len(heights) > 1):
+        listing = ", ".join(f"{number} (z = {z:.2f} m)" for number, z in enumerate(heights))
+        raise FluxnavError(f"set the parameter floor to one of this map's: {listing}")
+    return heights[floor]
+
+
+def on_floor(survey: Survey, height: float) -> Array:
+    """Which readings belong to the floor at this height."""
+    return np.asarray(survey.planar | (np.abs(survey.positions[:, 2] - height) <= _STOREY))
+
+
+def rasterize(survey: Survey, height: float, resolution: float) -> Raster:
+    """The resolution is coarsened as far as needed to keep the grid's size bounded."""
+    positions = survey.positions[on_floor(survey, height), :2]
+    low, high = positions.min(0) - _MARGIN, positions.max(0) + _MARGIN
+    extent = high - low
+    resolution = max(resolution, math.sqrt(extent.prod() / _MOST_CELLS), extent.max() / 10_000)
+    low = np.floor(low / resolution) * resolution
+    columns, rows = np.ceil((high - low) / resolution).astype(int)
+    raster = Raster(
+        np.append(low, height),
+        resolution,
+        np.full((rows, columns, 3), np.nan),
+        np.full((rows, columns), np.nan),
+    )
+    row, column = np.indices((rows, columns)).reshape(2, -1)
+    points = survey.project(
+        np.column_stack([raster.centres(row, column), np.full(len(row), height)])
+    )
+    shown = np.isfinite(survey.distance(points, max(_MARGIN, resolution)))
+    mean, variance = survey.predict(points[shown])
+    raster.field[row[shown], column[shown]] = mean
+    raster.deviation[row[shown], column[shown]] = np.sqrt(variance.mean(1))
+    return raster

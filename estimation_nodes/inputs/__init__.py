@@ -1,0 +1,1 @@
+"""Turn raw odometry and magnetometer records into clean, paired samples."""

@@ -1,0 +1,172 @@
+"""Odometry as it really comes, made into one unbroken path on one rising clock."""
+
+import math
+from bisect import bisect_left
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from estimation_nodes.core._geometry import Array, between, compose, wrap
+from estimation_nodes.core._notices import Notices
+
+_HISTORY = 2_000  # poses kept for readings that arrive late
+_LATENESS = 1.0  # s; the most by which a message is merely late
+_GAP = 5.0  # s; a longer step forward is believed once later stamps follow it
+_CONFIRMATIONS = 3
+_SLACK = 0.5  # m or rad that a step may exceed the speed limits by
+_FASTEST_TURN = 6.0  # rad/s
+_STILL_AFTER = 1.0  # s without change
+
+
+@dataclass(frozen=True, slots=True)
+class Fix:
+    """One odometry pose. All but the first four fields are set by the `Odometer`."""
+
+    stamp: float
+    raw: Array
+    up: Array
+    height: float
+    pose: Array  # jumps removed, yaw unwrapped
+    clock_offset: float = 0.0
+    moving_time: float = 0.0
+    jumps: int = 0
+    restarted: bool = False
+
+
+class Odometer:
+    def __init__(self, max_speed: float, notices: Notices) -> None:
+        self._max_speed = max_speed
+        self._notices = notices
+        self.history: list[Fix] = []
+        self._held: list[Fix] = []
+        self._last_change = -math.inf
+        self._repeats = 0
+
+    def add(self, fix: Fix) -> list[Fix]:
+        """Return the fixes that are now certain; a suspicious stamp waits for its successors."""
+        if not self.history:
+            self.history.append(fix)
+            return [fix]
+        elapsed = fix.stamp - self.history[-1].stamp
+        if elapsed == 0 or (self._held and fix.stamp == self._held[-1].stamp):
+            self._repeats += 1
+            if self._repeats % 50 == 0:
+                text = f"The odometry's stamp stands still at {fix.stamp:.3f} s; it is ignored."
+                self._notices.warn("odometry_frozen", text)
+            return []
+        self._repeats = 0
+        if 0 < elapsed <= _GAP:
+            self._drop_held()
+            return [self._advance(fix, elapsed)]
+        if self._held and (fix.stamp < self._held[-1].stamp or self._straddles(fix)):
+            self._drop_held()
+        self._held.append(fix)
+        return self._release_held() if len(self._held) >= _CONFIRMATIONS else []
+
+    def flush(self) -> list[Fix]:
+        """At the end of a recording no successor will come."""
+        if self._held and self._held[0].stamp > self.history[-1].stamp:
+            return self._release_held()
+        self._drop_held()
+        return []
+
+    def rebase(self, raw: Array) -> None:
+        """Carry on from a source whose pose, as of the latest fix, is `raw`."""
+        self.history[-1] = replace(self.history[-1], raw=raw)
+
+    def at(self, stamp: float) -> Fix:
+        """Interpolate within the history."""
+        index = min(
+            bisect_left(self.history, stamp, key=lambda fix: fix.stamp), len(self.history) - 1
+        )
+        before, after = self.history[max(index - 1, 0)], self.history[index]
+        if stamp >= after.stamp or before is after:
+            return after
+        share = (stamp - before.stamp) / (after.stamp - before.stamp)
+        pose = before.pose + share * (after.pose - before.pose)
+        return replace(
+            after,
+            stamp=stamp,
+            raw=compose(after.raw, between(after.pose, pose)),
+            up=before.up + share * (after.up - before.up),
+            height=before.height + share * (after.height - before.height),
+            pose=pose,
+            moving_time=before.moving_time + share * (after.moving_time - before.moving_time),
+        )
+
+    def _straddles(self, fix: Fix) -> bool:
+        return self._held[0].stamp < self.history[-1].stamp < fix.stamp
+
+    def _drop_held(self) -> None:
+        for _ in self._held:
+            self._notices.warn("odometry_order", "Dropped odometry whose stamp was out of order.")
+        self._held.clear()
+
+    def _release_held(self) -> list[Fix]:
+        first, *others = self._held
+        last = self.history[-1]
+        fall = last.stamp - first.stamp
+        if 0 < fall <= _LATENESS and self._is_replay(first):
+            self._drop_held()
+            return []
+        self._held.clear()
+        if fall < 0:
+            fixes = [self._advance(first, -fall)]
+        else:
+            period = others[0].stamp - first.stamp if others else _LATENESS
+            offset = last.clock_offset + fall + period
+            if self._is_jump(self._step(first), min(period, _LATENESS) / 5):
+                fixes = [replace(first, clock_offset=offset, restarted=True)]
+            else:
+                text = f"The clock fell by {fall:.3f} s while odometry carried on; time is spliced."
+                self._notices.warn("clock_fault", text)
+                fixes = [replace(self._advance(first, period), clock_offset=offset)]
+            self.history = fixes.copy()
+        for fix in others:
+            fixes.append(self._advance(fix, fix.stamp - self.history[-1].stamp))
+        return fixes
+
+    def _is_replay(self, fix: Fix) -> bool:
+        """Late messages repeat old poses; after a clock fault, poses follow on from the newest."""
+        last = self.history[-1]
+        pose = compose(last.pose, self._step(fix))
+        return math.hypot(*(pose - self.at(fix.stamp).pose)) <= math.hypot(*(pose - last.pose))
+
+    def _step(self, fix: Fix) -> Array:
+        step = between(self.history[-1].raw, fix.raw)
+        step[2] = wrap(step[2])
+        return step
+
+    def _is_jump(self, step: Array, elapsed: float) -> bool:
+        return bool(
+            math.hypot(step[0], step[1]) > _SLACK + self._max_speed * elapsed
+            or abs(step[2]) > _SLACK + _FASTEST_TURN * elapsed
+        )
+
+    def _advance(self, fix: Fix, elapsed: float) -> Fix:
+        last, step = self.history[-1], self._step(fix)
+        jumped = self._is_jump(step, elapsed)
+        if jumped:
+            self._notices.warn(
+                "odometry_jump",
+                f"Odometry jumped by {math.hypot(step[0], step[1]):.2f} m and "
+                f"{math.degrees(step[2]):.0f} degrees at {fix.stamp:.3f} s; the jump is left out.",
+            )
+            step = np.zeros(3)
+        if step.any():
+            self._last_change = fix.stamp
+        moving = 0 <= fix.stamp - self._last_change < _STILL_AFTER
+        fix = Fix(
+            fix.stamp,
+            fix.raw,
+            fix.up,
+            fix.height,
+            compose(last.pose, step),
+            last.clock_offset,
+            last.moving_time + moving * min(elapsed, _GAP),
+            last.jumps + jumped,
+        )
+        self.history.append(fix)
+        if len(self.history) > 2 * _HISTORY:
+            del self.history[:_HISTORY]
+        return fix

@@ -1,0 +1,82 @@
+"""Magnetometer records made fit for use: right unit, calibrated, without spikes."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from estimation_nodes.core._geometry import Array
+from estimation_nodes.core._notices import Notices
+from estimation_nodes.core._records import MagneticField
+from estimation_nodes.core._units import MICROTESLA, TESLA_PER, field_unit
+from estimation_nodes.field._iron import IronCalibration
+from estimation_nodes.inputs._parameters import FieldParameters, InputParameters
+
+_READINGS_FOR_UNIT = 5
+_SPIKE = 8.0  # µT by which one reading must stand out from both its neighbours
+_STRONGEST = 5_000.0  # µT; beyond the range of any compass chip
+_STUCK = 50
+
+
+def unit_of(readings: Array, stated: str, parameters: FieldParameters, notices: Notices) -> str:
+    """The parameter decides, else what the source states, else the readings' strength."""
+    strength = float(np.median(np.linalg.norm(readings, axis=1))) * parameters.field_scale
+    return field_unit(
+        strength, stated if parameters.field_unit == "auto" else parameters.field_unit, notices
+    )
+
+
+class ReadingCleaner:
+    """Returns each reading, in microtesla, once its successor has shown it to be no spike."""
+
+    def __init__(self, parameters: InputParameters, notices: Notices) -> None:
+        self._parameters = parameters
+        self._notices = notices
+        file = parameters.calibration_file
+        self._iron = IronCalibration.load(Path(file).expanduser()) if file else None
+        self._scale = 0.0
+        self._first: list[MagneticField] = []
+        self._window: list[MagneticField] = []
+        self._repeats = 0
+        self.unit = ""
+
+    def add(self, record: MagneticField) -> list[MagneticField]:
+        if not 1e-30 < math.hypot(*record.field) < 1e30:
+            self._notices.warn(
+                "field_invalid", "Dropped a field reading that is zero or not finite."
+            )
+            return []
+        if self._scale:
+            return self._pass_on(record)
+        self._first.append(record)
+        if len(self._first) < _READINGS_FOR_UNIT:
+            return []
+        fields = np.array([first.field for first in self._first])
+        self.unit = unit_of(fields, record.unit, self._parameters, self._notices)
+        self._scale = self._parameters.field_scale * TESLA_PER[self.unit]
+        return [clean for first in self._first for clean in self._pass_on(first)]
+
+    def _pass_on(self, record: MagneticField) -> list[MagneticField]:
+        if self._window and record.stamp == self._window[-1].stamp:
+            self._repeats += 1
+            if self._repeats % _STUCK == 0:
+                text = f"The field's stamp stands still at {record.stamp:.3f} s; it is ignored."
+                self._notices.warn("field_frozen", text)
+            return []
+        self._repeats = 0
+        tesla = record.field * self._scale
+        field = (self._iron.apply(tesla) if self._iron else tesla) / MICROTESLA
+        if math.hypot(*field) > _STRONGEST:
+            text = f"Dropped a field reading of {math.hypot(*field):.3g} uT; check field_unit."
+            self._notices.warn("field_strong", text)
+            return []
+        self._window = [*self._window[-2:], MagneticField(record.stamp, field, record.frame)]
+        if len(self._window) < 3:
+            return self._window[:-1]
+        before, middle, after = (reading.field for reading in self._window)
+        stands_out = min(math.dist(middle, before), math.dist(middle, after))
+        if stands_out > _SPIKE + math.dist(before, after):
+            self._notices.warn("field_spike", "Dropped a spike in the field.")
+            del self._window[1]
+            return []
+        return [self._window[1]]

@@ -1,0 +1,189 @@
+"""Pair each magnetometer reading with the pose and tilt that the robot had at its stamp."""
+
+import math
+from collections import deque
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from estimation_nodes.core._estimator import Context
+from estimation_nodes.core._frames import MissingTransformError
+from estimation_nodes.core._geometry import Array
+from estimation_nodes.core._records import MagneticField, Odometry, Record, Tilt, Transform
+from estimation_nodes.core._rotations import is_pose, levelling, to_planar, to_transform
+from estimation_nodes.inputs._odometer import Fix, Odometer
+from estimation_nodes.inputs._parameters import InputParameters
+from estimation_nodes.inputs._readings import ReadingCleaner
+
+_QUEUE = 2_000
+_FRESH = 0.5  # s for which a tilt or a moving mount is held
+_PATIENCE = 2.0  # s by which one input may trail the other
+_USUAL_BASES = ("base_footprint", "base_link")
+
+
+@dataclass(frozen=True, slots=True)
+class Sample:
+    """A reading (µT) and the sensor's place, both in the robot's levelled frame."""
+
+    fix: Fix
+    reading: Array
+    lever: Array
+
+
+class Synchronizer:
+    """An empty frame name is taken from the odometry, or is the usual one of REP 105."""
+
+    def __init__(
+        self, parameters: InputParameters, context: Context, odom_frame: str, base_frame: str
+    ) -> None:
+        self._parameters = parameters
+        self._frames, self._notices = context.frames, context.notices
+        self._asked_frames = odom_frame.strip("/"), base_frame.strip("/")
+        self.odom_frame, self.base_frame = self._asked_frames[0] or "odom", self._asked_frames[1]
+        self._cleaner = ReadingCleaner(parameters, self._notices)
+        self._pending: deque[MagneticField] = deque(maxlen=_QUEUE)
+        self._tilts: deque[Tilt] = deque(maxlen=_QUEUE // 10)
+        self._from_topic = False
+        self._missing_transform = ""
+        self.restart()
+
+    @property
+    def field_unit(self) -> str:
+        return self._cleaner.unit
+
+    def restart(self) -> None:
+        self._odometer = Odometer(self._parameters.max_speed, self._notices)
+        self._pending.clear()
+        self._field_stamp: float | None = None
+        self._paired_stamp = -math.inf
+
+    def add(self, record: Record) -> list[Fix | Sample]:
+        fixes: list[Fix] = []
+        if isinstance(record, MagneticField):
+            for reading in self._cleaner.add(record):
+                self._queue(reading)
+        elif isinstance(record, Tilt):
+            if 0 < math.hypot(*record.up) < math.inf:
+                self._tilts.append(record)
+        elif isinstance(record, Odometry):
+            fixes = self._from_odometry(record)
+        elif isinstance(record, Transform) and not self._from_topic and not record.static:
+            fixes = self._from_tree(record)
+        # Samples come first so that a pose profits from every reading up to its stamp.
+        if any(fix.restarted for fix in fixes):
+            return [*fixes, *self._pair()]
+        return [*self._pair(), *fixes]
+
+    def flush(self) -> list[Fix]:
+        return self._odometer.flush()
+
+    def waiting_for(self) -> str:
+        parameters, history = self._parameters, self._odometer.history
+        awaited = []
+        if not history:
+            topic = f"on '{parameters.odom_topic}' or " if parameters.odom_topic else ""
+            base = self.base_frame or " or ".join(_USUAL_BASES)
+            awaited.append(f"odometry {topic}as the transform {self.odom_frame} -> {base}")
+        if self._field_stamp is None:
+            awaited.append(f"valid field readings on '{parameters.field_topic}'")
+        elif history and abs(lead := self._field_stamp - history[-1].stamp) > _PATIENCE:
+            side = "ahead of" if lead > 0 else "behind"
+            awaited.append(
+                f"field and odometry on one clock: the field's stamps are {abs(lead):.1f} s {side} "
+                "the odometry's (one has stopped, or use_sim_time differs)"
+            )
+        if self._missing_transform:
+            awaited.append(f"a transform: {self._missing_transform}")
+        return "; ".join(awaited)
+
+    def _from_odometry(self, record: Odometry) -> list[Fix]:
+        if not is_pose(record.position, record.orientation):
+            self._notices.warn("odometry_invalid", "Dropped odometry that is not a valid pose.")
+            return []
+        pose = to_transform(record.position, record.orientation)
+        self.odom_frame = self._asked_frames[0] or record.frame or "odom"
+        self.base_frame = self._asked_frames[1] or record.child_frame or "base_link"
+        try:
+            if record.child_frame not in ("", self.base_frame):
+                pose = pose @ self._frames.lookup(record.child_frame, self.base_frame)
+        except MissingTransformError as error:
+            self._missing_transform = str(error)
+            return []
+        if not self._from_topic and self._odometer.history:
+            self._odometer.rebase(to_planar(pose))
+        self._from_topic = True
+        return self._advance(record.stamp, pose)
+
+    def _from_tree(self, record: Transform) -> list[Fix]:
+        if record.frame != self.odom_frame:
+            return []
+        if not self.base_frame and record.child_frame in _USUAL_BASES:
+            self.base_frame = record.child_frame
+        try:
+            to_base = self._frames.lookup(record.child_frame, self.base_frame)
+            # Other things hang on the odometry frame too; the robot is the one fixed to the base.
+            self._frames.lookup(record.child_frame, self.base_frame, math.inf)
+        except MissingTransformError:
+            return []
+        return self._advance(
+            record.stamp, to_transform(record.position, record.orientation) @ to_base
+        )
+
+    def _advance(self, stamp: float, pose: Array) -> list[Fix]:
+        planar = to_planar(pose)
+        return self._odometer.add(Fix(stamp, planar, pose[2, :3], float(pose[2, 3]), planar))
+
+    def _queue(self, reading: MagneticField) -> None:
+        # Whatever is stamped far later than a newer reading would block the queue for good.
+        while self._pending and self._pending[-1].stamp > reading.stamp + _PATIENCE:
+            self._pending.pop()
+        self._pending.append(reading)
+        self._field_stamp = reading.stamp
+
+    def _pair(self) -> list[Sample]:
+        history, samples = self._odometer.history, []
+        while history and self._pending and self._pending[0].stamp <= history[-1].stamp:
+            reading = self._pending[0]
+            if reading.stamp >= history[0].stamp:
+                try:
+                    mount = self._mount(reading.frame, reading.stamp)
+                except MissingTransformError as error:
+                    self._missing_transform = str(error)
+                    if reading.stamp > history[-1].stamp - _PATIENCE:
+                        break
+                else:
+                    self._missing_transform = ""
+                    samples += self._sample(reading, mount)
+            self._pending.popleft()
+        return samples
+
+    def _sample(self, reading: MagneticField, mount: Array) -> list[Sample]:
+        fix = self._odometer.at(reading.stamp)
+        if reading.stamp + fix.clock_offset <= self._paired_stamp:
+            self._notices.warn(
+                "field_order", "Dropped a field reading whose stamp was out of order."
+            )
+            return []
+        self._paired_stamp = reading.stamp + fix.clock_offset
+        level = levelling(self._up(fix)) @ mount[:3]
+        return [Sample(replace(fix, restarted=False), level[:, :3] @ reading.field, level[:, 3])]
+
+    def _mount(self, frame: str, stamp: float) -> Array:
+        return self._frames.lookup(self.base_frame, frame or self.base_frame, stamp, _FRESH)
+
+    def _up(self, fix: Fix) -> Array:
+        if not self._parameters.imu_topic:
+            return fix.up
+        tilts = self._tilts
+        while len(tilts) > 1 and abs(tilts[1].stamp - fix.stamp) <= abs(tilts[0].stamp - fix.stamp):
+            tilts.popleft()
+        problem = f"no tilt from '{self._parameters.imu_topic}' near the readings' stamps"
+        if tilts and abs(tilts[0].stamp - fix.stamp) <= _FRESH:
+            try:
+                return np.asarray(self._mount(tilts[0].frame, fix.stamp)[:3, :3] @ tilts[0].up)
+            except MissingTransformError as error:
+                problem = str(error)
+        elif tilts and tilts[-1].stamp < tilts[0].stamp:
+            tilts.popleft()
+        self._notices.warn("tilt_missing", f"Levelling with the odometry's tilt: {problem}.")
+        return fix.up
