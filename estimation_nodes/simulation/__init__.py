@@ -1,0 +1,1 @@
+"""Simulated buildings and robots for the demo, the tests and the benchmarks."""

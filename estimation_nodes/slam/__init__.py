@@ -1,0 +1,1 @@
+"""Magnetic SLAM, loop closure, localization, and mapping from known poses."""

@@ -1,0 +1,175 @@
+"""A fixed number of rigid groups of keyframes, and their joint covariance."""
+
+import numpy as np
+from scipy.linalg.blas import dgemm
+
+from estimation_nodes.core._buffer import Buffer
+from estimation_nodes.core._geometry import Array, compose, exponential, invert, move, twist_to_pose
+from estimation_nodes.slam import _calibration
+
+_FUSED_AT_ONCE = 12
+_SWING_ARM = 1.0  # m at which an error of heading is weighed against one of position
+
+
+class Anchors:
+    """The filter's state: the calibration, and one rigid motion per group of keyframes.
+
+    Every keyframe starts as a group of its own, and groups that are well known relative to each
+    other are fused. The state never grows, yet a correction anywhere moves the whole map as the
+    correlations say. Errors are twists about the map's origin; in that form the Jacobians do not
+    depend on the estimate's global heading, which is what makes a plain EKF overconfident.
+    """
+
+    def __init__(self, capacity: int, calibration: Array, spread: Array) -> None:
+        self.capacity = capacity
+        self.calibration = calibration.copy()
+        self.of_calibration = np.arange(3 * capacity, 3 * capacity + _calibration.SIZE)
+        self.covariance = np.zeros((3 * capacity + _calibration.SIZE,) * 2)
+        self.covariance[self.of_calibration, self.of_calibration] = spread**2
+        self.members: list[Array] = [np.empty(0, int) for _ in range(capacity)]
+        self.used = np.zeros(capacity, bool)
+        self._motions = np.zeros((capacity, 3))
+        self._centres = np.zeros((capacity, 2))
+        self._radii = np.zeros(capacity)
+        self._group = Buffer(int)
+        self._unmoved = Buffer(float, 3)
+
+    def group(self, keyframes: Array | int) -> Array:
+        return np.asarray(self._group.values[keyframes])
+
+    def poses(self, keyframes: Array | slice | int) -> Array:
+        return compose(
+            self._motions[self._group.values[keyframes]], self._unmoved.values[keyframes]
+        )
+
+    def set_poses(self, poses: Array) -> None:
+        self._motions[:] = 0
+        self._unmoved.values[:] = poses
+        for group in np.flatnonzero(self.used):
+            self._enclose(group)
+
+    def add(self, poses: Array, like: int | None) -> int:
+        """Start a group for new keyframes, with the error of the group `like`, or none."""
+        group = int(np.argmin(self.used))
+        self.members[group] = len(self._group) + np.arange(len(poses))
+        self.used[group] = True
+        self._group.extend(np.full(len(poses), group))
+        self._unmoved.extend(poses)
+        self._motions[group] = 0
+        self._enclose(group)
+        new = span(group)
+        self.covariance[new] = 0 if like is None else self.covariance[span(like)]
+        self.covariance[:, new] = 0 if like is None else self.covariance[:, span(like)]
+        return group
+
+    def disturb(self, group: int, noise: Array, by_calibration: Array | None = None) -> None:
+        """Let a group's error grow with the calibration's error and with independent noise."""
+        rows, calibration = span(group), slice(3 * self.capacity, None)
+        if by_calibration is not None:
+            self.covariance[rows] += by_calibration @ self.covariance[calibration]
+            self.covariance[:, rows] += self.covariance[:, calibration] @ by_calibration.T
+        self.covariance[rows, rows] += noise
+
+    def near(self, position: Array, distance: Array | float) -> Array:
+        """The keyframes of all groups that come within `distance`."""
+        gaps = np.linalg.norm(move(self._motions, self._centres) - position, axis=1)
+        groups = np.flatnonzero(self.used & (gaps < self._radii + distance))
+        return np.concatenate([self.members[group] for group in groups])
+
+    def near_uncertain(self, keyframe: int, margin: float) -> tuple[Array, Array]:
+        """Keyframes that may lie within `margin` of this one, and how far they may, each."""
+        position = self.poses(keyframe)[:2]
+        groups = np.flatnonzero(self.used)
+        relative = self.relative_covariance(
+            groups, np.full(len(groups), self.group(keyframe)), position
+        )
+        allowed = np.zeros(self.capacity)
+        allowed[groups] = margin + 4 * np.sqrt(np.abs(relative[:, 0, 0] + relative[:, 1, 1]))
+        keyframes = self.near(position, allowed)
+        return keyframes, allowed[self.group(keyframes)]
+
+    def pose_covariance(self, keyframe: int) -> Array:
+        rows = span(int(self._group.values[keyframe]))
+        jacobian = twist_to_pose(self.poses(keyframe)[:2])
+        return np.asarray(jacobian @ self.covariance[rows, rows] @ jacobian.T)
+
+    def relative_covariance(self, first: Array, second: Array, at: Array) -> Array:
+        """Of the pose at `at` as carried by the groups `first`, against the groups `second`."""
+        size = 3 * self.capacity
+        blocks = self.covariance[:size, :size].reshape(self.capacity, 3, self.capacity, 3)
+        twist = blocks[first, :, first] + blocks[second, :, second]
+        twist = twist - blocks[first, :, second] - blocks[second, :, first]
+        jacobian = twist_to_pose(at)
+        return np.asarray(jacobian @ twist @ jacobian.swapaxes(-1, -2))
+
+    def blur(self, groups: Array, at: Array) -> Array:
+        """The variance per axis of the offset between each pair of `groups`, near `at`."""
+        rows = states(groups).ravel()
+        blocks = self.covariance[np.ix_(rows, rows)].reshape(len(groups), 3, len(groups), 3)
+        shift = twist_to_pose(at)[:2]
+        shared = np.einsum("iajb,ab->ij", blocks, shift.T @ shift / 2)
+        own = np.diagonal(shared)
+        return np.asarray(np.maximum(own[:, None] + own - shared - shared.T, 0))
+
+    def innovation(self, columns: Array, jacobian: Array) -> tuple[Array, Array]:
+        """The state's covariance with a measurement, and the measurement's own."""
+        cross = jacobian @ self.covariance[columns]
+        return cross, cross[:, columns] @ jacobian.T
+
+    def update(self, cross: Array, spread: Array, residual: Array) -> None:
+        """The Kalman update that drives `residual`, of covariance `spread`, towards zero."""
+        whitener = np.linalg.inv(np.linalg.cholesky(spread))
+        gain = whitener @ cross
+        # In place: the transpose of a symmetric C array is the Fortran array BLAS wants.
+        dgemm(-1.0, gain, gain, 1.0, self.covariance.T, trans_a=True, overwrite_c=True)
+        change = -(whitener @ residual) @ gain
+        twists = change[: 3 * self.capacity].reshape(-1, 3)
+        self._motions = compose(exponential(twists), self._motions)
+        self.calibration += change[3 * self.capacity :]
+
+    def fusion_cost(self, first: Array, second: Array) -> Array:
+        """The squared error of position that hanging groups `first` on `second` would hide."""
+        centres = move(self._motions[first], self._centres[first])
+        relative = self.relative_covariance(first, second, centres)
+        swing = _SWING_ARM**2 + self._radii[first] ** 2 / 2
+        return np.asarray(relative[..., 0, 0] + relative[..., 1, 1] + swing * relative[..., 2, 2])
+
+    def fuse(self, group: int, into: int) -> None:
+        moved = self.members[group]
+        self._unmoved.values[moved] = compose(invert(self._motions[into]), self.poses(moved))
+        self._group.values[moved] = into
+        self.members[into] = np.concatenate([self.members[into], moved])
+        self.used[group] = False
+        self._enclose(into)
+
+    def make_room(self, protected: Array) -> None:
+        """Fuse the few pairs of neighbouring groups that lose least by it."""
+        groups = np.setdiff1d(np.flatnonzero(self.used), protected)
+        centres = move(self._motions[groups], self._centres[groups]) @ np.array([1, 1j])
+        gaps = np.abs(centres[:, None] - centres)
+        np.fill_diagonal(gaps, np.inf)
+        nearest = groups[np.argpartition(gaps, 3, axis=1)[:, :3]]
+        # The group before it on the path is a candidate even in a crowd of unrelated passes.
+        before = self._group.values[[max(self.members[group][0] - 1, 0) for group in groups]]
+        partners = np.column_stack([nearest, np.where(before == groups, nearest[:, 0], before)])
+        cost = self.fusion_cost(np.broadcast_to(groups[:, None], partners.shape), partners)
+        cost *= np.array([len(self.members[group]) for group in groups])[:, None]
+        touched: set[int] = set()
+        for row in np.argsort(cost.min(1))[:_FUSED_AT_ONCE]:
+            pair = int(groups[row]), int(partners[row, np.argmin(cost[row])])
+            if touched.isdisjoint(pair):
+                self.fuse(*pair)
+                touched.update(pair)
+
+    def _enclose(self, group: int) -> None:
+        points = self._unmoved.values[self.members[group], :2]
+        self._centres[group] = points.mean(0)
+        self._radii[group] = np.sqrt(((points - self._centres[group]) ** 2).sum(1).max())
+
+
+def span(group: int) -> slice:
+    return slice(3 * group, 3 * group + 3)
+
+
+def states(groups: Array) -> Array:
+    return np.asarray(3 * groups[..., None] + np.arange(3))

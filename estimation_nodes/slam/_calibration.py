@@ -1,0 +1,83 @@
+"""What is estimated besides the path, and how it acts on odometry and readings."""
+
+import numpy as np
+
+from estimation_nodes.core._geometry import Array, perpendicular, rotate
+
+# Positions in the calibration vector.
+DRIFT = slice(0, 3)  # heading error per metre forward, per second in motion, per radian turned
+BIAS = slice(3, 6)  # hard iron, µT; the vertical part shows only against a loaded map
+SOFT_IRON = slice(6, 10)  # two horizontal terms, then the leak of x and y into z
+OFFSET = slice(10, 12)  # of the sensor from where the frame tree puts it, m
+LEAD = 12  # by which the readings are newer than their stamps, s
+MEAN = slice(13, 16)  # the mean field, µT
+SIZE = 16
+
+
+def correct_steps(steps: Array, durations: Array, calibration: Array) -> tuple[Array, Array]:
+    """Odometry steps without their drift, and the heading's Jacobian for `DRIFT`."""
+    causes = np.stack([steps[..., 0], durations, steps[..., 2]], axis=-1)
+    drift = causes @ calibration[DRIFT]
+    corrected = rotate(drift / 2, steps)
+    corrected[..., 2] += drift
+    return corrected, causes
+
+
+def _soft_iron(calibration: Array) -> Array:
+    stretch, shear, leak_x, leak_y = calibration[SOFT_IRON]
+    return np.array([[1 + stretch, shear, 0], [shear, 1 - stretch, 0], [leak_x, leak_y, 1]])
+
+
+def place_readings(poses: Array, frames: Array, calibration: Array) -> tuple[Array, Array]:
+    """Where each keyframe's reading was taken, and the field there, both in the map frame."""
+    shift = calibration[LEAD] * frames["velocity"]
+    loaded = frames["loaded"][..., None]
+    lever = frames["lever"][..., :2] + calibration[OFFSET] + shift[..., :2]
+    corrected = (frames["reading"] - calibration[BIAS]) @ _soft_iron(calibration).T
+    yaw = poses[..., 2] + shift[..., 2]
+    field = rotate(yaw, np.where(loaded, frames["reading"], corrected))
+    return poses[..., :2] + rotate(yaw, np.where(loaded, 0.0, lever)), field
+
+
+def placement_jacobian(
+    poses: Array, frames: Array, calibration: Array, positions: Array, field: Array
+) -> Array:
+    """Of (position, field less its mean) with respect to (pose, calibration): (..., 5, 3 + SIZE)."""
+    yaw = poses[..., 2] + calibration[LEAD] * frames["velocity"][..., 2]
+    turn = rotate(-yaw[..., None], np.eye(3))
+    centred = (frames["reading"] - calibration[BIAS])[..., :2]
+
+    jacobian = np.zeros((*yaw.shape, 5, 3 + SIZE))
+    by_pose, by_calibration = jacobian[..., :3], jacobian[..., 3:]
+    by_pose[..., :2, :2] = np.eye(2)
+    by_pose[..., :2, 2] = perpendicular(positions - poses[..., :2])
+    by_pose[..., 2:4, 2] = perpendicular(field)
+    by_calibration[..., 2:, BIAS] = -turn @ _soft_iron(calibration)
+    by_soft_iron = by_calibration[..., SOFT_IRON]
+    by_soft_iron[..., 2:4, 0] = rotate(yaw, centred * [1.0, -1.0])
+    by_soft_iron[..., 2:4, 1] = perpendicular(by_soft_iron[..., 2:4, 0])
+    by_soft_iron[..., 4, 2:] = centred
+    by_calibration[..., :2, OFFSET] = turn[..., :2, :2]
+    by_calibration[..., LEAD] = by_pose[..., 2] * frames["velocity"][..., 2:]
+    by_calibration[..., :2, LEAD] += rotate(yaw, frames["velocity"][..., :2])
+    by_calibration[frames["loaded"]] = 0
+    by_calibration[..., 2:, MEAN] = -np.eye(3)
+    return jacobian
+
+
+_REPORTED: dict[str, int | slice] = {
+    "drift_rad_per_m": DRIFT.start,
+    "drift_rad_per_s": DRIFT.start + 1,
+    "turn_scale_correction": DRIFT.start + 2,
+    "hard_iron_uT": BIAS,
+    "soft_iron": SOFT_IRON,
+    "mount_correction_m": OFFSET,
+    "field_lead_s": LEAD,
+}
+
+
+def describe(calibration: Array, deviation: Array) -> dict[str, dict[str, object]]:
+    return {
+        name: {"value": calibration[where].tolist(), "deviation": deviation[where].tolist()}
+        for name, where in _REPORTED.items()
+    }

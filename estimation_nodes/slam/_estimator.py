@@ -1,0 +1,88 @@
+"""Magnetic SLAM as the hosts see it."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from estimation_nodes.core._buffer import Buffer
+from estimation_nodes.core._errors import FluxnavError
+from estimation_nodes.core._estimator import Context, PoseEstimate
+from estimation_nodes.core._geometry import Array
+from estimation_nodes.field._map import Survey
+from estimation_nodes.inputs._odometer import Fix
+from estimation_nodes.inputs._synchronizer import Sample
+from estimation_nodes.slam._map_builder import MapBuilder
+from estimation_nodes.slam._parameters import SlamParameters
+from estimation_nodes.slam._session import Continuation, Session
+
+
+class MagneticSlam(MapBuilder):
+    """A drift-free path and a magnetic map from odometry and one magnetometer."""
+
+    def __init__(
+        self, parameters: SlamParameters | None = None, context: Context | None = None
+    ) -> None:
+        super().__init__(parameters, context)
+        # Only a replay is smoothed to the last pose; a node would fill its memory with them.
+        self.history: list[tuple[Session, Buffer]] = []
+
+    def reset(self) -> None:
+        super().reset()
+        self.session: Session | None = None
+        self._continuation: Continuation | None = None
+
+    def load(self, survey: Survey, pose: Array) -> None:
+        if not survey.planar:
+            raise FluxnavError("SLAM continues planar maps only; use a 3D map for localization")
+        if not (np.abs(pose) < 1e9).all():
+            raise FluxnavError("the start pose must be finite")
+        self.reset()
+        self._continuation = Continuation(survey, pose)
+
+    @property
+    def is_continuing(self) -> bool:
+        return self._continuation is not None
+
+    @property
+    def keyframes(self) -> int:
+        return self.session.keyframes if self.session else 0
+
+    @property
+    def path(self) -> Array:
+        return self.session.poses if self.session else np.empty((0, 3))
+
+    def snapshot(self) -> Callable[[], Survey] | None:
+        if self.session and self.session.keyframes:
+            return partial(_itself, self.session.survey())
+        return partial(_itself, self._continuation.survey) if self._continuation else None
+
+    def trajectory(self) -> Array:
+        """After a replay, the smoothed pose for each `PoseEstimate` that was returned."""
+        parts = [
+            run.smoothed(fixes.values[:, 0], fixes.values[:, 1:]) for run, fixes in self.history
+        ]
+        return np.vstack([np.empty((0, 3)), *parts])
+
+    def _take(self, item: Fix | Sample) -> Sequence[object]:
+        is_replay = self.context.executor is None
+        if self.session is None:
+            first = item.fix if isinstance(item, Sample) else item
+            self.session = Session(self.parameters, self.context, first, self._continuation)
+            if is_replay:
+                self.history.append((self.session, Buffer(float, 4)))
+        if isinstance(item, Sample):
+            if keyframe := self._keyframer.add(item):
+                self.session.add(keyframe)
+            return ()
+        if is_replay:
+            self.history[-1][1].append((item.stamp + item.clock_offset, *item.pose))
+        return [PoseEstimate(item.stamp, *self.session.locate(item), item.raw, item.clock_offset)]
+
+    def _complete(self) -> None:
+        if self.session:
+            self.session.finish()
+
+
+def _itself(survey: Survey) -> Survey:
+    return survey

@@ -1,0 +1,68 @@
+"""The field measurement that the filter and the smoother share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimation_nodes.core._geometry import Array
+from estimation_nodes.field._floor import IGNORED, condition
+from estimation_nodes.field._model import FieldModel
+from estimation_nodes.slam._calibration import MEAN, place_readings, placement_jacobian
+
+NEIGHBOURS = 24
+_DEGREES_OF_FREEDOM = 5.0
+
+
+@dataclass(frozen=True)
+class Placed:
+    """Keyframes' readings in the map frame, linearised."""
+
+    positions: Array
+    anomalies: Array
+    travelled: Array
+    doubt: Array
+    jacobian: Array
+
+    @classmethod
+    def at(cls, poses: Array, frames: Array, calibration: Array) -> "Placed":
+        positions, field = place_readings(poses, frames, calibration)
+        jacobian = placement_jacobian(poses, frames, calibration, positions, field)
+        anomalies = field - calibration[MEAN]
+        return cls(positions, anomalies, frames["travelled"], frames["doubt"], jacobian)
+
+
+@dataclass(frozen=True)
+class FieldFactors:
+    residual: Array  # (sets, 3), whitened
+    by_pose: Array  # (sets, size, 3, 3)
+    by_calibration: Array  # (sets, 3, calibration)
+    log_precision: Array
+
+    def log_likelihood(self) -> Array:
+        """Per set, under a Student distribution and up to a constant."""
+        return np.asarray(self.log_precision - student_cost((self.residual**2).sum(1)))
+
+
+def student_cost(squared: Array) -> Array:
+    """Negative log density of three whitened residuals with heavy tails."""
+    return (_DEGREES_OF_FREEDOM + 3) / 2 * np.log1p(squared / _DEGREES_OF_FREEDOM)
+
+
+def student_weight(squared: Array | float) -> Array:
+    """The share of its weight that such a residual keeps in least squares."""
+    return np.asarray(np.minimum(1, (_DEGREES_OF_FREEDOM + 3) / (_DEGREES_OF_FREEDOM + squared)))
+
+
+def field_factors(
+    model: FieldModel, placed: Placed, sets: Array, blur: Array | float
+) -> FieldFactors:
+    """Linearise each row of keyframe indices: its neighbours (-1 for none), then the keyframe."""
+    doubt = np.where(sets < 0, IGNORED, placed.doubt[sets])
+    fit = condition(
+        model, placed.positions[sets], placed.travelled[sets], placed.anomalies[sets], doubt, blur
+    )
+    by_placement = np.concatenate([fit.by_position, fit.by_anomaly], axis=-1).transpose(0, 2, 1, 3)
+    jacobian = by_placement @ placed.jacobian[sets]
+    return FieldFactors(
+        fit.residual, jacobian[..., :3], jacobian[..., 3:].sum(1), fit.log_precision
+    )

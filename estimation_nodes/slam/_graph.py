@@ -1,0 +1,84 @@
+"""Keyframes, loop closures, and the estimate that the filter and the smoother pass around."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimation_nodes.core._geometry import Array, between, compose, perpendicular, rotate, wrap
+from estimation_nodes.field._map import Survey
+from estimation_nodes.field._model import FieldModel
+from estimation_nodes.slam import _calibration
+
+KEYFRAME = np.dtype(
+    [
+        ("time", float),
+        ("odometry", float, 3),
+        ("step", float, 3),  # raw odometry since the keyframe before
+        ("step_variance", float, 3),
+        ("duration", float),  # of the step, counting only time in motion
+        ("travelled", float),
+        ("velocity", float, 3),
+        ("lever", float, 3),  # from the base to the sensor, levelled
+        ("reading", float, 3),  # levelled, µT
+        ("doubt", float),  # extra variance of the reading
+        ("reach", float),
+        ("loaded", bool),  # from a saved map: already calibrated, and held in place
+    ]
+)
+
+LOOP = np.dtype([("old", int), ("new", int), ("motion", float, 3), ("deviation", float, 3)])
+
+
+@dataclass(frozen=True)
+class Priors:
+    """What is assumed before the first keyframe, which lies at or near the origin."""
+
+    calibration: Array  # standard deviations
+    start: Array  # standard deviations of the first pose
+    field_noise: float
+    pass_noise: float
+
+
+@dataclass(frozen=True)
+class Graph:
+    frames: Array
+    poses: Array
+    calibration: Array
+    model: FieldModel
+    loops: Array
+    priors: Priors
+
+    @property
+    def loaded(self) -> int:
+        """The number of keyframes, at the front, that came from a saved map."""
+        return int(self.frames["loaded"].sum())
+
+    def survey(self, placement: Array, keyframes: slice = slice(None), frame: str = "") -> Survey:
+        """The map that these keyframes make, moved rigidly by `placement`."""
+        frames = self.frames[keyframes]
+        poses = compose(placement, self.poses[keyframes])
+        positions, field = _calibration.place_readings(poses, frames, self.calibration)
+        return Survey(
+            positions=np.column_stack(
+                [positions, np.full(len(field), self.frames["lever"][-1, 2])]
+            ),
+            readings=field,
+            travelled=frames["travelled"],
+            doubt=frames["doubt"],
+            mean=rotate(placement[2], self.calibration[_calibration.MEAN]),
+            model=self.model,
+            planar=True,
+            frame=frame,
+        )
+
+
+def relative_error(poses: Array, pairs: Array, measured: Array) -> tuple[Array, Array]:
+    """Residuals of measured motions between pairs of poses, and Jacobians (pairs, 2, 3, 3)."""
+    start = poses[pairs[:, 0]]
+    motion = between(start, poses[pairs[:, 1]])
+    residual = motion - measured
+    residual[:, 2] = wrap(residual[:, 2])
+    by_end = rotate(start[:, 2:], np.eye(3))
+    by_start = -by_end
+    by_start[:, :2, 2] = -perpendicular(motion)
+    return residual, np.stack([by_start, by_end], axis=1)

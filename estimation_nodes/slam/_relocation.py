@@ -1,0 +1,74 @@
+"""After a wrong lock, look for the latest metres of path in the map around it."""
+
+import numpy as np
+
+from estimation_nodes.core._geometry import Array, between, compose, rotate
+from estimation_nodes.field._map import Survey
+from estimation_nodes.slam import _calibration
+from estimation_nodes.slam._factors import student_cost
+from estimation_nodes.slam._graph import LOOP, Graph
+
+SEGMENT = 40  # keyframes that are looked for
+_SUSPECT = 100  # keyframes kept out of the map, since they may be misplaced too
+_RANGE = 3.0  # m
+_TURNS = np.linspace(-0.7, 0.7, 15)
+_CELL = 0.1
+_MISPLACEMENT = 0.08  # m, from the grid and from odometry along the segment
+_INDEPENDENT = 0.3  # of the readings; neighbours say much the same
+_LEAST_EVIDENCE = 8.0  # nats over an unmapped place
+_LEAST_LEAD = 4.0  # nats over any other place
+_DEVIATION = (0.1, 0.1, 0.1)
+
+
+def relocate(graph: Graph) -> Array:
+    """A closure to the one place that explains the segment, or none."""
+    trusted = len(graph.frames) - _SUSPECT
+    if trusted < SEGMENT or len(graph.frames) - graph.loaded < SEGMENT:
+        return np.empty(0, LOOP)
+    middle = len(graph.frames) - SEGMENT // 2
+    centre = graph.poses[middle]
+    offsets, field = _segment(graph)
+
+    half = int((_RANGE + np.linalg.norm(offsets, axis=1).max()) / _CELL) + 2
+    cells = np.stack(np.mgrid[-half : half + 1, -half : half + 1], axis=-1)
+    survey = graph.survey(np.zeros(3), slice(trusted))
+    mean, variance = _sample(survey, centre[:2] + _CELL * cells)
+    noise = graph.model.reading_variance + graph.model.gradient_variance * _MISPLACEMENT**2
+
+    shifts = cells[np.linalg.norm(cells, axis=-1) <= _RANGE / _CELL]
+    evidence = np.empty((len(_TURNS), len(shifts)))
+    for row, yaw in enumerate(centre[2] + _TURNS):
+        index = half + shifts[:, None] + np.round(rotate(yaw, offsets) / _CELL).astype(int)
+        at, turned = (index[..., 0], index[..., 1]), rotate(yaw, field)
+        mapped = _log_likelihood(turned - mean[at], variance[at] + noise)
+        unmapped = _log_likelihood(turned - survey.mean, graph.model.prior_variance + noise)
+        evidence[row] = _INDEPENDENT * (mapped - unmapped).sum(1)
+
+    turn, shift = np.unravel_index(np.argmax(evidence), evidence.shape)
+    elsewhere = np.linalg.norm(shifts - shifts[shift], axis=1) > 0.5 / _CELL
+    if evidence.max() < max(_LEAST_EVIDENCE, evidence[:, elsewhere].max() + _LEAST_LEAD):
+        return np.empty(0, LOOP)
+    found = centre + np.append(_CELL * shifts[shift], _TURNS[turn])
+    old = int(np.argmin(np.linalg.norm(graph.poses[:trusted, :2] - found[:2], axis=1)))
+    return np.array([(old, middle, between(graph.poses[old], found), _DEVIATION)], LOOP)
+
+
+def _segment(graph: Graph) -> tuple[Array, Array]:
+    """Sensor positions and fields about the segment's middle, by odometry, which no lock has bent."""
+    frames = graph.frames[-SEGMENT:]
+    steps, _ = _calibration.correct_steps(frames["step"], frames["duration"], graph.calibration)
+    poses = np.zeros((SEGMENT, 3))
+    for index in range(1, SEGMENT):
+        poses[index] = compose(poses[index - 1], steps[index])
+    return _calibration.place_readings(
+        between(poses[SEGMENT // 2], poses), frames, graph.calibration
+    )
+
+
+def _sample(survey: Survey, grid: Array) -> tuple[Array, Array]:
+    mean, variance = survey.predict(np.pad(grid.reshape(-1, 2), ((0, 0), (0, 1))))
+    return mean.reshape(*grid.shape[:2], 3), variance.reshape(*grid.shape[:2], 3)
+
+
+def _log_likelihood(error: Array, variance: Array) -> Array:
+    return np.asarray(-student_cost((error**2 / variance).sum(-1)) - np.log(variance).sum(-1) / 2)

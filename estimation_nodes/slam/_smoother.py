@@ -1,0 +1,170 @@
+"""Refine the whole path and the calibration by robust, sparse Gauss-Newton."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from estimation_nodes.core._geometry import Array, perpendicular
+from estimation_nodes.field._learning import learn_model
+from estimation_nodes.field._model import FieldModel
+from estimation_nodes.field._neighbours import earlier_neighbours
+from estimation_nodes.slam import _calibration
+from estimation_nodes.slam._factors import (
+    NEIGHBOURS,
+    Placed,
+    field_factors,
+    student_cost,
+    student_weight,
+)
+from estimation_nodes.slam._graph import Graph, Priors, relative_error
+from estimation_nodes.slam._solver import solve
+
+_BATCH = 64  # keyframes linearised at once; small enough to stay in the cache
+_LEARNING_SETS = 150, 400  # for a short path, and for a long one
+LOOP_AGREES = 16.0  # squared standard deviations
+_LOOP_GATE = 9.0
+_BLUR_ONSET = 10.0  # m of path over which two readings come to count as different passes
+_JITTER = 0.01  # m; odometry cannot place a single reading better
+_PINNED = 1e-5
+
+
+@dataclass(frozen=True)
+class _Term:
+    jacobian: sparse.csr_matrix
+    residual: Array
+    cost: float = 0.0
+
+
+def smooth(graph: Graph, blurs: Iterable[float]) -> Graph:
+    """One iteration per entry of `blurs`, the misalignment in metres allowed between passes."""
+    for blur in blurs:
+        terms = [_odometry(graph), _loops(graph, blur), _prior(graph), *_field(graph, blur)]
+        jacobian = sparse.vstack([term.jacobian for term in terms], format="csr")
+        residual = np.concatenate([term.residual for term in terms])
+        del terms
+        change = solve(jacobian, residual, len(graph.poses))
+        graph = replace(
+            graph,
+            poses=graph.poses + change[: graph.poses.size].reshape(-1, 3),
+            calibration=graph.calibration + change[graph.poses.size :],
+        )
+    return graph
+
+
+def cost(graph: Graph) -> float:
+    """Negative log posterior given odometry and field. Loop closures only guide, and do not count."""
+    return sum(term.cost for term in (_odometry(graph), _prior(graph), *_field(graph, 0.0)))
+
+
+def loop_errors(graph: Graph) -> Array:
+    """Squared standard deviations by which each closure disagrees with the path."""
+    pairs = np.column_stack([graph.loops["old"], graph.loops["new"]])
+    residual, _ = relative_error(graph.poses, pairs, graph.loops["motion"])
+    return np.asarray(((residual / graph.loops["deviation"]) ** 2).sum(1))
+
+
+def learn(graph: Graph, iterations: int) -> Graph:
+    """Fit the field model to the readings as they now lie."""
+    placed = Placed.at(graph.poses, graph.frames, graph.calibration)
+    sets = _neighbour_sets(graph, placed)
+    sets = sets[((sets >= 0) & (placed.doubt[sets] == 0)).all(1)]
+    if not len(sets):
+        return graph
+    count = int(np.clip(len(sets) // 10, *_LEARNING_SETS))
+    sets = sets[np.unique(np.linspace(0, len(sets) - 1, count).astype(int))]
+    points = np.pad(placed.positions, ((0, 0), (0, 1)))[sets]
+    model = learn_model(
+        graph.model, points, placed.travelled[sets], placed.anomalies[sets], iterations
+    )
+    return replace(graph, model=with_least_noise(model, graph.priors))
+
+
+def with_least_noise(model: FieldModel, priors: Priors) -> FieldModel:
+    """The smoother bends the path to absorb noise, so the noise learned from it comes out low."""
+    jitter = model.gradient_variance * _JITTER**2
+    return replace(
+        model,
+        noise_variance=max(model.noise_variance, priors.field_noise**2 + jitter),
+        pass_variance=max(model.pass_variance, priors.pass_noise**2 + jitter),
+    )
+
+
+def _neighbour_sets(graph: Graph, placed: Placed) -> Array:
+    own = np.arange(len(graph.frames))[:, None]
+    return np.hstack([earlier_neighbours(placed.positions, graph.frames["reach"], NEIGHBOURS), own])
+
+
+def _weighted(
+    graph: Graph, keyframes: Array, by_pose: Array, by_calibration: Array, weight: Array
+) -> sparse.csr_matrix:
+    """Three rows per factor, from (factors, size, 3, 3) and (factors, 3, calibration) blocks."""
+    count, size = keyframes.shape
+    by_poses = by_pose.transpose(0, 2, 1, 3).reshape(count, 3, 3 * size)
+    values = np.concatenate([by_poses, by_calibration], axis=2) * weight[..., None]
+    columns = np.empty(values.shape, np.int32)
+    columns[..., : 3 * size] = (3 * keyframes[..., None] + np.arange(3)).reshape(count, 1, 3 * size)
+    columns[..., 3 * size :] = graph.poses.size + np.arange(_calibration.SIZE)
+    starts = np.arange(3 * count + 1) * values.shape[-1]
+    shape = (3 * count, graph.poses.size + _calibration.SIZE)
+    return sparse.csr_matrix((values.ravel(), columns.ravel(), starts), shape)
+
+
+def _odometry(graph: Graph) -> _Term:
+    frames = graph.frames[graph.loaded + 1 :]
+    pairs = graph.loaded + np.arange(len(frames))[:, None] + np.arange(2)
+    steps, causes = _calibration.correct_steps(
+        frames["step"], frames["duration"], graph.calibration
+    )
+    residual, by_pose = relative_error(graph.poses, pairs, steps)
+    by_drift = np.column_stack([perpendicular(steps) / 2, np.ones(len(steps))])
+    by_calibration = np.zeros((len(frames), 3, _calibration.SIZE))
+    by_calibration[..., _calibration.DRIFT] = -by_drift[..., None] * causes[:, None]
+    # Heavy tails let one step take the blame for a wheel that slipped.
+    squared = (residual**2 / frames["step_variance"]).sum(1)
+    weight = np.sqrt(student_weight(squared)[:, None] / frames["step_variance"])
+    jacobian = _weighted(graph, pairs, by_pose, by_calibration, weight)
+    return _Term(jacobian, (residual * weight).ravel(), student_cost(squared).sum())
+
+
+def _loops(graph: Graph, blur: float) -> _Term:
+    loops = graph.loops
+    pairs = np.column_stack([loops["old"], loops["new"]])
+    residual, by_pose = relative_error(graph.poses, pairs, loops["motion"])
+    # Dynamic covariance scaling: the pull of a closure that disagrees falls to nothing.
+    gate = _LOOP_GATE * (1 + (blur / loops["deviation"][:, 0]) ** 2)
+    weight = np.minimum(1, 2 * gate / (gate + loop_errors(graph)))[:, None] / loops["deviation"]
+    by_calibration = np.zeros((len(loops), 3, _calibration.SIZE))
+    return _Term(
+        _weighted(graph, pairs, by_pose, by_calibration, weight), (residual * weight).ravel()
+    )
+
+
+def _prior(graph: Graph) -> _Term:
+    """Holds a loaded map and the first pose in place, and reins in the calibration."""
+    held = 3 * graph.loaded
+    columns = np.append(np.arange(held + 3), graph.poses.size + np.arange(_calibration.SIZE))
+    spread = np.concatenate([np.zeros(held), graph.priors.start, graph.priors.calibration])
+    weight = 1 / np.maximum(spread, _PINNED)
+    residual = weight * np.concatenate(
+        [np.zeros(held), graph.poses[graph.loaded], graph.calibration]
+    )
+    jacobian = sparse.csr_matrix((weight, (np.arange(len(columns)), columns)))
+    return _Term(jacobian, residual, float(residual @ residual) / 2)
+
+
+def _field(graph: Graph, blur: float) -> Iterable[_Term]:
+    placed = Placed.at(graph.poses, graph.frames, graph.calibration)
+    sets = _neighbour_sets(graph, placed)
+    for start in range(graph.loaded, len(sets), _BATCH):
+        batch = sets[start : start + _BATCH]
+        pair_blur: Array | float = 0.0
+        if blur:
+            apart = np.abs(placed.travelled[batch][:, None] - placed.travelled[batch][..., None])
+            pair_blur = blur**2 * (1 - np.exp(-((apart / _BLUR_ONSET) ** 2)))
+        factors = field_factors(graph.model, placed, batch, pair_blur)
+        weight = np.sqrt(student_weight((factors.residual**2).sum(1)))[:, None]
+        keyframes = np.where(batch < 0, batch[:, -1:], batch)
+        jacobian = _weighted(graph, keyframes, factors.by_pose, factors.by_calibration, weight)
+        yield _Term(jacobian, (factors.residual * weight).ravel(), -factors.log_likelihood().sum())
