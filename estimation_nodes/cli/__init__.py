@@ -1,0 +1,1 @@
+"""The replay host: the `fluxnav` command."""

@@ -1,0 +1,48 @@
+"""The bag that `--bag` writes: the topics that the node would have published."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from estimation_nodes.core._estimator import PoseEstimate
+from estimation_nodes.core._geometry import Array
+from estimation_nodes.field._raster import Raster
+from estimation_nodes.messages._encode import (
+    Message,
+    path_message,
+    planar_transform,
+    pose_message,
+    transforms_message,
+)
+from estimation_nodes.messages._map_display import map_messages
+from estimation_nodes.recordings._bag_writer import write_bag
+
+
+def write_results_bag(
+    folder: Path,
+    poses: Array,
+    frames: tuple[str, str],
+    pose_topic: str = "pose",
+    raster: Raster | None = None,
+    path: Array | None = None,
+) -> None:
+    """`frames` are the map's and the base's. The finished map and path come first, as a backdrop."""
+    map_frame, base_frame = frames
+    start = float(poses["time"][0]) if len(poses) else 0.0
+
+    def messages() -> Iterator[tuple[str, float, Message]]:
+        for topic, message in (map_messages(raster, start, map_frame) if raster else {}).items():
+            yield f"/{topic}", start, message
+        if path is not None and len(path):
+            yield "/path", start, path_message(path, start, map_frame)
+        for time, pose, covariance, _ in poses.tolist():
+            estimate = PoseEstimate(time, np.asarray(pose), np.asarray(covariance))
+            yield f"/{pose_topic}", time, pose_message(estimate, map_frame)
+            yield (
+                "/tf",
+                time,
+                transforms_message([planar_transform(estimate.pose, time, map_frame, base_frame)]),
+            )
+
+    write_bag(folder / "results", messages())

@@ -1,0 +1,65 @@
+"""`fluxnav localize`."""
+
+from argparse import Namespace
+from functools import partial
+from typing import cast
+
+import numpy as np
+
+from estimation_nodes.cli._output import Output
+from estimation_nodes.cli._replay import Replay
+from estimation_nodes.field._raster import rasterize
+from estimation_nodes.recordings._results import write_trajectory
+from estimation_nodes.report._localization import tell_localization
+from estimation_nodes.slam._localizer import DISPLAY_RESOLUTION, MagneticLocalizer, State, Update
+
+
+def run(options: Namespace) -> None:
+    output = Output("Magnetic localization", options.input, options.out)
+    replay = Replay(
+        options, output, "magnetic_localizer", fixed={"map_file_name": str(options.map)}
+    )
+    localizer = cast(MagneticLocalizer, replay.estimator)
+    rows, bias = [], np.zeros(3)
+    for update in replay:
+        if isinstance(update, Update):
+            rows.append((update.time, update.fit, update.state is State.TRACKING, *update.odometry))
+            bias = update.bias
+    if not rows:
+        raise replay.nothing_came()
+    poses, updates = replay.poses, np.array(rows)
+    write_trajectory(options.out / "online.tum", poses["time"], poses["pose"])
+    raster = rasterize(localizer.survey, localizer.height, DISPLAY_RESOLUTION)
+    if options.bag:
+        from estimation_nodes.cli._bag_output import write_results_bag
+
+        frames = localizer.parameters.global_frame_id, localizer.synchronizer.base_frame
+        write_results_bag(options.out, poses, frames, "amcl_pose", raster)
+
+    tracked = np.interp(poses["time"], updates[:, 0], updates[:, 2]) == 1
+    if not tracked.any():
+        output.notices.warn(
+            "never_found",
+            "The robot was never found, so the poses are guesses. Is this the right map and "
+            "floor, and the sensor at the height at which it was made?",
+        )
+    figures = {
+        "duration_s": float(np.ptp(poses["time"])),
+        "poses": len(poses),
+        "found_after_s": float(poses["time"][tracked][0] - poses["time"][0])
+        if tracked.any()
+        else None,
+        "tracked_share": float(tracked.mean()),
+        "bias_against_map_uT": bias.tolist(),
+        "field_unit": localizer.synchronizer.field_unit,
+    }
+    shown = np.where(tracked[:, None], poses["pose"], np.nan)
+    tell = partial(
+        tell_localization,
+        raster=raster,
+        odometry=updates[:, 3:],
+        poses=shown,
+        updates=updates[:, :3],
+    )
+    output.conclude(figures, localizer.parameters, tell)
+    replay.end()

@@ -1,0 +1,50 @@
+"""From command-line options to parameters and transforms."""
+
+from argparse import Namespace
+from collections.abc import Iterable
+
+import numpy as np
+
+from estimation_nodes.core._errors import FluxnavError
+from estimation_nodes.core._parameter_files import is_for_ros, read_parameters, read_preset
+from estimation_nodes.core._records import Transform
+from estimation_nodes.core._rotations import from_rpy
+from estimation_nodes.messages._decode import frame_name
+
+
+def parameter_values(options: Namespace, node: str, kind: type) -> dict[str, object]:
+    """The preset, then each file, then each -p; later ones win."""
+    values: dict[str, object] = {}
+    for path in options.params:
+        values |= read_parameters(path, node, kind)
+    values |= overrides(options.overrides)
+    named_in_file = values.pop("preset", "")
+    preset = options.preset or named_in_file
+    return (read_preset(str(preset), node, kind) if preset else {}) | values
+
+
+def overrides(assignments: Iterable[str]) -> dict[str, object]:
+    values: dict[str, object] = {}
+    for assignment in assignments:
+        name, equals, value = assignment.partition("=")
+        if not equals:
+            raise FluxnavError(f"-p takes NAME=VALUE, not '{assignment}'")
+        if not is_for_ros(name := name.removesuffix(":").strip()):
+            values[name] = value
+    return values
+
+
+def static_transforms(options: Namespace) -> list[Transform]:
+    transforms = []
+    for parent, child, *words in options.static_tf:
+        try:
+            numbers = np.array(words, float)
+        except ValueError:
+            numbers = np.array([np.nan])
+        if not np.isfinite(numbers).all():
+            raise FluxnavError(
+                f"--static-tf needs six numbers after its frames, not {' '.join(words)}"
+            )
+        frames = frame_name(parent), frame_name(child)
+        transforms.append(Transform(0.0, numbers[:3], from_rpy(*numbers[3:]), *frames, static=True))
+    return transforms

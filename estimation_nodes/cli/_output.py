@@ -1,0 +1,70 @@
+"""What every command leaves in its output folder and on the terminal."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+from estimation_nodes import __version__
+from estimation_nodes.core._errors import FluxnavError
+from estimation_nodes.core._notices import Notice, Notices
+from estimation_nodes.core._parameters import Parameters, values_of
+from estimation_nodes.recordings._results import write_summary
+from estimation_nodes.report._page import Page, shown
+
+
+class Output:
+    def __init__(self, title: str, source: Path | str, folder: Path) -> None:
+        # Found out now, rather than after a long replay.
+        existing = next(
+            path for path in (folder, *folder.absolute().parents) if os.path.exists(path)
+        )
+        if not (existing.is_dir() and os.access(existing, os.W_OK | os.X_OK)):
+            raise FluxnavError(f"cannot write to {folder}: {existing} is not a writable folder")
+        self.folder = folder
+        self.notices = Notices(_print_first)
+        self._title, self._source = title, str(source)
+        self._started = time.perf_counter()
+
+    def conclude(
+        self, figures: Mapping[str, object], parameters: Parameters, tell: Callable[[Page], None]
+    ) -> None:
+        """Write summary.json and report.html, whose middle part `tell` fills in."""
+        warnings = [str(notice) for notice in self.notices if notice.is_warning]
+        notes = [str(notice) for notice in self.notices if not notice.is_warning]
+        write_summary(
+            self.folder / "summary.json",
+            {
+                "fluxnav": __version__,
+                "input": self._source,
+                "figures": figures,
+                "warnings": warnings,
+                "notes": notes,
+                "parameters": values_of(parameters),
+            },
+        )
+        page = Page(self._title, self._source)
+        for warning in warnings:
+            page.warning(warning)
+        page.figures(figures)
+        for note in notes:
+            page.text(note)
+        tell(page)
+        page.heading("Parameters")
+        page.table(values_of(parameters).items())
+        page.write(self.folder / "report.html")
+        for name, value in figures.items():
+            if not isinstance(value, dict):
+                print(f"{name.replace('_', ' ')}: {shown(value)}")
+        print(
+            f"Wrote {self.folder / 'report.html'} after {time.perf_counter() - self._started:.1f} s."
+        )
+
+
+def _print_first(notice: Notice) -> None:
+    if notice.count == 1:
+        clear = "\r\x1b[K" if sys.stderr.isatty() else ""  # the progress bar's line
+        print(
+            f"{clear}{'warning' if notice.is_warning else 'note'}: {notice.text}", file=sys.stderr
+        )

@@ -1,0 +1,18 @@
+"""`fluxnav plugins`."""
+
+from argparse import Namespace
+
+from estimation_nodes.core._errors import FluxnavError
+from estimation_nodes.core._plugins import GROUPS, installed, load_plugin
+
+
+def run(_: Namespace) -> None:
+    for group in GROUPS:
+        entries = installed(group)
+        print(group if entries else f"{group}: none")
+        for name, entry in entries.items():
+            try:
+                summary = (load_plugin(group, name).__doc__ or "").strip().partition("\n")[0]
+            except FluxnavError as error:
+                summary = f"BROKEN: {error}"
+            print(f"  {name:20} {entry.dist.name if entry.dist else '':12} {summary}")

@@ -1,0 +1,119 @@
+"""Feed a recording to an estimator as fast as it will go."""
+
+import signal
+import threading
+from argparse import Namespace
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+import numpy as np
+from tqdm import tqdm
+
+from estimation_nodes.cli._options import parameter_values, static_transforms
+from estimation_nodes.cli._output import Output
+from estimation_nodes.core._buffer import Buffer
+from estimation_nodes.core._errors import FluxnavError
+from estimation_nodes.core._estimator import Context, Estimator, PoseEstimate
+from estimation_nodes.core._geometry import Array
+from estimation_nodes.core._plugins import ESTIMATORS, create_estimator, load_plugin
+from estimation_nodes.core._records import Transform
+from estimation_nodes.recordings._open import open_recording
+
+POSE_ROW = np.dtype(
+    [("time", float), ("pose", float, 3), ("covariance", float, (3, 3)), ("odometry", float, 3)]
+)
+
+
+class Replay:
+    """Iterating gives all results but poses, which are gathered in `poses`."""
+
+    def __init__(
+        self,
+        options: Namespace,
+        output: Output,
+        plugin: str,
+        section: str = "",
+        fixed: Mapping[str, object] | None = None,
+    ) -> None:
+        self._options, self._notices = options, output.notices
+        values = parameter_values(
+            options, section or plugin, load_plugin(ESTIMATORS, plugin).Parameters
+        )
+        context = Context(notices=output.notices)
+        self.estimator: Estimator = create_estimator(plugin, {**values, **(fixed or {})}, context)
+        self._given = static_transforms(options)
+        for transform in self._given:
+            context.frames.add(transform)
+        self._poses = Buffer(POSE_ROW)
+        self.interrupted = False
+
+    @property
+    def poses(self) -> Array:
+        return self._poses.values
+
+    def __iter__(self) -> Iterator[object]:
+        for result in self._results():
+            if isinstance(result, PoseEstimate):
+                odometry = np.full(3, np.nan) if result.odometry is None else result.odometry
+                row = result.stamp + result.clock_offset, result.pose, result.covariance, odometry
+                self._poses.append(np.array(row, POSE_ROW))
+            else:
+                yield result
+
+    def nothing_came(self) -> FluxnavError:
+        awaited = self.estimator.waiting_for() or "readings within the time span of the odometry"
+        hint = (
+            " Give a missing transform with --static-tf."
+            if "no transform connects" in awaited
+            else ""
+        )
+        return FluxnavError(f"{self._options.input} gave no result; it lacks {awaited}.{hint}")
+
+    def end(self) -> None:
+        """With the results saved, let the shell know of an interruption."""
+        if self.interrupted:
+            raise KeyboardInterrupt
+
+    def _results(self) -> Iterator[object]:
+        estimator = self.estimator
+        recording = open_recording(
+            self._options.input, estimator.inputs, estimator.parameters, self._notices
+        )
+        overridden = {transform.child_frame for transform in self._given}
+        layout = "{l_bar}{bar}| {elapsed}<{remaining}"
+        with (
+            _patient_interrupt() as stop,
+            tqdm(total=1.0, bar_format=layout, disable=None, leave=False) as bar,
+        ):
+            for count, record in enumerate(recording):
+                if stop.is_set():
+                    self.interrupted = True
+                    self._notices.warn(
+                        "interrupted",
+                        f"Interrupted at {recording.progress:.0%}; keeping the results so far.",
+                    )
+                    break
+                if not (isinstance(record, Transform) and record.child_frame in overridden):
+                    yield from estimator.feed(record)
+                if count % 100 == 0:
+                    bar.update(max(min(recording.progress, 0.999) - bar.n, 0))
+        yield from estimator.finish()
+        if awaited := estimator.waiting_for():
+            self._notices.warn("waiting", f"At its end, the recording lacked {awaited}.")
+
+
+@contextmanager
+def _patient_interrupt() -> Iterator[threading.Event]:
+    """The first Ctrl-C sets the event, so that the work so far can be kept; a second one aborts."""
+    stop = threading.Event()
+    previous = signal.getsignal(signal.SIGINT)
+
+    def request_stop(*_: object) -> None:
+        stop.set()
+        signal.signal(signal.SIGINT, previous)
+
+    signal.signal(signal.SIGINT, request_stop)
+    try:
+        yield stop
+    finally:
+        signal.signal(signal.SIGINT, previous)

@@ -1,0 +1,70 @@
+"""ROS messages to records. rclpy and rosbags name their fields alike, so this serves both."""
+
+from typing import Any
+
+import numpy as np
+
+from estimation_nodes.core._geometry import Array
+from estimation_nodes.core._notices import Notices
+from estimation_nodes.core._records import MagneticField, Odometry, Record, Tilt, Transform
+from estimation_nodes.core._rotations import is_pose, to_matrix
+
+MESSAGE_TYPES: dict[type, str] = {
+    MagneticField: "sensor_msgs/msg/MagneticField",
+    Odometry: "nav_msgs/msg/Odometry",
+    Tilt: "sensor_msgs/msg/Imu",
+    Transform: "tf2_msgs/msg/TFMessage",
+}
+_CLOCK_START = 1.0  # s; a zero stamp is honest this soon after a simulated clock starts
+
+
+def decode(kind: type, message: Any, received: float, notices: Notices) -> Record:
+    """A stamped message as a record of this kind. `received` stands in for a missing stamp."""
+    stamp, frame = seconds(message.header.stamp), frame_name(message.header.frame_id)
+    if stamp == 0 and received > _CLOCK_START:
+        name = MESSAGE_TYPES[kind].rpartition("/")[2]
+        notices.warn(f"unstamped_{name}", f"{name} has no stamp; using its time of arrival.")
+        stamp = received
+    if kind is MagneticField:
+        return MagneticField(stamp, vector(message.magnetic_field), frame)
+    if kind is Tilt:
+        return Tilt(stamp, _up(message), frame)
+    pose, child = message.pose.pose, frame_name(message.child_frame_id)
+    return Odometry(stamp, vector(pose.position), quaternion(pose.orientation), frame, child)
+
+
+def decode_transforms(message: Any, static: bool) -> list[Transform]:
+    return [
+        Transform(
+            seconds(item.header.stamp),
+            vector(item.transform.translation),
+            quaternion(item.transform.rotation),
+            frame_name(item.header.frame_id),
+            frame_name(item.child_frame_id),
+            static,
+        )
+        for item in message.transforms
+    ]
+
+
+def _up(imu: Any) -> Array:
+    orientation = quaternion(imu.orientation)
+    if imu.orientation_covariance[0] == -1 or not is_pose(np.zeros(3), orientation):
+        return vector(imu.linear_acceleration)
+    return np.asarray(to_matrix(orientation)[2])
+
+
+def seconds(time: Any) -> float:
+    return float(time.sec + time.nanosec / 1e9)
+
+
+def frame_name(name: str) -> str:
+    return name.lstrip("/")
+
+
+def vector(message: Any) -> Array:
+    return np.array([message.x, message.y, message.z])
+
+
+def quaternion(message: Any) -> Array:
+    return np.array([message.x, message.y, message.z, message.w])

@@ -1,0 +1,89 @@
+"""Results to ROS messages, as nested dicts that either host turns into the real thing."""
+
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from estimation_nodes.core._estimator import PoseEstimate
+from estimation_nodes.core._geometry import Array
+from estimation_nodes.core._records import MagneticField, Odometry, Transform
+from estimation_nodes.core._rotations import from_yaw
+
+Fields: TypeAlias = dict[str, Any]
+POSE = "geometry_msgs/msg/PoseWithCovarianceStamped"
+POSES = "geometry_msgs/msg/PoseArray"
+PATH = "nav_msgs/msg/Path"
+TRANSFORMS = "tf2_msgs/msg/TFMessage"
+PLANAR_AXES = np.ix_((0, 1, 5), (0, 1, 5))
+_MOST_POSES = 3_000
+_FLAT = 1e-6  # variance of height, roll and pitch; zero upsets consumers that invert it
+
+
+class Message(NamedTuple):
+    type: str
+    fields: Fields
+
+
+def header(stamp: float, frame: str) -> Fields:
+    sec, nanosec = divmod(round(max(stamp, 0.0) * 1e6) * 1000, 10**9)
+    return {"stamp": {"sec": min(sec, 2**31 - 1), "nanosec": nanosec}, "frame_id": frame}
+
+
+def xyz(values: Iterable[float]) -> Fields:
+    return {axis: float(value) for axis, value in zip("xyzw", values, strict=False)}
+
+
+def planar_pose(pose: Array) -> Fields:
+    x, y, yaw = pose.tolist()
+    orientation = {"z": math.sin(yaw / 2), "w": math.cos(yaw / 2)}
+    return {"position": {"x": x, "y": y}, "orientation": orientation}
+
+
+def pose_message(estimate: PoseEstimate, frame: str) -> Message:
+    covariance = _FLAT * np.eye(6)
+    covariance[PLANAR_AXES] += estimate.covariance
+    pose = {"pose": planar_pose(estimate.pose), "covariance": covariance.ravel()}
+    return Message(POSE, {"header": header(estimate.stamp, frame), "pose": pose})
+
+
+def path_message(poses: Array, stamp: float, frame: str) -> Message:
+    head = header(stamp, frame)
+    stamped = [{"header": head, "pose": planar_pose(pose)} for pose in _thinned(poses, _MOST_POSES)]
+    return Message(PATH, {"header": head, "poses": stamped})
+
+
+def cloud_message(poses: Array, stamp: float, frame: str) -> Message:
+    shown = [planar_pose(pose) for pose in _thinned(poses, _MOST_POSES // 6)]
+    return Message(POSES, {"header": header(stamp, frame), "poses": shown})
+
+
+def planar_transform(pose: Array, stamp: float, frame: str, child_frame: str) -> Transform:
+    return Transform(stamp, np.append(pose[:2], 0.0), from_yaw(pose[2]), frame, child_frame)
+
+
+def transforms_message(transforms: Iterable[Transform]) -> Message:
+    items = [
+        {
+            "header": header(item.stamp, item.frame),
+            "child_frame_id": item.child_frame,
+            "transform": {"translation": xyz(item.position), "rotation": xyz(item.orientation)},
+        }
+        for item in transforms
+    ]
+    return Message(TRANSFORMS, {"transforms": items})
+
+
+def record_message(record: MagneticField | Odometry) -> Message:
+    fields: Fields = {"header": header(record.stamp, record.frame)}
+    if isinstance(record, MagneticField):
+        fields["magnetic_field"] = xyz(record.field)
+        return Message("sensor_msgs/msg/MagneticField", fields)
+    pose = {"position": xyz(record.position), "orientation": xyz(record.orientation)}
+    fields |= {"child_frame_id": record.child_frame, "pose": {"pose": pose}}
+    return Message("nav_msgs/msg/Odometry", fields)
+
+
+def _thinned(poses: Array, most: int) -> Array:
+    return np.asarray(poses[np.linspace(0, len(poses) - 1, min(len(poses), most)).astype(int)])

@@ -1,0 +1,117 @@
+"""Stream records from ROS 1 and ROS 2 bags."""
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from rosbags.highlevel import AnyReader
+from rosbags.interfaces import Connection
+
+from estimation_nodes.core._errors import FluxnavError
+from estimation_nodes.core._estimator import Input
+from estimation_nodes.core._notices import Notices
+from estimation_nodes.core._parameters import declarations
+from estimation_nodes.core._records import Record, Transform
+from estimation_nodes.messages._decode import MESSAGE_TYPES, decode, decode_transforms
+from estimation_nodes.recordings._typestore import typestore
+
+_TRANSFORM_TYPES = (MESSAGE_TYPES[Transform], "tf/msg/tfMessage")
+
+
+class BagRecording:
+    def __init__(
+        self, path: Path, inputs: Sequence[Input], parameters: Any, notices: Notices
+    ) -> None:
+        self._path, self._notices = path, notices
+        self._inputs, self._parameters = inputs, parameters
+        self.progress = 0.0
+
+    def __iter__(self) -> Iterator[Record]:
+        paths = _storage(self._path)
+        try:
+            reader = AnyReader(paths, default_typestore=typestore())
+            reader.open()
+        except Exception as error:  # each storage format fails in its own way
+            raise FluxnavError(
+                f"cannot open the bag {self._path}: {error} If its recording was cut off, "
+                "try `ros2 bag reindex`, `mcap recover` or `rosbag reindex`."
+            ) from error
+        try:
+            kinds = self._choose_topics(reader.connections)
+            chosen = [c for c in reader.connections if c.topic in kinds and c.msgcount]
+            static = [c for c in chosen if c.topic.endswith("tf_static")]
+            # Static transforms go first: they hold from the start, whenever they were recorded.
+            for connections in (static, [c for c in chosen if c not in static]):
+                yield from self._records(reader, connections, kinds)
+        finally:
+            reader.close()
+
+    def _records(
+        self, reader: AnyReader, connections: list[Connection], kinds: dict[str, type]
+    ) -> Iterator[Record]:
+        if not connections:
+            return
+        start, duration = reader.start_time, max(reader.duration, 1)
+        try:
+            for connection, time, raw in reader.messages(connections):
+                self.progress = (time - start) / duration
+                try:
+                    message = reader.deserialize(raw, connection.msgtype)
+                except Exception as error:
+                    self._notices.warn(
+                        "bad_message", f"Skipped a message on {connection.topic}: {error}"
+                    )
+                    continue
+                if (kind := kinds[connection.topic]) is Transform:
+                    yield from decode_transforms(message, connection.topic.endswith("tf_static"))
+                else:
+                    yield decode(kind, message, time / 1e9, self._notices)
+        except Exception as error:
+            self._notices.warn("bag_broken", f"The bag breaks off at {self.progress:.0%}: {error}")
+
+    def _choose_topics(self, connections: list[Connection]) -> dict[str, type]:
+        types = {c.topic: c.msgtype for c in connections if c.msgcount}
+        kinds: dict[str, type] = {}
+        for wanted in self._inputs:
+            if topic := self._choose_topic(wanted, types):
+                kinds[topic] = wanted.record
+        # With several robots in one bag, frames come from the namespace of the chosen topics.
+        for topic, msgtype in types.items():
+            space = topic.rpartition("/")[0] + "/"
+            ours = any(chosen.startswith(space) for chosen in kinds) or space == "/"
+            if msgtype in _TRANSFORM_TYPES and ours:
+                kinds[topic] = Transform
+        return kinds
+
+    def _choose_topic(self, wanted: Input, types: dict[str, str]) -> str | None:
+        name, msgtype = getattr(self._parameters, wanted.parameter), MESSAGE_TYPES[wanted.record]
+        if not name:
+            return None
+        is_default = name == declarations(type(self._parameters))[wanted.parameter].default
+        of_type = sorted(topic for topic, found in types.items() if found == msgtype)
+        exact = [topic for topic in of_type if topic.strip("/") == name.strip("/")]
+        namespaced = [topic for topic in of_type if topic.endswith(f"/{name}")]
+        fitting = exact or namespaced or (of_type if is_default else [])
+        if len(fitting) == 1:
+            self._notices.inform(wanted.parameter, f"Reading {msgtype} from {fitting[0]}.")
+            return fitting[0]
+        if of_type:
+            raise FluxnavError(
+                f"{self._path} has {msgtype} on {', '.join(of_type)}; "
+                f"choose one with -p {wanted.parameter}=TOPIC"
+            )
+        if wanted.required or not is_default:
+            listing = ", ".join(f"{topic} ({found})" for topic, found in sorted(types.items()))
+            raise FluxnavError(f"{self._path} has no {msgtype}. It holds: {listing or 'nothing'}")
+        return None
+
+
+def _storage(path: Path) -> list[Path]:
+    """A bag folder that has lost its metadata is read from its storage files."""
+    if not path.is_dir() or (path / "metadata.yaml").exists():
+        return [path]
+    files = [file for file in path.iterdir() if file.suffix in (".db3", ".mcap")]
+    if not files:
+        raise FluxnavError(f"{path} is a folder without metadata.yaml, .db3 or .mcap files")
+    return sorted(files, key=lambda file: [int(n) for n in re.findall(r"\d+", file.stem)])

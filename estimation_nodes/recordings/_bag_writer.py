@@ -1,0 +1,79 @@
+"""Write results as an MCAP bag that rviz and Foxglove play."""
+
+import shutil
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rosbags import interfaces
+from rosbags.rosbag2 import StoragePlugin, Writer
+
+from estimation_nodes.core._errors import FluxnavError
+from estimation_nodes.messages._encode import Fields, Message
+from estimation_nodes.recordings._typestore import typestore
+
+_NEVER = interfaces.QosTime(0, 0)
+# Transient local, so that a display which joins late still gets the map.
+_LATCHED = interfaces.Qos(
+    interfaces.QosHistory.KEEP_LAST,
+    10,
+    interfaces.QosReliability.RELIABLE,
+    interfaces.QosDurability.TRANSIENT_LOCAL,
+    _NEVER,
+    _NEVER,
+    interfaces.QosLiveliness.AUTOMATIC,
+    _NEVER,
+    False,
+)
+
+
+def write_bag(path: Path, messages: Iterable[tuple[str, float, Message]]) -> None:
+    """Write (topic, time, message) in order of time; the bag appears only when complete."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".") as scratch:
+            draft = Path(scratch) / path.name
+            with Writer(draft, version=8, storage_plugin=StoragePlugin.MCAP) as writer:
+                _fill(writer, messages)
+            if (path / "metadata.yaml").exists():
+                shutil.move(path, Path(scratch) / ".replaced")
+            draft.rename(path)
+    except OSError as error:
+        raise FluxnavError(f"cannot write {path}: {error.strerror or error}") from error
+
+
+def _fill(writer: Writer, messages: Iterable[tuple[str, float, Message]]) -> None:
+    store, connections = typestore(), {}
+    for topic, time, message in messages:
+        if topic not in connections:
+            connections[topic] = writer.add_connection(
+                topic, message.type, typestore=store, offered_qos_profiles=[_LATCHED]
+            )
+        data = store.serialize_cdr(build(message.type, message.fields), message.type)
+        writer.write(connections[topic], round(max(time, 0.0) * 1e9), data)
+
+
+def build(name: str, fields: Fields) -> Any:
+    """rosbags has no default values, so every field that is not given is made zero."""
+    store = typestore()
+    values = {key: _value(kind, fields.get(key)) for key, kind in store.fielddefs[name][1]}
+    return store.types[name](**values)
+
+
+def _value(kind: Any, given: Any) -> Any:
+    node, details = kind
+    if node == interfaces.Nodetype.NAME:
+        return build(details, given or {})
+    if node == interfaces.Nodetype.BASE:
+        return given or ("" if details[0] == "string" else 0)
+    element, length = details
+    items = [None] * length * (node == interfaces.Nodetype.ARRAY) if given is None else given
+    if element[0] == interfaces.Nodetype.BASE and element[1][0] != "string":
+        return (
+            np.zeros(len(items), element[1][0])
+            if given is None
+            else np.asarray(items, element[1][0])
+        )
+    return [_value(element, item) for item in items]

@@ -1,0 +1,32 @@
+"""Result files: TUM trajectories, tables of numbers and the summary."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from estimation_nodes.core._files import atomic_write, write_text
+from estimation_nodes.core._geometry import Array
+from estimation_nodes.core._rotations import from_yaw
+
+_SUMMARY_VERSION = 1
+
+
+def write_trajectory(path: Path, times: Array, poses: Array) -> None:
+    rows = np.column_stack([times, poses[:, :2], np.zeros(len(times)), from_yaw(poses[:, 2])])
+    with atomic_write(path) as file:
+        np.savetxt(file, rows, fmt="%.6f")
+
+
+def write_table(path: Path, header: str, rows: Array) -> None:
+    with atomic_write(path) as file:
+        np.savetxt(file, rows, fmt="%.10g", delimiter=",", header=header, comments="")
+
+
+def write_summary(path: Path, content: Mapping[str, object]) -> None:
+    text = json.dumps(
+        {"version": _SUMMARY_VERSION, **content}, default=lambda array: array.tolist()
+    )
+    # JSON has no NaN or infinity; strict readers need null.
+    write_text(path, json.dumps(json.loads(text, parse_constant=lambda _: None), indent=2) + "\n")

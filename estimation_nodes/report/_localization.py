@@ -1,0 +1,36 @@
+"""The report of a localization run."""
+
+import numpy as np
+
+from estimation_nodes.core._geometry import Array
+from estimation_nodes.field._raster import Raster
+from estimation_nodes.report._page import Page
+from estimation_nodes.report._plots import BLUE, ORANGE, draw_grid, draw_path, panels
+
+
+def tell_localization(
+    page: Page, raster: Raster, odometry: Array, poses: Array, updates: Array
+) -> None:
+    """`poses` is NaN while the robot is not tracked; `updates` has rows of time, fit and tracking."""
+    page.heading("Path")
+    figure, (before, after) = panels("Odometry", "In the map, while tracked")
+    draw_path(before, odometry, ORANGE, "odometry")
+    draw_grid(after, raster, raster.strength, "Greys")
+    draw_path(after, poses, BLUE, "tracked")
+    page.picture(figure, "The shading is the map's field strength.")
+
+    page.heading("Fit")
+    figure, (axes,) = panels(
+        "How much better the map explains the readings than no map", height=2.8
+    )
+    time, fit, tracking = (updates - [updates[0, 0], 0, 0]).T
+    axes.plot(time, fit, color=BLUE, linewidth=0.9)
+    axes.axhline(0, color="black", linewidth=0.5)
+    shade = axes.get_xaxis_transform()
+    axes.fill_between(
+        time, 0, 1, where=~tracking.astype(np.bool_), color=ORANGE, alpha=0.25, transform=shade
+    )
+    axes.set(xlabel="time (s)", ylabel="nats per reading")
+    page.picture(
+        figure, "Shaded stretches are those of searching, or of being lost or off the map."
+    )

@@ -1,0 +1,1 @@
+"""The live host. Nothing outside this package imports rclpy."""
