@@ -83,6 +83,11 @@ def build_parser() -> argparse.ArgumentParser:
 def _add_replay(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", metavar="INPUT", type=Path, help=_INPUT)
     parser.add_argument("--out", metavar="DIR", type=Path, required=True, help="for the results")
+    parser.add_argument("--bag", action="store_true", help="also write the results as an MCAP bag")
+    add_settings(parser)
+
+
+def add_settings(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--preset", metavar="NAME", help="such as handheld; none for a wheeled robot"
     )
@@ -103,7 +108,6 @@ def _add_replay(parser: argparse.ArgumentParser) -> None:
         metavar=("PARENT", "CHILD", "X", "Y", "Z", "ROLL", "PITCH", "YAW"),
         help="a fixed transform in metres and radians; overrides the recording's",
     )
-    parser.add_argument("--bag", action="store_true", help="also write the results as an MCAP bag")
 
 
 def _add_overrides(parser: argparse.ArgumentParser, note: str) -> None:

@@ -41,6 +41,15 @@ class Context:
     notices: Notices = field(default_factory=Notices)
     executor: Executor | None = None
 
+    def _admit(self, record: Record) -> bool:
+        try:
+            if isinstance(record, Transform):
+                self.frames.add(record)
+        except FluxnavError as error:
+            self.notices.warn("bad_transform", f"Ignored a transform: {error}.")
+            return False
+        return True
+
 
 class Estimator(ABC):
     """Takes records in order of arrival and returns results. It never blocks or imports ROS."""
@@ -54,13 +63,7 @@ class Estimator(ABC):
 
     def feed(self, record: Record) -> Sequence[object]:
         """Give the estimator one record. Transforms also go into its frame tree."""
-        if isinstance(record, Transform):
-            try:
-                self.context.frames.add(record)
-            except FluxnavError as error:
-                self.context.notices.warn("bad_transform", f"Ignored a transform: {error}.")
-                return ()
-        return self.process(record)
+        return self.process(record) if self.context._admit(record) else ()
 
     @abstractmethod
     def process(self, record: Record) -> Sequence[object]:

@@ -85,3 +85,8 @@ def align(source: Array, target: Array) -> Array:
 def move(motion: Array, points: Array) -> Array:
     """Apply a rigid motion to planar points."""
     return np.asarray(motion[..., :2] + rotate(motion[..., 2], points))
+
+
+def aligned_error(points: Array, truth: Array) -> float:
+    """The root mean square distance that is left after the best rigid alignment."""
+    return float(np.sqrt(((move(align(points, truth), points) - truth) ** 2).sum(1).mean()))

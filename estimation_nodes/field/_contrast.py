@@ -1,21 +1,23 @@
 """Whether a field varies enough to navigate by."""
 
 import numpy as np
+from scipy.spatial import cKDTree
 
-from estimation_nodes.core._geometry import interpolate
+from estimation_nodes.core._geometry import Array, interpolate, travelled
 from estimation_nodes.field._map import Survey
 
 _LAG = 1.0  # m
+_SAME_SPOT = 0.05
 _SHORTEST_PATH = 10.0
 _LEAST_CONTRAST = 0.7  # µT
 
 
 def contrast(survey: Survey) -> float | None:
     """The typical change of the field over a metre of path, net of noise, in microtesla."""
-    travelled, readings = survey.travelled, survey.readings
-    if np.ptp(travelled) < _SHORTEST_PATH:
+    along, readings = survey.travelled, survey.readings
+    if np.ptp(along) < _SHORTEST_PATH:
         return None
-    far = readings - interpolate(travelled - _LAG, travelled, readings)
+    far = readings - interpolate(along - _LAG, along, readings)
     # Second differences of close readings cancel the field and leave six times the noise variance.
     noise = np.median((np.diff(readings, 2, axis=0) ** 2).sum(1)) / 3
     return float(np.sqrt(max(np.median((far**2).sum(1)) - noise, 0.0)))
@@ -29,3 +31,12 @@ def evenness_warning(survey: Survey) -> str:
         f"The field changes by only {change:.2f} uT per metre, too even to navigate by: expect "
         "position to drift like odometry. A sensor mounted nearer the floor sees more."
     )
+
+
+def crossing_mismatch(positions: Array, vertical: Array) -> float:
+    """How far the vertical field differs between visits to one spot: a measure that needs no truth."""
+    along = travelled(positions)
+    _, kept = np.unique(along // _SAME_SPOT, return_index=True)
+    first, second = kept[cKDTree(positions[kept]).query_pairs(_SAME_SPOT, output_type="ndarray").T]
+    gaps = (vertical[first] - vertical[second])[np.abs(along[first] - along[second]) > 5 * _LAG]
+    return float(np.sqrt(np.mean(gaps**2))) if len(gaps) else np.nan

@@ -2,8 +2,9 @@
 
 import zipfile
 import zlib
-from dataclasses import dataclass, fields
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
 
@@ -125,6 +126,11 @@ class FieldMap:
         return mean * MICROTESLA, np.sqrt(
             variance + self._survey.model.reading_variance
         ) * MICROTESLA
+
+
+def ready(survey: Survey) -> Callable[[], Survey]:
+    """A finished map in the form of one still to be made, fit to send to another process."""
+    return partial(replace, survey)
 
 
 _MODEL = tuple(item.name for item in fields(FieldModel))

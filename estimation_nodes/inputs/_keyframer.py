@@ -29,7 +29,7 @@ class Keyframer:
         self._recent.clear()
         if len(near) == 1:
             return sample
-        rows = [(o.fix.stamp + o.fix.clock_offset, o.fix.moving_time, o.fix.height) for o in near]
+        rows = [(o.fix.time, o.fix.moving_time, o.fix.height) for o in near]
         time, moving_time, height = np.mean(rows, axis=0).tolist()
         pose, reading, lever = np.mean([(o.fix.pose, o.reading, o.lever) for o in near], axis=0)
         stamp = time - sample.fix.clock_offset

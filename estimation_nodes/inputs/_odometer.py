@@ -32,6 +32,11 @@ class Fix:
     jumps: int = 0
     restarted: bool = False
 
+    @property
+    def time(self) -> float:
+        """On a clock that never falls."""
+        return self.stamp + self.clock_offset
+
 
 class Odometer:
     def __init__(self, max_speed: float, notices: Notices) -> None:

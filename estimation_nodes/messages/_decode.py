@@ -4,10 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from estimation_nodes.core._errors import FluxnavError
 from estimation_nodes.core._geometry import Array
 from estimation_nodes.core._notices import Notices
 from estimation_nodes.core._records import MagneticField, Odometry, Record, Tilt, Transform
-from estimation_nodes.core._rotations import is_pose, to_matrix
+from estimation_nodes.core._rotations import is_pose, to_matrix, to_planar, to_transform
+from estimation_nodes.messages._encode import PLANAR_AXES
 
 MESSAGE_TYPES: dict[type, str] = {
     MagneticField: "sensor_msgs/msg/MagneticField",
@@ -45,6 +47,20 @@ def decode_transforms(message: Any, static: bool) -> list[Transform]:
         )
         for item in message.transforms
     ]
+
+
+def decode_planar_pose(message: Any, frame: str) -> tuple[Array, Array]:
+    """A PoseWithCovarianceStamped, which must be in `frame`, as (x, y, yaw) and its covariance."""
+    if (given := frame_name(message.header.frame_id)) not in ("", frame):
+        raise FluxnavError(f"the pose is in the frame '{given}', and must be in '{frame}'")
+    position, orientation = (
+        vector(message.pose.pose.position),
+        quaternion(message.pose.pose.orientation),
+    )
+    if not is_pose(position, orientation):
+        raise FluxnavError("the pose is not finite, or its quaternion is not of unit length")
+    covariance = np.reshape(message.pose.covariance, (6, 6))[PLANAR_AXES]
+    return to_planar(to_transform(position, orientation)), covariance
 
 
 def _up(imu: Any) -> Array:

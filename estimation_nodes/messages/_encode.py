@@ -8,7 +8,7 @@ import numpy as np
 
 from estimation_nodes.core._estimator import PoseEstimate
 from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._records import MagneticField, Odometry, Transform
+from estimation_nodes.core._records import MagneticField, Record, Tilt, Transform
 from estimation_nodes.core._rotations import from_yaw
 
 Fields: TypeAlias = dict[str, Any]
@@ -75,11 +75,19 @@ def transforms_message(transforms: Iterable[Transform]) -> Message:
     return Message(TRANSFORMS, {"transforms": items})
 
 
-def record_message(record: MagneticField | Odometry) -> Message:
+def record_message(record: Record) -> Message:
+    if isinstance(record, Transform):
+        return transforms_message([record])
     fields: Fields = {"header": header(record.stamp, record.frame)}
     if isinstance(record, MagneticField):
         fields["magnetic_field"] = xyz(record.field)
         return Message("sensor_msgs/msg/MagneticField", fields)
+    if isinstance(record, Tilt):
+        fields |= {
+            "linear_acceleration": xyz(record.up),
+            "orientation_covariance": -np.eye(1, 9)[0],
+        }
+        return Message("sensor_msgs/msg/Imu", fields)
     pose = {"position": xyz(record.position), "orientation": xyz(record.orientation)}
     fields |= {"child_frame_id": record.child_frame, "pose": {"pose": pose}}
     return Message("nav_msgs/msg/Odometry", fields)

@@ -1,7 +1,6 @@
 """Magnetic SLAM as the hosts see it."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from estimation_nodes.core._buffer import Buffer
 from estimation_nodes.core._errors import FluxnavError
 from estimation_nodes.core._estimator import Context, PoseEstimate
 from estimation_nodes.core._geometry import Array
-from estimation_nodes.field._map import Survey
+from estimation_nodes.field._map import Survey, ready
 from estimation_nodes.inputs._odometer import Fix
 from estimation_nodes.inputs._synchronizer import Sample
 from estimation_nodes.slam._map_builder import MapBuilder
@@ -54,8 +53,8 @@ class MagneticSlam(MapBuilder):
 
     def snapshot(self) -> Callable[[], Survey] | None:
         if self.session and self.session.keyframes:
-            return partial(_itself, self.session.survey())
-        return partial(_itself, self._continuation.survey) if self._continuation else None
+            return ready(self.session.survey())
+        return ready(self._continuation.survey) if self._continuation else None
 
     def trajectory(self) -> Array:
         """After a replay, the smoothed pose for each `PoseEstimate` that was returned."""
@@ -76,13 +75,9 @@ class MagneticSlam(MapBuilder):
                 self.session.add(keyframe)
             return ()
         if is_replay:
-            self.history[-1][1].append((item.stamp + item.clock_offset, *item.pose))
+            self.history[-1][1].append((item.time, *item.pose))
         return [PoseEstimate(item.stamp, *self.session.locate(item), item.raw, item.clock_offset)]
 
     def _complete(self) -> None:
         if self.session:
             self.session.finish()
-
-
-def _itself(survey: Survey) -> Survey:
-    return survey

@@ -41,7 +41,7 @@ def loaded_keyframes(survey: Survey) -> Array:
 
 def _keyframe(sample: Sample, travelled_before: float, travelled: float) -> Array:
     frame = np.zeros((), KEYFRAME)
-    frame["time"], frame["odometry"] = sample.fix.stamp + sample.fix.clock_offset, sample.fix.pose
+    frame["time"], frame["odometry"] = sample.fix.time, sample.fix.pose
     frame["reading"], frame["lever"] = sample.reading, sample.lever
     frame["travelled"] = travelled
     frame["reach"] = reach(np.array(travelled), np.array(travelled_before))

@@ -182,7 +182,7 @@ class MagneticLocalizer(Estimator):
         return [
             Update(
                 fix.stamp,
-                fix.stamp + fix.clock_offset,
+                fix.time,
                 fix.raw,
                 self.state,
                 shown.fit,

@@ -1,0 +1,26 @@
+# A starting point for params_file:= and --params. The values shown are the defaults;
+# docs/magnetic_slam.md and docs/magnetic_localizer.md list the rest.
+# The leading /** makes a section apply in any namespace.
+
+/**/magnetic_slam:
+  ros__parameters:
+    field_topic: imu/mag
+    odom_topic: odom                 # without messages here, odom -> base is read from /tf
+    imu_topic: ""                    # set it if the robot tilts and its odometry does not say so
+    field_unit: auto                 # or T, mT, G, uT, mG, nT
+    calibration_file: ""             # from `fluxnav calibrate magnetometer`
+    map_frame: map
+    mode: slam                       # or mapping, beside a laser SLAM that owns map -> odom
+    map_directory: ~/.ros/fluxnav    # the services read and write only here
+    map_name: map                    # saved as map.npz at shutdown
+    transform_publish_period: 0.05   # 0 turns map -> odom off
+
+/**/magnetic_localizer:
+  ros__parameters:
+    map_file_name: ""                # or give map:= to the launch file
+    field_topic: imu/mag
+    odom_topic: odom
+    global_frame_id: map
+    tf_broadcast: true
+    set_initial_pose: false          # false: search the whole map
+    initial_pose: {x: 0.0, y: 0.0, yaw: 0.0}

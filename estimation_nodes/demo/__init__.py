@@ -1,0 +1,1 @@
+"""The demo: a simulated or recorded robot, played through the live node over DDS."""

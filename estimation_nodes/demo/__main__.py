@@ -1,0 +1,46 @@
+"""What `scripts/demo` runs."""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+
+from estimation_nodes.cli._main import add_settings
+from estimation_nodes.core._errors import FluxnavError
+from estimation_nodes.core._threads import use_one_blas_thread
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(
+        prog="scripts/demo", description="Run magnetic SLAM live, over ROS 2."
+    )
+    parser.add_argument(
+        "recording", nargs="?", type=Path, help="a bag or table; if absent, a simulation"
+    )
+    parser.add_argument(
+        "--out", metavar="DIR", type=Path, default=Path("out/demo"), help="default: out/demo"
+    )
+    parser.add_argument("--speed", type=float, default=20.0, help="times real time; default: 20")
+    add_settings(parser)
+    parser.add_argument(
+        "--domain", type=int, default=20 + os.getpid() % 70, help="the ROS_DOMAIN_ID"
+    )
+    options = parser.parse_args()
+    if not options.speed > 0:
+        parser.error("--speed must be positive")
+    use_one_blas_thread()
+    os.environ.update(ROS_DOMAIN_ID=str(options.domain), ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST")
+    from estimation_nodes.demo._slam import run
+
+    try:
+        run(options)
+    except FluxnavError as error:
+        print(f"demo: error: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,138 @@
+"""Start a real node in a process of its own, and talk to it as a robot and its user would."""
+
+import signal
+import subprocess
+import time
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import IO, Any
+
+from ament_index_python.packages import get_package_prefix
+from rclpy.node import Node
+from rclpy.qos import QoSProfile
+
+from estimation_nodes.core._errors import FluxnavError
+from estimation_nodes.core._records import Record, Transform
+from estimation_nodes.messages._decode import MESSAGE_TYPES, seconds
+from estimation_nodes.messages._encode import TRANSFORMS, Message, header, record_message
+from estimation_nodes.ros._conversion import message_class, to_ros
+from estimation_nodes.ros._node import RELIABLE, STATIC
+from estimation_nodes.ros._spin import make_executor
+
+_PATIENCE = 30.0  # s
+_CLOCK_PERIOD = 0.1  # s of recording between /clock messages
+_LEAD = 1.0  # s of recording that playing may run ahead of the node's answers
+_ANSWER_TIME = 2.0  # s
+
+
+def start_node(
+    name: str, parameters: Mapping[str, object], *arguments: str, log: IO[bytes] | None = None
+) -> subprocess.Popen[bytes]:
+    command = [
+        str(Path(get_package_prefix("fluxnav"), "lib", "fluxnav", name)),
+        "--ros-args",
+        *arguments,
+    ]
+    for key, value in parameters.items():
+        command += ["-p", f"{key}:={value!r}" if isinstance(value, str) else f"{key}:={value}"]
+    return subprocess.Popen(command, stdout=log, stderr=log)
+
+
+def stop_node(process: subprocess.Popen[bytes], how: int = signal.SIGINT) -> int:
+    process.send_signal(how)
+    try:
+        return process.wait(_PATIENCE)
+    except subprocess.TimeoutExpired:
+        process.kill()
+        return process.wait()
+
+
+class Player(Node):
+    def __init__(
+        self, topics: Mapping[type, str], namespace: str = "", qos: QoSProfile = RELIABLE
+    ) -> None:
+        super().__init__("player", namespace=namespace)
+        self._spinner = make_executor()
+        self._spinner.add_node(self)
+        self._inputs = {
+            kind: self.create_publisher(message_class(MESSAGE_TYPES[kind]), topic, qos)
+            for kind, topic in topics.items()
+        }
+        self._moving = self.create_publisher(message_class(TRANSFORMS), "/tf", RELIABLE)
+        self._fixed = self.create_publisher(message_class(TRANSFORMS), "/tf_static", STATIC)
+        self._ticks = self.create_publisher(message_class("rosgraph_msgs/msg/Clock"), "/clock", 10)
+        self._time = -_PATIENCE
+
+    def listen(self, topic: str, message_type: str, qos: QoSProfile = RELIABLE) -> list[Any]:
+        """The list grows as messages arrive."""
+        heard: list[Any] = []
+        self.create_subscription(
+            message_class(message_type), topic, lambda message: heard.append(message), qos
+        )
+        return heard
+
+    def wait(self, condition: Callable[[], object], what: str, patience: float = _PATIENCE) -> None:
+        if not self.spin_until(condition, patience):
+            raise FluxnavError(f"gave up waiting for {what} after {patience:.0f} s")
+
+    def spin_until(self, condition: Callable[[], object], patience: float) -> bool:
+        deadline = time.monotonic() + patience
+        self._spinner.spin_once(timeout_sec=0)
+        while not condition():
+            if (left := deadline - time.monotonic()) <= 0:
+                return False
+            self._spinner.spin_once(timeout_sec=min(left, 0.05))
+        return True
+
+    def is_connected(self) -> bool:
+        return all(
+            publisher.get_subscription_count()
+            for publisher in (*self._inputs.values(), self._fixed)
+        )
+
+    def call(self, name: str, service_type: Any, /, **fields: object) -> Any:
+        client = self.create_client(service_type, name)
+        self.wait(client.service_is_ready, f"the service {name}")
+        answer = client.call_async(service_type.Request(**fields))
+        self.wait(answer.done, f"an answer from {name}")
+        return answer.result()
+
+    def send(self, record: Record) -> None:
+        if isinstance(record, Transform):
+            (self._fixed if record.static else self._moving).publish(to_ros(record_message(record)))
+        elif type(record) in self._inputs:
+            self._inputs[type(record)].publish(to_ros(record_message(record)))
+
+    def play(
+        self, records: Iterable[Record], speed: float, answers: list[Any], clock: bool = True
+    ) -> None:
+        """Stays close to the stamps in `answers`, so that a slow machine only slows the play."""
+        due, newest, given_up_at = time.monotonic(), None, len(answers)
+        for record in records:
+            if not (isinstance(record, Transform) and record.static):
+                step = 0.0 if newest is None else record.stamp - newest
+                if newest is None or not -_LEAD <= step <= 0:
+                    due, newest = due + min(max(step, 0), _LEAD) / speed, record.stamp
+                    self.spin_until(lambda: False, due - time.monotonic())
+                    # Without answers, as in a gap in the odometry, there is nothing to wait for.
+                    if len(answers) > given_up_at and not self.catch_up(answers, newest - _LEAD):
+                        given_up_at = len(answers)
+                    due = max(due, time.monotonic() - _CLOCK_PERIOD)
+                if clock and newest - self._time >= _CLOCK_PERIOD:
+                    self.set_clock(newest)
+            self.send(record)
+
+    def catch_up(self, answers: list[Any], stamp: float, patience: float = _ANSWER_TIME) -> bool:
+        return self.spin_until(
+            lambda: answers and seconds(answers[-1].header.stamp) >= stamp - 1e-4, patience
+        )
+
+    def set_clock(self, now: float) -> None:
+        self._time = now
+        self._ticks.publish(
+            to_ros(Message("rosgraph_msgs/msg/Clock", {"clock": header(now, "")["stamp"]}))
+        )
+
+    def close(self) -> None:
+        self._spinner.shutdown()
+        self.destroy_node()

@@ -1,0 +1,72 @@
+"""One run of the `magnetic_slam` node on given records, and what came back over DDS."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rclpy
+from fluxnav.srv import SaveMap
+from rclpy.signals import SignalHandlerOptions
+
+from estimation_nodes.core._errors import FluxnavError
+from estimation_nodes.core._geometry import Array
+from estimation_nodes.core._parameters import values_of
+from estimation_nodes.core._records import Record
+from estimation_nodes.demo._graph import Player, start_node, stop_node
+from estimation_nodes.inputs._parameters import INPUTS
+from estimation_nodes.messages._decode import decode_planar_pose, seconds
+from estimation_nodes.messages._encode import POSE
+from estimation_nodes.ros._node import LATCHED
+from estimation_nodes.slam._parameters import SlamParameters
+
+
+@dataclass(frozen=True)
+class Answers:
+    stamps: Array
+    poses: Array
+    deviation: Array
+    status: Any
+    map_file: Path
+
+
+def run_live(
+    records: Iterable[Record], parameters: SlamParameters, speed: float, folder: Path
+) -> Answers:
+    settings = values_of(parameters) | {
+        "use_sim_time": True,
+        "map_directory": str(folder),
+        "map_name": "",
+    }
+    topics = {
+        wanted.record: topic
+        for wanted in INPUTS
+        if (topic := getattr(parameters, wanted.parameter))
+    }
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    player, node = Player(topics), start_node("magnetic_slam", settings)
+    try:
+        poses = player.listen("pose", POSE)
+        statuses = player.listen("magnetic_slam/status", "fluxnav/msg/SlamStatus", LATCHED)
+        player.wait(
+            lambda: node.poll() is not None or (statuses and player.is_connected()), "the node"
+        )
+        if node.poll() is not None:
+            raise FluxnavError("the node did not start; its message is above")
+        player.play(records, speed, poses)
+        before = len(statuses)
+        player.wait(lambda: len(statuses) > before + 1, "the node's status")
+        saved = player.call("magnetic_slam/save_map", SaveMap, name="map", overwrite=True)
+    finally:
+        stop_node(node)
+        player.close()
+        rclpy.shutdown()
+    if not saved.success:
+        raise FluxnavError(saved.message)
+    planar, covariances = zip(
+        *(decode_planar_pose(pose, parameters.map_frame) for pose in poses), strict=True
+    )
+    deviation = np.sqrt([covariance[0, 0] + covariance[1, 1] for covariance in covariances])
+    stamps = np.array([seconds(pose.header.stamp) for pose in poses])
+    return Answers(stamps, np.array(planar), deviation, statuses[-1], Path(saved.message))

@@ -1,0 +1,132 @@
+"""Play a robot through `magnetic_slam`, and report on the result."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from estimation_nodes.cli._maps import map_figures
+from estimation_nodes.cli._options import parameter_values, static_transforms
+from estimation_nodes.cli._output import Output
+from estimation_nodes.core._errors import FluxnavError
+from estimation_nodes.core._estimator import Context
+from estimation_nodes.core._geometry import Array, aligned_error, interpolate
+from estimation_nodes.core._parameters import build
+from estimation_nodes.core._records import MagneticField, Record
+from estimation_nodes.core._units import MICROTESLA, TESLA_PER
+from estimation_nodes.demo._live import run_live
+from estimation_nodes.field._contrast import crossing_mismatch
+from estimation_nodes.field._map import load_survey
+from estimation_nodes.field._raster import floor_heights, rasterize
+from estimation_nodes.inputs._odometer import Fix
+from estimation_nodes.inputs._parameters import INPUTS
+from estimation_nodes.inputs._synchronizer import Sample, Synchronizer
+from estimation_nodes.recordings._open import is_bag, open_recording
+from estimation_nodes.recordings._results import write_trajectory
+from estimation_nodes.report._slam import SlamStory, tell_slam
+from estimation_nodes.simulation._robot import simulate
+from estimation_nodes.simulation._routes import office_round
+from estimation_nodes.slam._parameters import SlamParameters
+
+_TABLE_EPOCH = 1e6  # s; ROS stamps cannot be zero or negative, as a table's may be
+
+
+def run(options: Namespace) -> None:
+    output = Output(
+        "Magnetic SLAM, live over ROS 2", options.recording or "A simulated robot", options.out
+    )
+    parameters = build(SlamParameters, parameter_values(options, "magnetic_slam", SlamParameters))
+    drive = None if options.recording else simulate(office_round(), seed=1)
+    source = drive or open_recording(options.recording, INPUTS, parameters, output.notices)
+    epoch = 0.0 if drive or is_bag(options.recording) else _TABLE_EPOCH
+    records = [
+        *static_transforms(options),
+        *(replace(item, stamp=item.stamp + epoch) for item in source),
+    ]
+    fixes, vertical, unit = _preview(records, parameters, output)
+    if unit != "T":
+        # As a driver would, publish tesla.
+        records = [_in_tesla(record, TESLA_PER[unit]) for record in records]
+    duration = float(np.ptp(fixes[:, 1]))
+    print(
+        f"Playing {duration:.0f} s at up to {options.speed:g} times real time, on ROS domain {options.domain}.",
+        file=sys.stderr,
+    )
+    answers = run_live(
+        records, replace(parameters, field_unit="T"), options.speed, options.out.absolute()
+    )
+
+    matched = fixes[cKDTree(fixes[:, :1]).query(answers.stamps[:, None])[1]]
+    times, odometry = matched[:, 1] - epoch, matched[:, 2:]
+    write_trajectory(options.out / "online.tum", times, answers.poses)
+    truth = interpolate(times, drive.times, drive.truth) if drive else None
+    paths = odometry[:, :2], answers.poses[:, :2]
+    if truth is None:
+        errors = [crossing_mismatch(path, np.interp(times + epoch, *vertical.T)) for path in paths]
+        measure, unit = "mismatch", "uT"
+        verdict = "With no truth to go by, the field's mismatch where the path crosses itself"
+    else:
+        errors = [aligned_error(path, truth[:, :2]) for path in paths]
+        measure, unit, verdict = "error", "m", "Position error against the truth"
+
+    survey = load_survey(answers.map_file)
+    figures = {
+        "duration_s": duration,
+        "poses": len(times),
+        "loop_closures": answers.status.loop_closures,
+        f"odometry_{measure}_{unit}": errors[0],
+        f"slam_{measure}_{unit}": errors[1],
+        **map_figures(survey),
+    }
+    raster = rasterize(survey, floor_heights(survey)[0], parameters.resolution)
+    calibration, closures = _calibration(answers.status), np.empty((0, 2))
+    story = SlamStory(
+        times,
+        odometry,
+        answers.poses,
+        answers.deviation,
+        survey.positions,
+        raster,
+        calibration,
+        closures,
+        truth,
+    )
+    output.conclude(figures, parameters, partial(tell_slam, story=story))
+    print(f"\n{verdict}:  odometry {errors[0]:.2f} {unit}   SLAM {errors[1]:.2f} {unit}")
+
+
+def _preview(
+    records: Iterable[Record], parameters: SlamParameters, output: Output
+) -> tuple[Array, Array, str]:
+    """Rows of stamp, spliced time and odometry; rows of time and vertical field; the field's unit."""
+    context = Context(notices=output.notices)
+    synchronizer = Synchronizer(parameters, context, parameters.odom_frame, parameters.base_frame)
+    items = [
+        item for record in records if context._admit(record) for item in synchronizer.add(record)
+    ]
+    fixes = [(fix.stamp, fix.time, *fix.pose) for fix in items if isinstance(fix, Fix)]
+    vertical = [(item.fix.time, item.reading[2]) for item in items if isinstance(item, Sample)]
+    if not vertical:
+        raise FluxnavError(f"the recording lacks {synchronizer.waiting_for() or 'readings'}")
+    return np.array(fixes), np.array(vertical), synchronizer.field_unit
+
+
+def _in_tesla(record: Record, scale: float) -> Record:
+    return (
+        replace(record, field=record.field * scale) if isinstance(record, MagneticField) else record
+    )
+
+
+def _calibration(status: Any) -> dict[str, dict[str, object]]:
+    names = "drift_rad_per_m", "drift_rad_per_s", "turn_scale_correction"
+    rows = dict(zip(names, zip(status.drift, status.drift_deviation, strict=True), strict=True))
+    rows["hard_iron_uT"] = status.hard_iron / MICROTESLA, status.hard_iron_deviation / MICROTESLA
+    return {
+        name: {"value": value.tolist(), "deviation": spread.tolist()}
+        for name, (value, spread) in rows.items()
+    }

@@ -1,0 +1,61 @@
+"""The one folder in which a node keeps its maps."""
+
+from pathlib import Path
+
+from estimation_nodes.core._errors import FluxnavError
+from estimation_nodes.core._files import atomic_write, unused_path
+from estimation_nodes.field._map import Survey, load_survey, save_survey
+
+_SUFFIX = ".npz"
+
+
+class MapFolder:
+    def __init__(self, folder: str) -> None:
+        self._folder = Path(folder).expanduser().resolve()
+
+    def path(self, name: str) -> Path:
+        """Anyone on the network can call a service, so no name may lead out of the folder."""
+        try:
+            path = (self._folder / (name.removesuffix(_SUFFIX) + _SUFFIX)).resolve()
+        except (OSError, ValueError, RuntimeError) as error:
+            raise FluxnavError(f"{name[:80]!r} is not a usable name: {error}") from error
+        if not name.strip() or not path.is_relative_to(self._folder):
+            raise FluxnavError(
+                f"{name[:80]!r} does not name a file inside map_directory, {self._folder}"
+            )
+        return path
+
+    def save(self, survey: Survey, name: str, overwrite: bool) -> Path:
+        path = self.path(name)
+        if not overwrite and _size(path) > len(survey.positions):
+            raise FluxnavError(f"{path} holds a fuller map; choose another name, or set overwrite")
+        save_survey(survey, path)
+        return path
+
+    def keep(self, survey: Survey, name: str) -> Path:
+        """Save unasked, and so destroy nothing: the fuller map gets the name, the other a number."""
+        path = self.path(name)
+        if not path.exists():
+            save_survey(survey, path)
+            return path
+        numbered = unused_path(path)
+        if _size(path) > len(survey.positions):
+            save_survey(survey, numbered)
+            return numbered
+        with atomic_write(numbered) as file:
+            file.write(path.read_bytes())
+        save_survey(survey, path)
+        return path
+
+    def set_aside(self, survey: Survey, name: str) -> Path:
+        path = unused_path(self.path(name))
+        save_survey(survey, path)
+        return path
+
+
+def _size(path: Path) -> float:
+    """A file that cannot be read, such as one from a newer fluxnav, counts as fuller than any."""
+    try:
+        return len(load_survey(path).positions) if path.exists() else 0
+    except (FluxnavError, OSError):
+        return float("inf")

@@ -1,0 +1,74 @@
+"""Draw the map and the path in a worker, so that the node only passes bytes on."""
+
+from collections.abc import Callable
+from concurrent.futures import Future
+
+from estimation_nodes.core._geometry import Array
+from estimation_nodes.field._contrast import evenness_warning
+from estimation_nodes.field._map import Survey
+from estimation_nodes.field._raster import floor_heights, rasterize
+from estimation_nodes.messages._encode import PATH, path_message
+from estimation_nodes.messages._map_display import TOPICS, map_messages
+from estimation_nodes.ros._conversion import serialized
+from estimation_nodes.ros._node import LATCHED, EstimatorNode
+
+_POLL = 0.2  # s
+
+
+class MapDisplay:
+    def __init__(self, node: EstimatorNode, resolution: float, with_path: bool) -> None:
+        self._node, self._resolution = node, resolution
+        self._map_publishers = [
+            node.advertise(topic, kind, LATCHED) for topic, kind in TOPICS.items()
+        ]
+        if with_path:
+            node.advertise("path", PATH, LATCHED)
+        self._job: Future[tuple[dict[str, bytes], str]] | None = None
+        self.warning = ""
+        node.every(_POLL, self._deliver)
+
+    @property
+    def is_busy(self) -> bool:
+        return self._job is not None
+
+    @property
+    def is_watched(self) -> bool:
+        return any(publisher.get_subscription_count() for publisher in self._map_publishers)
+
+    def show(
+        self,
+        snapshot: Callable[[], Survey],
+        with_map: bool,
+        path: Array | None,
+        height: float | None,
+    ) -> None:
+        resolution, frame = self._resolution * with_map, self._node.frame_names()[0]
+        self._job = self._node.workers.submit(
+            _draw, snapshot, resolution, path, height, self._node.stamp, frame
+        )
+
+    def _deliver(self) -> None:
+        if self._job and self._job.done():
+            job, self._job = self._job, None
+            messages, self.warning = job.result()
+            for topic, data in messages.items():
+                self._node.publish(topic, data)
+
+
+def _draw(
+    snapshot: Callable[[], Survey],
+    resolution: float,
+    path: Array | None,
+    height: float | None,
+    stamp: float,
+    frame: str,
+) -> tuple[dict[str, bytes], str]:
+    survey = snapshot()
+    messages = {} if path is None else {"path": path_message(path, stamp, frame)}
+    if resolution:
+        if height is None:
+            height = min(floor_heights(survey), key=lambda z: abs(z - survey.positions[-1, 2]))
+        messages |= map_messages(rasterize(survey, height, resolution), stamp, frame)
+    return {topic: serialized(message) for topic, message in messages.items()}, evenness_warning(
+        survey
+    )

@@ -1,0 +1,86 @@
+"""The `magnetic_localizer` node."""
+
+from typing import Any
+
+from fluxnav.srv import SetInitialPose
+from std_srvs.srv import Empty
+
+from estimation_nodes.core._units import MICROTESLA
+from estimation_nodes.field._map import ready
+from estimation_nodes.messages._decode import decode_planar_pose
+from estimation_nodes.messages._encode import POSE, POSES, Message, cloud_message, header
+from estimation_nodes.ros._display import MapDisplay
+from estimation_nodes.ros._node import LATCHED, SENSOR, EstimatorNode
+from estimation_nodes.slam._localizer import DISPLAY_RESOLUTION, MagneticLocalizer, State, Update
+from estimation_nodes.slam._localizer_parameters import LocalizerParameters
+
+_STATUS = "fluxnav/msg/LocalizerStatus"
+_TROUBLES = {
+    State.SEARCHING: "Searching for the robot: drive some metres in the mapped area, or give initialpose.",
+    State.LOST: "Lost: the field does not fit the map. The pose follows odometry during the search.",
+}
+
+
+class LocalizerNode(EstimatorNode):
+    estimator: MagneticLocalizer
+    settings: LocalizerParameters
+
+    def __init__(self) -> None:
+        super().__init__("magnetic_localizer", pose_topic="amcl_pose")
+        self._update: Update | None = None
+        self._shown: Update | None = None
+        self._cloud_publisher = self.advertise("particle_cloud", POSES, LATCHED)
+        self.advertise("~/status", _STATUS, LATCHED)
+        self.subscribe("initialpose", POSE, self._set_pose, SENSOR)
+        self.serve("set_initial_pose", SetInitialPose, lambda request: self._set_pose(request.pose))
+        self.serve(
+            "reinitialize_global_localization", Empty, lambda _: self.estimator.search_everywhere()
+        )
+        self.serve(
+            "request_nomotion_update",
+            Empty,
+            lambda _: self.take(self.estimator.update_without_motion()),
+        )
+        self.every(0.25, self._show)
+        if self.settings.tf_broadcast:
+            self.broadcast(0.05, self.settings.transform_tolerance)
+        self._display = MapDisplay(self, DISPLAY_RESOLUTION, with_path=False)
+        self._display.show(
+            ready(self.estimator.survey), True, path=None, height=self.estimator.height
+        )
+
+    def choose_plugin(self, values: dict[str, object]) -> str:
+        return "magnetic_localizer"
+
+    def frame_names(self) -> tuple[str, str, str]:
+        synchronizer = self.estimator.synchronizer
+        return self.settings.global_frame_id, synchronizer.odom_frame, synchronizer.base_frame
+
+    def handle_result(self, result: object) -> None:
+        if isinstance(result, Update):
+            self._update = result
+
+    def condition(self) -> tuple[str, dict[str, object]]:
+        state = self.estimator.state
+        fit = round(self._update.fit, 2) if self._update else 0.0
+        return _TROUBLES.get(state, self._display.warning), {
+            "state": state.name.lower(),
+            "fit": fit,
+        }
+
+    def _set_pose(self, message: Any) -> None:
+        self.estimator.set_pose(*decode_planar_pose(message, self.settings.global_frame_id))
+
+    def _show(self) -> None:
+        frame, update = self.settings.global_frame_id, self._update
+        status = {"header": header(self.stamp, frame), "state": self.estimator.state.value}
+        if update:
+            status |= {
+                "fit": update.fit,
+                "particles": len(update.particles),
+                "hard_iron": update.bias * MICROTESLA,
+            }
+            if update is not self._shown and self._cloud_publisher.get_subscription_count():
+                self._shown = update
+                self.publish("particle_cloud", cloud_message(update.particles, update.stamp, frame))
+        self.publish("~/status", Message(_STATUS, status))

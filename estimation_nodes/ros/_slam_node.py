@@ -1,0 +1,145 @@
+"""The `magnetic_slam` node."""
+
+from typing import Any
+
+import numpy as np
+from fluxnav.srv import LoadMap, SaveMap
+from std_srvs.srv import SetBool, Trigger
+
+from estimation_nodes.core._errors import FluxnavError
+from estimation_nodes.core._geometry import Array
+from estimation_nodes.core._units import MICROTESLA
+from estimation_nodes.field._folder import MapFolder
+from estimation_nodes.field._map import Survey, load_survey
+from estimation_nodes.messages._decode import decode_planar_pose
+from estimation_nodes.messages._encode import POSE, Fields, Message, header
+from estimation_nodes.ros._display import MapDisplay
+from estimation_nodes.ros._node import LATCHED, SENSOR, EstimatorNode
+from estimation_nodes.slam._calibration import BIAS, DRIFT
+from estimation_nodes.slam._estimator import MagneticSlam
+from estimation_nodes.slam._map_builder import MapBuilder, MapCutShort
+from estimation_nodes.slam._parameters import SlamParameters
+
+_STATUS = "fluxnav/msg/SlamStatus"
+
+
+class SlamNode(EstimatorNode):
+    estimator: MapBuilder
+    settings: SlamParameters
+
+    def __init__(self) -> None:
+        super().__init__("magnetic_slam", pose_topic="pose")
+        settings = self.settings
+        self._folder = MapFolder(settings.map_directory)
+        self._name = settings.map_name or "map"
+        self._folder.path(self._name)  # a bad name should fail now, not at shutdown
+        self._display = MapDisplay(self, settings.resolution, with_path=True)
+        self._shown: tuple[int, bool] | None = None
+        self.advertise("~/status", _STATUS, LATCHED)
+        self.subscribe("initialpose", POSE, self._on_initial_pose, SENSOR)
+        self.serve("~/save_map", SaveMap, self._save)
+        self.serve("~/serialize_map", SaveMap, self._save)
+        self.serve("~/deserialize_map", LoadMap, self._load)
+        self.serve("~/pause_new_measurements", SetBool, self._pause)
+        self.serve("~/reset", Trigger, self._reset)
+        self.every(settings.map_update_interval, self._show)
+        self.every(1.0, self._publish_status)
+        if settings.mode == "slam" and settings.transform_publish_period:
+            self.broadcast(settings.transform_publish_period, settings.transform_timeout)
+
+    def choose_plugin(self, values: dict[str, object]) -> str:
+        return "magnetic_mapper" if values.get("mode") == "mapping" else "magnetic_slam"
+
+    def frame_names(self) -> tuple[str, str, str]:
+        synchronizer = self.estimator.synchronizer
+        return self.settings.map_frame, synchronizer.odom_frame, synchronizer.base_frame
+
+    def handle_result(self, result: object) -> None:
+        if isinstance(result, MapCutShort):
+            self._shown = None
+            self.guarded(self._set_aside, result.survey)
+
+    def condition(self) -> tuple[str, dict[str, object]]:
+        counts = {name: value for name, value in self._status().items() if isinstance(value, int)}
+        return self._display.warning, dict(counts)
+
+    def close(self) -> None:
+        super().close()
+        if self.settings.map_name and self.estimator.keyframes:
+            self.guarded(self._save_at_shutdown)
+
+    def _survey(self) -> Survey:
+        if snapshot := self.estimator.snapshot():
+            return snapshot()
+        raise FluxnavError(
+            f"there is no map yet; waiting for {self.estimator.waiting_for() or 'motion'}"
+        )
+
+    def _save_at_shutdown(self) -> None:
+        self.get_logger().info(f"Saved the map as {self._folder.keep(self._survey(), self._name)}")
+
+    def _set_aside(self, survey: Survey) -> str:
+        text = f"The map so far is saved as {self._folder.set_aside(survey, self._name)}"
+        self.get_logger().info(text)
+        return text
+
+    def _save(self, request: Any) -> str:
+        return str(self._folder.save(self._survey(), request.name or self._name, request.overwrite))
+
+    def _load(self, request: Any) -> str:
+        path = self._folder.path(request.name)
+        survey = load_survey(path)
+        if self.estimator.keyframes:
+            self._set_aside(self._survey())
+        self._continue(survey, np.array([request.x, request.y, request.yaw]))
+        return str(path)
+
+    def _on_initial_pose(self, message: Any) -> None:
+        pose, _ = decode_planar_pose(message, self.settings.map_frame)
+        if not (isinstance(self.estimator, MagneticSlam) and self.estimator.is_continuing):
+            raise FluxnavError(
+                "initialpose is ignored: it places the robot in a map loaded for SLAM"
+            )
+        self._continue(self._survey(), pose)
+
+    def _continue(self, survey: Survey, pose: Array) -> None:
+        self.estimator.load(survey, pose)
+        self._shown = None
+
+    def _pause(self, request: Any) -> str:
+        self.estimator.paused = request.data
+        return "Paused; the pose follows odometry." if request.data else "Running."
+
+    def _reset(self, _: Any) -> str:
+        text = self._set_aside(self._survey()) if self.estimator.keyframes else "The map was empty."
+        self.estimator.reset()
+        self._shown = None
+        return text
+
+    def _show(self) -> None:
+        state = self.estimator.keyframes, self._display.is_watched
+        if (
+            state != self._shown
+            and not self._display.is_busy
+            and (snapshot := self.estimator.snapshot())
+        ):
+            self._shown = state
+            self._display.show(snapshot, self._display.is_watched, self.estimator.path, height=None)
+
+    def _status(self) -> Fields:
+        status: Fields = {"paused": self.estimator.paused, "keyframes": self.estimator.keyframes}
+        if isinstance(self.estimator, MagneticSlam) and (session := self.estimator.session):
+            calibration, deviation = session.calibration
+            status |= {
+                "loop_closures": session.loop_count,
+                "relocks": session.relocks,
+                "drift": calibration[DRIFT].copy(),
+                "drift_deviation": deviation[DRIFT],
+                "hard_iron": calibration[BIAS] * MICROTESLA,
+                "hard_iron_deviation": deviation[BIAS] * MICROTESLA,
+            }
+        return status
+
+    def _publish_status(self) -> None:
+        fields = self._status() | {"header": header(self.stamp, self.settings.map_frame)}
+        self.publish("~/status", Message(_STATUS, fields))

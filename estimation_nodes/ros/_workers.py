@@ -1,0 +1,48 @@
+"""Processes for slow work. Threads would not do: they would hold the interpreter from the node."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from typing import Any
+
+_WORKERS = 2  # so that drawing the map never holds up the smoother
+_NICENESS = 5
+
+
+class Workers(Executor):
+    """A process pool that starts anew if a worker is killed, and dies with its parent."""
+
+    def __init__(self) -> None:
+        self._pool: ProcessPoolExecutor | None = None
+
+    def submit(self, function: Callable[..., Any], /, *arguments: Any, **named: Any) -> Future[Any]:
+        if self._pool:
+            try:
+                return self._pool.submit(function, *arguments, **named)
+            except BrokenExecutor:
+                self._pool.shutdown(wait=False)
+        # A fork would copy DDS's threads' locks in whatever state they are.
+        self._pool = ProcessPoolExecutor(_WORKERS, multiprocessing.get_context("spawn"), _prepare)
+        return self._pool.submit(function, *arguments, **named)
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        """Abandons work in progress."""
+        for worker in multiprocessing.active_children():
+            worker.kill()
+        if self._pool:
+            self._pool.shutdown(wait, cancel_futures=cancel_futures)
+
+
+def _prepare() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    os.nice(_NICENESS)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(0)

@@ -1,0 +1,10 @@
+"""Localization in a saved magnetic map. `--show-args` lists the arguments."""
+
+from launch import LaunchDescription
+
+from estimation_nodes.ros._launch import describe
+
+
+def generate_launch_description() -> LaunchDescription:
+    shortcuts = {"map": ("map_file_name", "The map to localize in.")}
+    return describe("magnetic_localizer", "localization.rviz", shortcuts)
