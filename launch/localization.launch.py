@@ -1,8 +1,7 @@
 """Localization in a saved magnetic map. `--show-args` lists the arguments."""
 
-from launch import LaunchDescription
-
 from estimation_nodes.ros._launch import describe
+from launch import LaunchDescription
 
 
 def generate_launch_description() -> LaunchDescription:

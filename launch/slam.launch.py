@@ -1,8 +1,7 @@
 """Magnetic SLAM. `--show-args` lists the arguments."""
 
-from launch import LaunchDescription
-
 from estimation_nodes.ros._launch import describe
+from launch import LaunchDescription
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -27,7 +27,7 @@ def write_results_bag(
     raster: Raster | None = None,
     path: Array | None = None,
 ) -> None:
-    """`frames` are the map's and the base's. The finished map and path come first, as a backdrop."""
+    """`frames` are the map's and the base's. The map and path come first, as a backdrop."""
     map_frame, base_frame = frames
     start = float(poses["time"][0]) if len(poses) else 0.0
 

@@ -11,7 +11,7 @@ from estimation_nodes.core._errors import FluxnavError
 from estimation_nodes.core._notices import Notice, Notices
 from estimation_nodes.core._parameters import Parameters, values_of
 from estimation_nodes.recordings._results import write_summary
-from estimation_nodes.report._page import Page, shown
+from estimation_nodes.report._page import Page, label, shown
 
 
 class Output:
@@ -56,9 +56,10 @@ class Output:
         page.write(self.folder / "report.html")
         for name, value in figures.items():
             if not isinstance(value, dict):
-                print(f"{name.replace('_', ' ')}: {shown(value)}")
+                print(f"{label(name)}: {shown(value)}")
         print(
-            f"Wrote {self.folder / 'report.html'} after {time.perf_counter() - self._started:.1f} s."
+            f"Wrote {self.folder / 'report.html'} "
+            f"after {time.perf_counter() - self._started:.1f} s."
         )
 
 

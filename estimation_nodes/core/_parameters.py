@@ -1,4 +1,4 @@
-"""Parameters are declared once, as dataclass fields; validation, ROS and the docs read them here."""
+"""Parameters are declared once, as dataclass fields, for validation, ROS and the docs."""
 
 import math
 from collections.abc import Mapping
@@ -90,7 +90,7 @@ def _number(text: str | None) -> float:
 
 @dataclass(frozen=True)
 class Parameters:
-    """Base of a frozen dataclass whose fields are made with `parameter`. Checks them on creation."""
+    """Base of a frozen dataclass whose fields are made with `parameter`; it checks them."""
 
     def __post_init__(self) -> None:
         for declared in declarations(type(self)).values():

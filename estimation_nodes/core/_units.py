@@ -20,8 +20,8 @@ def field_unit(strength: float, stated: str, notices: Notices) -> str:
     if not _PLAUSIBLE[0] <= tesla <= _PLAUSIBLE[1]:
         notices.warn(
             "field_unit",
-            f"Read as {unit}, the field is {tesla / MICROTESLA:.3g} uT, but Earth's is 25 to 65 uT. "
-            "Set field_unit, or field_scale for raw counts.",
+            f"Read as {unit}, the field is {tesla / MICROTESLA:.3g} uT, "
+            "but Earth's is 25 to 65 uT. Set field_unit, or field_scale for raw counts.",
         )
     elif unit not in (stated, "T"):
         notices.inform("field_unit", f"The field is in {unit}, judging by its strength.")

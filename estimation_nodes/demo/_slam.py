@@ -54,7 +54,8 @@ def run(options: Namespace) -> None:
         records = [_in_tesla(record, TESLA_PER[unit]) for record in records]
     duration = float(np.ptp(fixes[:, 1]))
     print(
-        f"Playing {duration:.0f} s at up to {options.speed:g} times real time, on ROS domain {options.domain}.",
+        f"Playing {duration:.0f} s at up to {options.speed:g} times real time, "
+        f"on ROS domain {options.domain}.",
         file=sys.stderr,
     )
     answers = run_live(
@@ -103,7 +104,7 @@ def run(options: Namespace) -> None:
 def _preview(
     records: Iterable[Record], parameters: SlamParameters, output: Output
 ) -> tuple[Array, Array, str]:
-    """Rows of stamp, spliced time and odometry; rows of time and vertical field; the field's unit."""
+    """Rows of stamp, time and odometry; rows of time and vertical field; the field's unit."""
     context = Context(notices=output.notices)
     synchronizer = Synchronizer(parameters, context, parameters.odom_frame, parameters.base_frame)
     items = [
@@ -127,6 +128,6 @@ def _calibration(status: Any) -> dict[str, dict[str, object]]:
     rows = dict(zip(names, zip(status.drift, status.drift_deviation, strict=True), strict=True))
     rows["hard_iron_uT"] = status.hard_iron / MICROTESLA, status.hard_iron_deviation / MICROTESLA
     return {
-        name: {"value": value.tolist(), "deviation": spread.tolist()}
+        name: {"value": (value.round(6) + 0.0).tolist(), "deviation": spread.round(5).tolist()}
         for name, (value, spread) in rows.items()
     }

@@ -34,7 +34,7 @@ def evenness_warning(survey: Survey) -> str:
 
 
 def crossing_mismatch(positions: Array, vertical: Array) -> float:
-    """How far the vertical field differs between visits to one spot: a measure that needs no truth."""
+    """How far the vertical field differs between visits to one spot. Needs no truth."""
     along = travelled(positions)
     _, kept = np.unique(along // _SAME_SPOT, return_index=True)
     first, second = kept[cKDTree(positions[kept]).query_pairs(_SAME_SPOT, output_type="ndarray").T]

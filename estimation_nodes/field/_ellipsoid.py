@@ -38,8 +38,8 @@ def fit_tumble(readings: Array) -> EllipsoidFit:
     widths, _ = _principal_axes(readings)
     if widths[2] < _FLAT * widths[0]:
         raise FluxnavError(
-            f"the readings are too flat for a 3D fit: {widths[2] / widths[0]:.0%} as thick as wide. "
-            f"{_TUMBLE}; {_PLANAR}."
+            f"the readings are too flat for a 3D fit: "
+            f"{widths[2] / widths[0]:.0%} as thick as wide. {_TUMBLE}; {_PLANAR}."
         )
     fit = _fit(readings, f"{_TUMBLE}, away from steel and motors; {_PLANAR}.")
     if fit.coverage < _LEAST_COVERAGE:
@@ -124,9 +124,12 @@ def _fit(readings: Array, advice: str) -> EllipsoidFit:
         values = least_squares(
             misfit, values, loss="cauchy", f_scale=2.4 * deviation(values), args=(points,)
         ).x
+    # With the outliers known, plain least squares makes the most of the rest.
+    scaled = (readings - middle) / size
+    inliers = np.abs(misfit(values, scaled)) < _OUTLIER * deviation(values)
+    values = least_squares(misfit, values, args=(_distinct(scaled[inliers]),)).x
     centre, shape = unpack(values)
-    errors = misfit(values, (readings - middle) / size)
-    inliers = np.abs(errors) < _OUTLIER * deviation(values)
+    errors = misfit(values, scaled)
     stretches = np.linalg.eigvalsh(shape)
     radius = float(np.abs(stretches).prod() ** (-1 / dimension))
     residual = float(np.sqrt(np.mean(errors[inliers] ** 2))) / radius
@@ -134,7 +137,7 @@ def _fit(readings: Array, advice: str) -> EllipsoidFit:
         raise FluxnavError(
             f"no plausible calibration fits the readings (residual {residual:.0%}). {advice}"
         )
-    directions = _distinct((readings[inliers] - middle) / size - centre) @ shape
+    directions = _distinct(scaled[inliers] - centre) @ shape
     return EllipsoidFit(
         middle + size * centre,
         shape * radius,

@@ -33,7 +33,7 @@ class MapFolder:
         return path
 
     def keep(self, survey: Survey, name: str) -> Path:
-        """Save unasked, and so destroy nothing: the fuller map gets the name, the other a number."""
+        """Save unasked, destroying nothing: the fuller map gets the name, the other a number."""
         path = self.path(name)
         if not path.exists():
             save_survey(survey, path)

@@ -16,8 +16,9 @@ from estimation_nodes.core._geometry import Array
 from estimation_nodes.field._model import bell_curve
 
 Kernel: TypeAlias = Callable[[Array, Array, float], Array]
-_JITTER = 1e-6  # of the signal variance, on the noise-free observations that M is zero
-_LOG_RANGE = 5.0
+_ZERO_VARIANCE = 1e-3  # of the signal's variance; exact zeros would make the kernel singular
+_JITTER = 1e-7
+_LOG_RANGES = (5.0, 1.3, 5.0, 5.0)  # about the start; at a tiny length, signal passes for noise
 
 
 def diagonal(first: Array, second: Array, length: float) -> Array:
@@ -74,7 +75,11 @@ class Regression:
         return np.asarray(cross @ weights).reshape(-1, len(points)).T
 
     def negative_log_likelihood(self, logs: Array) -> tuple[float, Array]:
-        """And its gradient, for the logarithms of the hyperparameters."""
+        """And its gradient, for the logarithms of the hyperparameters.
+
+        It is that of the readings given the zeros of M. The zeros' own likelihood, which the
+        paper includes, grows without bound as the signal vanishes.
+        """
         hyper = Hyperparameters(*np.exp(logs))
         signal, mean, noise = self._terms(hyper)
         factor = cho_factor(signal + mean + noise)
@@ -87,6 +92,9 @@ class Regression:
         )
         slopes = 2 * signal, hyper.signal**2 * (longer - shorter) / 2e-5, 2 * mean, 2 * noise
         sensitivity = cho_solve(factor, np.eye(len(signal))) - np.outer(weights, weights)
+        zeros = (slice(self.readings.size, None),) * 2
+        value -= np.linalg.slogdet(signal[zeros])[1] / 2
+        sensitivity[zeros] -= np.linalg.inv(signal[zeros])
         return float(value), np.array([(sensitivity * slope).sum() / 2 for slope in slopes])
 
     def _prior(self, hyper: Hyperparameters, points: Array) -> tuple[Array, Array]:
@@ -99,11 +107,8 @@ class Regression:
     def _terms(self, hyper: Hyperparameters) -> tuple[Array, Array, Array]:
         signal, mean = self._prior(hyper, self.points)
         is_reading = np.arange(len(signal)) < self.readings.size
-        return (
-            signal + _JITTER * hyper.signal**2 * np.eye(len(signal)),
-            mean,
-            np.diag(is_reading * hyper.noise**2),
-        )
+        signal += np.diag(np.where(is_reading, _JITTER, _ZERO_VARIANCE) * hyper.signal**2)
+        return signal, mean, np.diag(is_reading * hyper.noise**2)
 
     def _observations(self, size: int) -> Array:
         return np.pad(self.readings.T.ravel(), (0, size - self.readings.size))
@@ -116,10 +121,11 @@ def fit_hyperparameters(regressions: list[Regression], start: Hyperparameters) -
         values, gradients = zip(
             *(item.negative_log_likelihood(logs) for item in regressions), strict=True
         )
-        return sum(values), np.sum(gradients, axis=0)
+        # Per reading, since the first step is as long as the gradient.
+        return sum(values) / count, np.sum(gradients, axis=0) / count
 
-    logs = np.log(astuple(start))
-    bounds = [(value - _LOG_RANGE, value + _LOG_RANGE) for value in logs]
+    logs, count = np.log(astuple(start)), sum(item.readings.size for item in regressions)
+    bounds = np.column_stack([logs - _LOG_RANGES, logs + _LOG_RANGES])
     best = minimize(
         total, logs, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": 50}
     )

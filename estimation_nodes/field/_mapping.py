@@ -67,18 +67,19 @@ def _learned(survey: Survey, sets: Array, iterations: int) -> Survey:
     return replace(survey, model=model)
 
 
-def _residuals(survey: Survey, sets: Array, fields: Array) -> Array:
-    """Of the last of each set, whitened, for several (readings, 3, k) fields: (sets, 3, k)."""
+def _residuals(survey: Survey, sets: Array, fields: Array) -> tuple[Array, Array]:
+    """For k fields: whitened residuals (sets, 3, k) of each set's last; the others' misfit."""
     kernel = survey.model.reading_covariance(survey.positions[sets], survey.travelled[sets])
     values = fields[sets].transpose(0, 2, 1, 3).reshape(len(sets), -1, fields.shape[-1])
-    return whiten(kernel, values)[1]
+    _, residuals, from_others = whiten(kernel, values)
+    return residuals, (values * from_others).sum(1) / (3 * _NEIGHBOURS)
 
 
 def _without_bias(survey: Survey, sets: Array, yaws: Array, spread: float) -> Survey:
     """A bias turns with the sensor and the field does not, so linear least squares parts them."""
     axes = np.nan_to_num(rotate(yaws[:, None], np.eye(3)[:2])).transpose(0, 2, 1)
     fields = np.concatenate([axes, (survey.readings - survey.mean)[..., None]], axis=2)
-    residuals = _residuals(survey, sets, fields).reshape(-1, 3)
+    residuals = _residuals(survey, sets, fields)[0].reshape(-1, 3)
     design, observed = residuals[:, :2], residuals[:, 2]
     bias = np.linalg.solve(design.T @ design + np.eye(2) / spread**2, design.T @ observed)
     readings = survey.readings - axes @ bias
@@ -86,11 +87,11 @@ def _without_bias(survey: Survey, sets: Array, yaws: Array, spread: float) -> Su
 
 
 def _with_doubts(survey: Survey, sets: Array) -> Survey:
-    anomalies = (survey.readings - survey.mean)[..., None]
-    batches = np.array_split(sets, len(sets) // _BATCH + 1)
-    squared = np.concatenate(
-        [(_residuals(survey, batch, anomalies) ** 2).sum((1, 2)) for batch in batches]
-    )
-    doubt = np.zeros(len(anomalies))
-    doubt[sets[:, -1]] = np.where(squared > _OUTLIER, squared * survey.model.reading_variance, 0.0)
+    """A spike stands out from calm neighbours; a steel pillar makes them rough too."""
+    anomalies, doubt = (survey.readings - survey.mean)[..., None], np.zeros(len(survey.readings))
+    for batch in np.array_split(sets, len(sets) // _BATCH + 1):
+        residuals, misfit = _residuals(survey, batch, anomalies)
+        squared = (residuals**2).sum((1, 2))
+        is_spike = squared > _OUTLIER * np.maximum(misfit[:, 0], 1)
+        doubt[batch[:, -1]] = is_spike * squared * survey.model.reading_variance
     return replace(survey, doubt=doubt)

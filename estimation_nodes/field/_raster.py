@@ -11,6 +11,7 @@ from estimation_nodes.field._map import Survey
 
 _MARGIN = 0.8  # m from a reading within which the map is shown
 _MOST_CELLS = 1_500_000
+_SMALLEST_FLOOR = 0.015  # of all readings; less is taken for stairs
 _STOREY = 1.0  # m above and below a floor's height that belongs to it
 
 
@@ -40,7 +41,7 @@ def floor_heights(survey: Survey) -> list[float]:
     while len(heights):
         ends = np.searchsorted(heights, heights + _STOREY / 2)
         start = int(np.argmax(ends - np.arange(len(heights))))
-        if floors and ends[start] - start < 0.05 * len(survey.positions):
+        if floors and ends[start] - start < max(_SMALLEST_FLOOR * len(survey.positions), 50):
             break
         floors.append(float(np.median(heights[start : ends[start]])))
         heights = heights[np.abs(heights - floors[-1]) > 2 * _STOREY]

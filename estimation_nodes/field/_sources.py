@@ -5,7 +5,14 @@ from scipy.spatial import cKDTree
 
 from estimation_nodes.core._geometry import Array
 from estimation_nodes.core._units import MICROTESLA
-from estimation_nodes.field._kernels import Hyperparameters, Regression, fit_hyperparameters, joint
+from estimation_nodes.field._kernels import (
+    Hyperparameters,
+    Kernel,
+    Regression,
+    divergence_free,
+    fit_hyperparameters,
+    joint,
+)
 from estimation_nodes.field._map import Survey
 
 _MU0 = 4e-7 * np.pi
@@ -24,12 +31,16 @@ def magnetization(survey: Survey) -> tuple[Array, Array, Hyperparameters]:
     readings = (survey.readings[trusted[np.sort(first)]] - survey.mean) * MICROTESLA / _MU0
     tree = cKDTree(points)
 
-    def around(centre: Array) -> Regression:
+    def around(centre: Array, kernel: Kernel = joint) -> Regression:
         _, nearest = tree.query(centre, range(1, min(_READINGS, len(points)) + 1))
-        return Regression(joint, points[nearest], readings[nearest])
+        return Regression(kernel, points[nearest], readings[nearest])
 
+    # B alone is divergence-free, and fitting that takes an eighth of the work.
     spread = max(float(readings.std()), 1e-3)
-    patches = [around(centre) for centre in points[:: len(points) // _PATCHES + 1]]
+    strongest = points[np.argsort(np.linalg.norm(readings, axis=1))[-len(points) // 10 :]]
+    patches = [
+        around(place, divergence_free) for place in strongest[:: len(strongest) // _PATCHES + 1]
+    ]
     hyper = fit_hyperparameters(patches, Hyperparameters(spread, 1.0, spread, spread / 10))
 
     size = max(hyper.length / 2.5, _SPACING / 3)

@@ -11,11 +11,11 @@ from estimation_nodes.report._plots import BLUE, ORANGE, draw_grid, draw_path, p
 def tell_localization(
     page: Page, raster: Raster, odometry: Array, poses: Array, updates: Array
 ) -> None:
-    """`poses` is NaN while the robot is not tracked; `updates` has rows of time, fit and tracking."""
+    """`poses` is NaN while not tracked; `updates` has rows of time, fit and tracking."""
     page.heading("Path")
     figure, (before, after) = panels("Odometry", "In the map, while tracked")
     draw_path(before, odometry, ORANGE, "odometry")
-    draw_grid(after, raster, raster.strength, "Greys")
+    draw_grid(after, raster, raster.strength, "YlOrBr")
     draw_path(after, poses, BLUE, "tracked")
     page.picture(figure, "The shading is the map's field strength.")
 

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from pathlib import Path
@@ -15,7 +16,8 @@ _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1d2430; max-width: 68rem; margin: 2rem auto;
        padding: 0 1rem; }
 h1 { margin-bottom: 0; } h2 { margin-top: 2rem; } img { max-width: 100%; }
-table { border-collapse: collapse; } td, th { padding: .2rem 1.5rem .2rem 0; text-align: left; }
+table { border-collapse: collapse; margin-bottom: 1.5rem; }
+ td, th { padding: .2rem 1.5rem .2rem 0; text-align: left; }
 tr { border-bottom: 1px solid #dde1e7; } .quiet { color: #5b6575; overflow-wrap: anywhere; }
 .warning { background: #fff4dc; border-left: 4px solid #d98a00; padding: .5rem .8rem; }
 """
@@ -42,9 +44,7 @@ class Page:
         self._parts.append("<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>")
 
     def figures(self, values: Mapping[str, object]) -> None:
-        self.table(
-            (name.replace("_", " "), v) for name, v in values.items() if not isinstance(v, dict)
-        )
+        self.table((label(name), v) for name, v in values.items() if not isinstance(v, dict))
 
     def picture(self, figure: Figure, caption: str) -> None:
         png = io.BytesIO()
@@ -60,6 +60,12 @@ class Page:
             path,
             f'<!doctype html>\n<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n',
         )
+
+
+def label(name: str) -> str:
+    """'drift_rad_per_m' reads 'drift (rad/m)'."""
+    words = re.sub(r"_(rad_per_[ms]|uT|m|s|percent)$", r" (\1)", name)
+    return words.replace("rad_per_", "rad/").replace("_", " ").replace("percent", "%")
 
 
 def shown(value: object) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from estimation_nodes.core._geometry import Array, align, move
 from estimation_nodes.field._raster import Raster
-from estimation_nodes.report._page import Page, shown
+from estimation_nodes.report._page import Page, label, shown
 from estimation_nodes.report._plots import BLUE, GREEN, GREY, ORANGE, draw_path, map_figure, panels
 
 
@@ -48,8 +48,7 @@ def tell_slam(page: Page, story: SlamStory) -> None:
 
     page.heading("Calibration")
     rows = [
-        (name.replace("_", " "), row["value"], row["deviation"])
-        for name, row in story.calibration.items()
+        (label(name), row["value"], row["deviation"]) for name, row in story.calibration.items()
     ]
     page.table(
         [(name, shown(value), shown(spread)) for name, value, spread in rows],

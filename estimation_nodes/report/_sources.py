@@ -26,5 +26,6 @@ def tell_sources(page: Page, path: Array, voxels: Array, magnetization: Array) -
     page.picture(
         figure,
         "Where the magnetization exceeds 30 % of its peak; the readings are grey. The estimate is "
-        "blurred over the model's length scale, and readings in one plane cannot tell above from below.",
+        "blurred over the model's length scale, "
+        "and readings in one plane cannot tell above from below.",
     )

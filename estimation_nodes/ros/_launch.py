@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import get_package_share_directory
-from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
+
+from launch import LaunchDescription
 
 _ARGUMENTS = {
     "params_file": "A ROS parameter file.",
@@ -22,7 +23,7 @@ _BAG_DELAY = "3"  # s for the node to start before the bag does
 
 
 def describe(node: str, layout: str, shortcuts: Mapping[str, tuple[str, str]]) -> LaunchDescription:
-    """`shortcuts` maps further launch arguments to the parameter that they set and a description."""
+    """`shortcuts` gives further launch arguments the parameter they set and a description."""
     arguments = _ARGUMENTS | {name: text for name, (_, text) in shortcuts.items()}
     parameters = {"preset": "preset"} | {name: target for name, (target, _) in shortcuts.items()}
     return LaunchDescription(

@@ -16,8 +16,8 @@ from estimation_nodes.slam._localizer_parameters import LocalizerParameters
 
 _STATUS = "fluxnav/msg/LocalizerStatus"
 _TROUBLES = {
-    State.SEARCHING: "Searching for the robot: drive some metres in the mapped area, or give initialpose.",
-    State.LOST: "Lost: the field does not fit the map. The pose follows odometry during the search.",
+    State.SEARCHING: "Searching for the robot: drive a few metres, or give initialpose.",
+    State.LOST: "Lost: the field does not fit the map. The pose follows odometry for now.",
 }
 
 

@@ -131,9 +131,8 @@ class EstimatorNode(Node):
             text = f"{error}."
         except Exception as error:
             where = traceback.extract_tb(error.__traceback__)[-1]
-            text = (
-                f"Internal error, please report it: {error!r} in {where.name}, line {where.lineno}."
-            )
+            text = f"Internal error, please report it: {error!r}"
+            text += f" in {where.name}, line {where.lineno}."
         self.notices.warn("refused", text)
         return False, text
 
@@ -169,7 +168,7 @@ class EstimatorNode(Node):
         self.publish("/tf", transforms_message([transform]))
 
     def _odometry_on_tf(self, stamp: float, fallback: Array) -> Array:
-        """Listeners chain our correction with /tf, which a fusion node may fill with other odometry."""
+        """Listeners chain our correction with /tf, where a fusion node's odometry may differ."""
         _, odom_frame, base_frame = self.frame_names()
         try:
             return to_planar(

@@ -131,7 +131,7 @@ class SlamNode(EstimatorNode):
         if isinstance(self.estimator, MagneticSlam) and (session := self.estimator.session):
             calibration, deviation = session.calibration
             status |= {
-                "loop_closures": session.loop_count,
+                "loop_closures": len(session.loops),
                 "relocks": session.relocks,
                 "drift": calibration[DRIFT].copy(),
                 "drift_deviation": deviation[DRIFT],

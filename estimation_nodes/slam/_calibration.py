@@ -13,10 +13,14 @@ LEAD = 12  # by which the readings are newer than their stamps, s
 MEAN = slice(13, 16)  # the mean field, µT
 SIZE = 16
 
+_LEAST_TURN = 0.02  # rad
+
 
 def correct_steps(steps: Array, durations: Array, calibration: Array) -> tuple[Array, Array]:
     """Odometry steps without their drift, and the heading's Jacobian for `DRIFT`."""
-    causes = np.stack([steps[..., 0], durations, steps[..., 2]], axis=-1)
+    # A turn at the level of the odometry's noise is that noise, and would bias the scale low.
+    turns = steps[..., 2] ** 5 / (steps[..., 2] ** 4 + _LEAST_TURN**4)
+    causes = np.stack([steps[..., 0], durations, turns], axis=-1)
     drift = causes @ calibration[DRIFT]
     corrected = rotate(drift / 2, steps)
     corrected[..., 2] += drift
@@ -42,7 +46,7 @@ def place_readings(poses: Array, frames: Array, calibration: Array) -> tuple[Arr
 def placement_jacobian(
     poses: Array, frames: Array, calibration: Array, positions: Array, field: Array
 ) -> Array:
-    """Of (position, field less its mean) with respect to (pose, calibration): (..., 5, 3 + SIZE)."""
+    """Of (position, field less its mean) by (pose, calibration): (..., 5, 3 + SIZE)."""
     yaw = poses[..., 2] + calibration[LEAD] * frames["velocity"][..., 2]
     turn = rotate(-yaw[..., None], np.eye(3))
     centred = (frames["reading"] - calibration[BIAS])[..., :2]
@@ -78,6 +82,9 @@ _REPORTED: dict[str, int | slice] = {
 
 def describe(calibration: Array, deviation: Array) -> dict[str, dict[str, object]]:
     return {
-        name: {"value": calibration[where].tolist(), "deviation": deviation[where].tolist()}
+        name: {
+            "value": (calibration[where].round(6) + 0.0).tolist(),
+            "deviation": deviation[where].round(5).tolist(),
+        }
         for name, where in _REPORTED.items()
     }

@@ -7,9 +7,16 @@ import numpy as np
 from estimation_nodes.core._geometry import Array
 from estimation_nodes.field._floor import IGNORED, condition
 from estimation_nodes.field._model import FieldModel
-from estimation_nodes.slam._calibration import MEAN, place_readings, placement_jacobian
+from estimation_nodes.slam._calibration import (
+    BIAS,
+    MEAN,
+    SOFT_IRON,
+    place_readings,
+    placement_jacobian,
+)
 
 NEIGHBOURS = 24
+_REAL_TURN = 0.06  # rad
 _DEGREES_OF_FREEDOM = 5.0
 
 
@@ -63,6 +70,20 @@ def field_factors(
     )
     by_placement = np.concatenate([fit.by_position, fit.by_anomaly], axis=-1).transpose(0, 2, 1, 3)
     jacobian = by_placement @ placed.jacobian[sets]
-    return FieldFactors(
-        fit.residual, jacobian[..., :3], jacobian[..., 3:].sum(1), fit.log_precision
-    )
+    by_calibration = jacobian[..., 3:].sum(1)
+    _ignore_wiggles(by_calibration, fit.by_anomaly, placed.jacobian[sets[:, -1], 2:, 3:])
+    return FieldFactors(fit.residual, jacobian[..., :3], by_calibration, fit.log_precision)
+
+
+def _ignore_wiggles(by_calibration: Array, by_anomaly: Array, own_jacobian: Array) -> None:
+    """Let only real turns speak about the iron.
+
+    On a straight path the estimated heading wiggles to absorb noise, and the stronger the field,
+    the less wiggle that takes. Taken at face value, this drives the bias off without bound.
+    """
+    unturned = by_anomaly.sum(2) @ own_jacobian[..., BIAS]
+    from_turning = by_calibration[..., BIAS] - unturned
+    turn = (from_turning**2).sum((1, 2)) / (by_anomaly[:, :2, -1] ** 2).sum((1, 2))
+    share = (turn**2 / (turn**2 + _REAL_TURN**4))[:, None, None]
+    by_calibration[..., BIAS] = unturned + share * from_turning
+    by_calibration[..., SOFT_IRON] *= share

@@ -150,7 +150,7 @@ class SlamFilter:
         self._judge(index, factors, surprise)
 
     def _judge(self, index: int, factors: FieldFactors, surprise: float) -> None:
-        """A reading that its own pass does not explain is a spike; one that only it explains is not."""
+        """A reading that nothing explains is a spike; if its own pass does, the lock is wrong."""
         if min(surprise, float(factors.residual[1] @ factors.residual[1])) > _SPIKE:
             self.frames["doubt"][index] = surprise * math.exp(-2 * factors.log_precision[0] / 3)
         with_map, alone = factors.log_likelihood()

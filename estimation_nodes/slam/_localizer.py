@@ -215,7 +215,7 @@ class MagneticLocalizer(Estimator):
         if seeker.is_compact and seeker.fit > _FITS:
             return False
         return seeker.updates > _PATIENCE[1] or (
-            seeker.updates > _PATIENCE[0] and seeker.fit < _MISFITS
+            seeker.updates > _PATIENCE[0] and (seeker.is_compact or seeker.fit < _MISFITS)
         )
 
     def _scatter(self, sample: Sample) -> Cloud:

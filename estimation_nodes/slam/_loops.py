@@ -15,7 +15,7 @@ _SEARCH_EVERY = 1.0  # m
 _POINTS = 21
 _MOST_CANDIDATES = 600
 _MARGIN = 2.5  # m searched beyond the filter's uncertainty, in case that is wrong
-_RIVAL_RANGE = 150  # ticks
+_RIVAL_RANGE = 120  # ticks
 _UNEXPLAINED = 0.2  # most of a sequence's variance that a match may leave
 _LEAST_VARIANCE = 0.5  # µT²
 _RIVAL_RATIO = 2.5
@@ -92,7 +92,7 @@ class LoopFinder:
             return None
 
         # A field that repeats shows itself elsewhere along one of the two passes.
-        along = np.arange(-_RIVAL_RANGE, _RIVAL_RANGE, 2)
+        along = np.arange(-_RIVAL_RANGE, _RIVAL_RANGE)
         others = self._sequences(
             self._windows(np.append(windows[best, 0] + along, now + along), now)
         )

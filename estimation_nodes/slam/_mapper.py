@@ -64,13 +64,13 @@ class MagneticMapper(MapBuilder):
         return super().waiting_for() or self._missing_transform
 
     def _take(self, item: Fix | Sample) -> Sequence[object]:
-        if isinstance(item, Sample) and (fix := self._in_map(item.fix)):
-            if keyframe := self._keyframer.add(replace(item, fix=fix)):
-                x, y, yaw = keyframe.fix.pose
-                position = np.array([x, y, keyframe.fix.height]) + rotate(yaw, keyframe.lever)
-                self._rows.append(
-                    np.array((position, rotate(yaw, keyframe.reading), (x, y, yaw)), _ROW)
-                )
+        if isinstance(item, Fix) or not (fix := self._in_map(item.fix)):
+            return ()
+        if keyframe := self._keyframer.add(replace(item, fix=fix)):
+            x, y, yaw = keyframe.fix.pose
+            position = np.array([x, y, keyframe.fix.height]) + rotate(yaw, keyframe.lever)
+            row = position, rotate(yaw, keyframe.reading), (x, y, yaw)
+            self._rows.append(np.array(row, _ROW))
         return ()
 
     def _in_map(self, fix: Fix) -> Fix | None:

@@ -6,8 +6,8 @@ import numpy as np
 
 from estimation_nodes.core._geometry import Array
 from estimation_nodes.core._parameters import parameter
-from estimation_nodes.slam._motion import MotionParameters
 from estimation_nodes.slam import _calibration
+from estimation_nodes.slam._motion import MotionParameters
 
 
 @dataclass(frozen=True)

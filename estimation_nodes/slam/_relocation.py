@@ -54,7 +54,7 @@ def relocate(graph: Graph) -> Array:
 
 
 def _segment(graph: Graph) -> tuple[Array, Array]:
-    """Sensor positions and fields about the segment's middle, by odometry, which no lock has bent."""
+    """Sensor positions and fields about the middle, by odometry, which no lock has bent."""
     frames = graph.frames[-SEGMENT:]
     steps, _ = _calibration.correct_steps(frames["step"], frames["duration"], graph.calibration)
     poses = np.zeros((SEGMENT, 3))

@@ -17,8 +17,8 @@ from estimation_nodes.slam._graph import LOOP, Graph, Priors
 from estimation_nodes.slam._keyframes import first_keyframe, loaded_keyframes, next_keyframe
 from estimation_nodes.slam._loops import LoopFinder
 from estimation_nodes.slam._map_frame import MapFrame
-from estimation_nodes.slam._parameters import SlamParameters, calibration_spread
 from estimation_nodes.slam._motion import reckon
+from estimation_nodes.slam._parameters import SlamParameters, calibration_spread
 from estimation_nodes.slam._refinement import Refiner
 from estimation_nodes.slam._smoother import LOOP_AGREES, loop_errors, with_least_noise
 
@@ -86,8 +86,8 @@ class Session:
         return self._filter.relocks
 
     @property
-    def loop_count(self) -> int:
-        return len(self._loops)
+    def loops(self) -> Array:
+        return self._loops.values
 
     def closures(self) -> Array:
         """The keyframes that closed a loop which the path agrees with."""

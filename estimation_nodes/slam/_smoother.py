@@ -54,7 +54,7 @@ def smooth(graph: Graph, blurs: Iterable[float]) -> Graph:
 
 
 def cost(graph: Graph) -> float:
-    """Negative log posterior given odometry and field. Loop closures only guide, and do not count."""
+    """Negative log posterior of odometry and field. Closures only guide, and do not count."""
     return sum(term.cost for term in (_odometry(graph), _prior(graph), *_field(graph, 0.0)))
 
 

@@ -1,0 +1,37 @@
+"""Real nodes in processes of their own, on a DDS domain of their own, on loopback."""
+
+import os
+
+import pytest
+
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+os.environ["ROS_DOMAIN_ID"] = str(20 + os.getpid() % 70)
+
+try:
+    import fluxnav.srv  # noqa: F401
+    import rclpy
+    from live_graph import Graph
+except ImportError:
+    if os.environ.get("FLUXNAV_REQUIRE_ROS"):
+        raise
+    collect_ignore_glob = ["test_*.py"]
+
+
+def pytest_terminal_summary(terminalreporter):
+    if "collect_ignore_glob" in globals():
+        terminalreporter.write_line("The tests in test/ros need ROS 2; scripts/test sets it up.")
+
+
+@pytest.fixture
+def graph(tmp_path):
+    rclpy.init()
+    graph = Graph(tmp_path)
+    yield graph
+    code = graph.stop() if graph.process and graph.process.poll() is None else 0
+    if graph.player:
+        graph.player.close()
+    rclpy.shutdown()
+    print(graph.log)
+    assert code == 0
+    assert "Traceback" not in graph.log
+    assert "Internal error" not in graph.log

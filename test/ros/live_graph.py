@@ -1,0 +1,50 @@
+import signal
+
+from estimation_nodes import MagneticField, Odometry
+from estimation_nodes.demo._graph import Player, start_node, stop_node
+from estimation_nodes.ros._node import RELIABLE
+
+
+class Graph:
+    """One node under test, and a player that stands for the robot and its user."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.process = self.player = None
+
+    def start(self, name, topics=None, namespace="", qos=RELIABLE, arguments=(), **parameters):
+        self.launch(name, *arguments, "-r", f"__ns:=/{namespace}", **parameters)
+        topics = topics or {MagneticField: "imu/mag", Odometry: "odom"}
+        self.player = Player(topics, namespace, qos)
+        self.diagnostics = self.player.listen("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
+        self.transforms = self.player.listen("/tf", "tf2_msgs/msg/TFMessage")
+        self.poses = self.player.listen(
+            "amcl_pose" if name == "magnetic_localizer" else "pose",
+            "geometry_msgs/msg/PoseWithCovarianceStamped",
+        )
+        self.player.wait(lambda: self.diagnostics and self.player.is_connected(), name)
+        return self.player
+
+    def launch(self, name, *arguments, **parameters):
+        if name == "magnetic_slam":
+            parameters = {"map_directory": str(self.folder / "maps")} | parameters
+        with (self.folder / "node.log").open("wb") as log:
+            self.process = start_node(name, parameters, *arguments, log=log)
+
+    def play(self, records, speed=40, clock=True):
+        self.player.play(records, speed, self.poses, clock)
+        assert self.player.catch_up(self.poses, records[-1].stamp, patience=20)
+
+    def says(self, text):
+        """Waits for a new diagnostics message with this text."""
+        seen = len(self.diagnostics)
+        return self.player.spin_until(
+            lambda: any(text in d.status[0].message for d in self.diagnostics[seen:]), 10
+        )
+
+    @property
+    def log(self):
+        return (self.folder / "node.log").read_text()
+
+    def stop(self, how=signal.SIGINT):
+        return stop_node(self.process, how)

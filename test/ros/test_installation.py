@@ -1,0 +1,62 @@
+"""What colcon installed, and the launch files wherever `ros2 launch` exists."""
+
+import os
+import shutil
+import signal
+import subprocess
+
+import pytest
+from helpers import FORMATS, ROOT, write_plugin
+from rcl_interfaces.srv import GetParameters
+
+from estimation_nodes import Odometry
+from estimation_nodes.demo._graph import Player
+
+needs_launch = pytest.mark.skipif(not shutil.which("ros2"), reason="needs the ros2 command")
+
+
+def test_the_built_command_has_plugins_and_presets_in_any_folder(tmp_path):
+    listing = subprocess.run(
+        ["fluxnav", "plugins"], cwd=tmp_path, capture_output=True, text=True
+    ).stdout
+    assert "magnetic_slam" in listing
+    words = ["fluxnav", "slam", "absent.csv", "--out", "out", "--preset", "handheld"]
+    assert (
+        "absent.csv does not exist"
+        in subprocess.run(words, cwd=tmp_path, capture_output=True, text=True).stderr
+    )
+
+
+def test_a_strangers_estimator_runs_as_a_node(graph, drive, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", f"{write_plugin(graph.folder)}:{os.environ['PYTHONPATH']}")
+    graph.start("estimator", {Odometry: "odom"}, plugin="dead_reckoning", scale=2)
+    graph.play(list(drive)[:41])
+    assert graph.poses[-1].pose.pose.position.x == pytest.approx(2 * drive.odometry[19, 0])
+
+
+@needs_launch
+@pytest.mark.parametrize(
+    ("file", "node"), [("slam", "magnetic_slam"), ("localization", "magnetic_localizer")]
+)
+def test_launch_files_pass_on_only_what_was_given(graph, file, node):
+    text = "/**:\n  ros__parameters:\n    use_sim_time: true\n    max_speed: 3\n"
+    text += f"    map_directory: {graph.folder}\n"
+    (params := graph.folder / "robot.yaml").write_text(text)
+    command = [
+        "ros2",
+        "launch",
+        "fluxnav",
+        f"{file}.launch.py",
+        "namespace:=robot",
+        "preset:=handheld",
+    ]
+    command += [f"params_file:={params}", f"map:={FORMATS / 'map_v1.npz'}"]
+    with (graph.folder / "node.log").open("wb") as log:
+        graph.process = subprocess.Popen(command, stdout=log, stderr=log, cwd=ROOT.parent)
+    graph.player = Player({})
+    names = ["use_sim_time", "max_speed", "turn_noise"]
+    graph.player.wait(lambda: "Waiting for" in graph.log, "the node")
+    values = graph.player.call(f"/robot/{node}/get_parameters", GetParameters, names=names).values
+    assert (values[0].bool_value, values[1].double_value, values[2].double_value) == (True, 3, 0)
+    assert graph.stop(signal.SIGINT) == 0
+    assert "process has finished cleanly" in graph.log
