@@ -116,13 +116,13 @@ def test_a_long_loop_is_closed_in_either_direction(ending):
 
 @pytest.mark.parametrize("period", [2.0, 5.0])
 def test_a_repeating_corridor_yields_no_false_closure(period):
-    drive = repeating_corridor(0, period, length=30)
+    drive = repeating_corridor(0, period)
     assert (errors_of_closures(run(drive)[0], drive) < 0.5).all()
 
 
 def test_that_corridor_does_fool_a_matcher_that_ignores_rivals(monkeypatch):
     monkeypatch.setattr(_loops, "_elsewhere", lambda found, _: np.zeros(len(found.positions), bool))
-    drive = repeating_corridor(0, 2.0, length=30)
+    drive = repeating_corridor(0, 2.0)
     assert errors_of_closures(run(drive)[0], drive).max() > 1
 
 

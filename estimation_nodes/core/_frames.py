@@ -99,7 +99,7 @@ class FrameTree:
         down, up = self._ancestry(target), self._ancestry(source)
         if down[-1] != up[-1]:
             raise MissingTransformError(f"no transform connects '{target}' and '{source}'")
-        matrix = np.eye(4)
+        matrix: Array = np.eye(4)
         for frame in up:
             if frame not in down:
                 matrix = self._links[frame].at(stamp, tolerance) @ matrix

@@ -32,7 +32,7 @@ def perpendicular(vectors: Array) -> Array:
 
 def compose(first: Array, second: Array) -> Array:
     """The pose reached by making the motion `second` from `first`."""
-    return np.asarray(first + rotate(first[..., 2], second))
+    return first + rotate(first[..., 2], second)
 
 
 def between(start: Array, end: Array) -> Array:
@@ -84,7 +84,7 @@ def align(source: Array, target: Array) -> Array:
 
 def move(motion: Array, points: Array) -> Array:
     """Apply a rigid motion to planar points."""
-    return np.asarray(motion[..., :2] + rotate(motion[..., 2], points))
+    return motion[..., :2] + rotate(motion[..., 2], points)
 
 
 def aligned_error(points: Array, truth: Array) -> float:

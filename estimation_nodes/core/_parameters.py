@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from functools import cache
 from typing import Any, TypeAlias, TypeVar
 
 from estimation_nodes.core._errors import FluxnavError, suggestion
@@ -98,7 +97,6 @@ class Parameters:
             object.__setattr__(self, declared.attribute, value)
 
 
-@cache
 def declarations(kind: type[Any]) -> dict[str, Declaration]:
     found = (Declaration(item.name, item.default, **item.metadata) for item in fields(kind))  # type: ignore[arg-type]
     return {declared.name: declared for declared in found}

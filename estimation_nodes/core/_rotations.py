@@ -18,7 +18,7 @@ def is_pose(position: Array, orientation: Array) -> bool:
 
 def to_matrix(quaternion: Array) -> Array:
     x, y, z, w = quaternion.tolist()
-    return np.asarray(quat2mat((w, x, y, z)))
+    return quat2mat((w, x, y, z))
 
 
 def to_quaternion(matrix: Array) -> Array:
@@ -51,4 +51,4 @@ def to_planar(transform: Array) -> Array:
 def levelling(up: Array) -> Array:
     """The roll and pitch that bring `up` onto the vertical and leave the heading as it is."""
     x, y, z = up.tolist()
-    return np.asarray(euler2mat(math.atan2(y, z), math.atan2(-x, math.hypot(y, z)), 0.0))
+    return euler2mat(math.atan2(y, z), math.atan2(-x, math.hypot(y, z)), 0.0)

@@ -95,7 +95,7 @@ def _distinct(points: Array) -> Array:
     """One point per small cell, so that time spent lying still carries no weight."""
     size = np.subtract(*np.percentile(points, [99, 1], axis=0)).max() or np.ptp(points) or 1.0
     _, first = np.unique(np.round(points * (100 / size)), axis=0, return_index=True)
-    return np.asarray(points[np.sort(first)][:: len(first) // _MOST + 1])
+    return points[np.sort(first)][:: len(first) // _MOST + 1]
 
 
 def _fit(readings: Array, advice: str) -> EllipsoidFit:
@@ -113,7 +113,7 @@ def _fit(readings: Array, advice: str) -> EllipsoidFit:
         # Scaled to the readings' unit; else an ever larger ellipsoid would fit ever better.
         centre, shape = unpack(values)
         radius = abs(np.linalg.det(shape)) ** (-1 / dimension)
-        return np.asarray(radius * (np.linalg.norm((at - centre) @ shape, axis=1) - 1))
+        return radius * (np.linalg.norm((at - centre) @ shape, axis=1) - 1)
 
     def deviation(values: Array) -> float:
         return max(1.4826 * float(np.median(np.abs(misfit(values, points)))), 1e-6)

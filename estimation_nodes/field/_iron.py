@@ -22,7 +22,7 @@ class IronCalibration:
     matrix: Array
 
     def apply(self, readings: Array) -> Array:
-        return np.asarray((readings - self.offset) @ self.matrix.T)
+        return (readings - self.offset) @ self.matrix.T
 
     def save(self, path: Path) -> None:
         content = {

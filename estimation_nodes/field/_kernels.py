@@ -69,9 +69,9 @@ class Regression:
 
     def predict(self, hyper: Hyperparameters, points: Array) -> Array:
         """(points, 3), or (points, 6) of B/μ0 and M for the joint kernel."""
-        covariance = sum(self._terms(hyper))
+        covariance = np.sum(self._terms(hyper), axis=0)
         weights = cho_solve(cho_factor(covariance), self._observations(len(covariance)))
-        cross = sum(self._prior(hyper, points))
+        cross = np.add(*self._prior(hyper, points))
         return np.asarray(cross @ weights).reshape(-1, len(points)).T
 
     def negative_log_likelihood(self, logs: Array) -> tuple[float, Array]:

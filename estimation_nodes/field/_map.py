@@ -74,7 +74,7 @@ class Survey:
 
     def distance(self, points: Array, limit: float) -> Array:
         """To the nearest reading; infinite beyond `limit`."""
-        return np.asarray(self._tree.query(points, distance_upper_bound=limit)[0])
+        return self._tree.query(points, distance_upper_bound=limit)[0]
 
     @cached_property
     def _tree(self) -> cKDTree:
@@ -92,9 +92,7 @@ class Survey:
             distances, nearest = tree.query(centre, wanted)
             found.append(members[nearest])
             order.append(np.maximum(distances, _TILE / 2 + distances / 4) / value**0.7)
-        return np.asarray(
-            np.concatenate(found)[np.argsort(np.concatenate(order))[:_READINGS_PER_TILE]]
-        )
+        return np.concatenate(found)[np.argsort(np.concatenate(order))[:_READINGS_PER_TILE]]
 
     def _factorise(self, chosen: Array) -> tuple[Array, Array]:
         kernel = self.model.reading_covariance(self.positions[chosen], self.travelled[chosen])

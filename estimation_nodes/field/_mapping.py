@@ -55,7 +55,7 @@ def make_survey(
     some = sets[np.unique(np.linspace(0, len(sets) - 1, _LEARNING_SETS).astype(int))]
     survey = _learned(survey, some, iterations=3)
     if yaws is not None and hard_iron > 0:
-        survey = _without_bias(survey, some, yaws, hard_iron)
+        survey = _without_bias(survey, sets, yaws, hard_iron)
     return _with_doubts(_learned(survey, some, iterations=5), sets)
 
 
@@ -65,6 +65,10 @@ def _learned(survey: Survey, sets: Array, iterations: int) -> Survey:
         survey.model, survey.positions[sets], survey.travelled[sets], anomalies, iterations
     )
     return replace(survey, model=model)
+
+
+def _batches(sets: Array) -> list[Array]:
+    return np.array_split(sets, len(sets) // _BATCH + 1)
 
 
 def _residuals(survey: Survey, sets: Array, fields: Array) -> tuple[Array, Array]:
@@ -79,7 +83,9 @@ def _without_bias(survey: Survey, sets: Array, yaws: Array, spread: float) -> Su
     """A bias turns with the sensor and the field does not, so linear least squares parts them."""
     axes = np.nan_to_num(rotate(yaws[:, None], np.eye(3)[:2])).transpose(0, 2, 1)
     fields = np.concatenate([axes, (survey.readings - survey.mean)[..., None]], axis=2)
-    residuals = _residuals(survey, sets, fields)[0].reshape(-1, 3)
+    residuals = np.vstack(
+        [_residuals(survey, batch, fields)[0] for batch in _batches(sets)]
+    ).reshape(-1, 3)
     design, observed = residuals[:, :2], residuals[:, 2]
     bias = np.linalg.solve(design.T @ design + np.eye(2) / spread**2, design.T @ observed)
     readings = survey.readings - axes @ bias
@@ -89,7 +95,7 @@ def _without_bias(survey: Survey, sets: Array, yaws: Array, spread: float) -> Su
 def _with_doubts(survey: Survey, sets: Array) -> Survey:
     """A spike stands out from calm neighbours; a steel pillar makes them rough too."""
     anomalies, doubt = (survey.readings - survey.mean)[..., None], np.zeros(len(survey.readings))
-    for batch in np.array_split(sets, len(sets) // _BATCH + 1):
+    for batch in _batches(sets):
         residuals, misfit = _residuals(survey, batch, anomalies)
         squared = (residuals**2).sum((1, 2))
         is_spike = squared > _OUTLIER * np.maximum(misfit[:, 0], 1)

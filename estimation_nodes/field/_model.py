@@ -61,7 +61,7 @@ class FieldModel:
     def reading_covariance(self, points: Array, travelled: Array) -> Array:
         noise = self.pass_variance * self.pass_correlation(travelled)
         noise += self.noise_variance * np.eye(travelled.shape[-1])
-        return np.asarray(self.covariance(points, points) + np.kron(np.eye(3), noise))
+        return self.covariance(points, points) + np.kron(np.eye(3), noise)
 
     def pass_correlation(self, travelled: Array) -> Array:
         return np.exp(-np.abs(travelled[..., :, None] - travelled[..., None, :]) / self.pass_length)
@@ -97,4 +97,4 @@ class FieldModel:
 
 def bell_curve(squared: Array) -> Array:
     """exp(-squared / 2), kept clear of subnormal numbers, on which processors crawl."""
-    return np.asarray(np.exp(-0.5 * np.minimum(squared, 120.0)))
+    return np.exp(-0.5 * np.minimum(squared, 120.0))

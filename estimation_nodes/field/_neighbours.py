@@ -18,12 +18,12 @@ def reach(travelled: Array, previous: Array) -> Array:
     """
     ticks = _SPACING * 2.0 ** np.arange(_TOP_RANK + 1)
     passed = travelled[..., None] // ticks != previous[..., None] // ticks
-    return np.asarray(1.6 ** passed.sum(-1))
+    return 1.6 ** passed.sum(-1)
 
 
 def remoteness(distances: Array, reaches: Array) -> Array:
     """The order in which neighbours are taken, lowest first."""
-    return np.asarray((distances + _SPACING / 2) / reaches)
+    return (distances + _SPACING / 2) / reaches
 
 
 def earlier_neighbours(points: Array, reaches: Array, count: int) -> Array:

@@ -26,12 +26,10 @@ class Raster:
 
     @property
     def strength(self) -> Array:
-        return np.asarray(np.linalg.norm(self.field, axis=-1))
+        return np.linalg.norm(self.field, axis=-1)
 
     def centres(self, rows: Array, columns: Array) -> Array:
-        return np.asarray(
-            self.origin[:2] + (np.column_stack([columns, rows]) + 0.5) * self.resolution
-        )
+        return self.origin[:2] + (np.column_stack([columns, rows]) + 0.5) * self.resolution
 
 
 def floor_heights(survey: Survey) -> list[float]:
@@ -59,7 +57,7 @@ def floor_height(survey: Survey, floor: int) -> float:
 
 def on_floor(survey: Survey, height: float) -> Array:
     """Which readings belong to the floor at this height."""
-    return np.asarray(survey.planar | (np.abs(survey.positions[:, 2] - height) <= _STOREY))
+    return survey.planar | (np.abs(survey.positions[:, 2] - height) <= _STOREY)
 
 
 def rasterize(survey: Survey, height: float, resolution: float) -> Raster:

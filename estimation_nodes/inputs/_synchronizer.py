@@ -4,8 +4,6 @@ import math
 from collections import deque
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from estimation_nodes.core._estimator import Context
 from estimation_nodes.core._frames import MissingTransformError
 from estimation_nodes.core._geometry import Array
@@ -180,7 +178,7 @@ class Synchronizer:
         problem = f"no tilt from '{self._parameters.imu_topic}' near the readings' stamps"
         if tilts and abs(tilts[0].stamp - fix.stamp) <= _FRESH:
             try:
-                return np.asarray(self._mount(tilts[0].frame, fix.stamp)[:3, :3] @ tilts[0].up)
+                return self._mount(tilts[0].frame, fix.stamp)[:3, :3] @ tilts[0].up
             except MissingTransformError as error:
                 problem = str(error)
         elif tilts and tilts[-1].stamp < tilts[0].stamp:

@@ -67,7 +67,7 @@ def _up(imu: Any) -> Array:
     orientation = quaternion(imu.orientation)
     if imu.orientation_covariance[0] == -1 or not is_pose(np.zeros(3), orientation):
         return vector(imu.linear_acceleration)
-    return np.asarray(to_matrix(orientation)[2])
+    return to_matrix(orientation)[2]
 
 
 def seconds(time: Any) -> float:

@@ -94,4 +94,4 @@ def record_message(record: Record) -> Message:
 
 
 def _thinned(poses: Array, most: int) -> Array:
-    return np.asarray(poses[np.linspace(0, len(poses) - 1, min(len(poses), most)).astype(int)])
+    return poses[np.linspace(0, len(poses) - 1, min(len(poses), most)).astype(int)]

@@ -29,7 +29,8 @@ def plan_view(axes: Axes) -> None:
 
 def draw_path(axes: Axes, poses: Array, colour: str, label: str, **style: Any) -> None:
     shown = poses[:: len(poses) // _MOST_POINTS + 1]
-    axes.plot(shown[:, 0], shown[:, 1], color=colour, label=label, **{"linewidth": 0.9} | style)
+    style.setdefault("linewidth", 0.9)
+    axes.plot(shown[:, 0], shown[:, 1], color=colour, label=label, **style)
     plan_view(axes)
 
 

@@ -8,7 +8,7 @@ from std_srvs.srv import Empty
 from estimation_nodes.core._units import MICROTESLA
 from estimation_nodes.field._map import ready
 from estimation_nodes.messages._decode import decode_planar_pose
-from estimation_nodes.messages._encode import POSE, POSES, Message, cloud_message, header
+from estimation_nodes.messages._encode import POSE, POSES, Fields, Message, cloud_message, header
 from estimation_nodes.ros._display import MapDisplay
 from estimation_nodes.ros._node import LATCHED, SENSOR, EstimatorNode
 from estimation_nodes.slam._localizer import DISPLAY_RESOLUTION, MagneticLocalizer, State, Update
@@ -73,7 +73,7 @@ class LocalizerNode(EstimatorNode):
 
     def _show(self) -> None:
         frame, update = self.settings.global_frame_id, self._update
-        status = {"header": header(self.stamp, frame), "state": self.estimator.state.value}
+        status: Fields = {"header": header(self.stamp, frame), "state": self.estimator.state.value}
         if update:
             status |= {
                 "fit": update.fit,

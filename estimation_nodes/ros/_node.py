@@ -112,7 +112,7 @@ class EstimatorNode(Node):
         """On the wall clock, so that a stalled /clock cannot silence the node."""
         self.create_timer(period, lambda: self.guarded(callback), clock=self._steady_clock)
 
-    def serve(self, name: str, service_type: Any, handler: Callable[[Any], str]) -> None:
+    def serve(self, name: str, service_type: Any, handler: Callable[[Any], str | None]) -> None:
         """The handler returns the message for a success, and raises `FluxnavError` to refuse."""
 
         def answer(request: Any, response: Any) -> Any:
@@ -185,7 +185,7 @@ class EstimatorNode(Node):
             self.notices.warn(
                 "skew",
                 f"Stamps on {topic} are {record.stamp - self._time:+.0f} s from this node's clock. "
-                "For a bag or a simulator set use_sim_time; between machines, synchronise the clocks.",
+                "For a bag or a simulator set use_sim_time; else synchronise the clocks.",
             )
         self.take(self.estimator.feed(record))
 

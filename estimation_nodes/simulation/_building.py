@@ -16,7 +16,7 @@ _POINTS_AT_ONCE = 2_000
 def dipole_field(offsets: Array, moments: Array) -> Array:
     distances = np.linalg.norm(offsets, axis=-1, keepdims=True)
     along = (offsets * moments).sum(-1, keepdims=True)
-    return np.asarray(_MU0_OVER_4PI * (3 * along * offsets / distances**5 - moments / distances**3))
+    return _MU0_OVER_4PI * (3 * along * offsets / distances**5 - moments / distances**3)
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ def route_through(waypoints: ArrayLike, length: float = np.inf) -> Array:
     # The robot slows down where it turns sharply.
     ticks = np.append(0.0, np.cumsum(np.maximum(np.abs(np.diff(poses[:, 2])) / _TURN_STEP, 1)))
     poses = interpolate(np.arange(ticks[-1]), ticks, poses)
-    return np.asarray(poses[travelled(poses[:, :2]) <= length])
+    return poses[travelled(poses[:, :2]) <= length]
 
 
 def office_round(laps: int = 3) -> Array:

@@ -11,10 +11,10 @@ HALL = 12.0  # m along each side
 _SPHERE_RADIUS = 3.0
 
 
-def repeating_corridor(seed: int, period: float, length: float = 45.0) -> Drive:
-    """There and back along a corridor whose steelwork repeats exactly."""
+def repeating_corridor(seed: int, period: float, length: float = 24.0) -> Drive:
+    """Along a corridor whose steelwork repeats exactly, round the outside, and back into it."""
     rng = np.random.default_rng(seed)
-    route = route_through([(0, 0), (length, 0), (length + 0.5, 0.6), (length, 0.15), (0, 0.15)])
+    route = route_through([(0, 0), (length, 0), (length, 14), (6, 14), (6, 0.05), (length, 0.05)])
     bay = Building.around(np.array([[0.0, 0.0]]), rng)
     bay_x = bay.sources[:, 0] + 4
     inside = bay_x < period

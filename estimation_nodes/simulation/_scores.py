@@ -18,4 +18,4 @@ def consistency(poses: Array, covariances: Array, truth: Array) -> tuple[float, 
 def closure_errors(loops: Array, keyframe_truth: Array) -> Array:
     """Metres by which each loop closure misstates the true motion between its keyframes."""
     true = between(keyframe_truth[loops["old"]], keyframe_truth[loops["new"]])
-    return np.asarray(np.linalg.norm((true - loops["motion"])[:, :2], axis=1))
+    return np.linalg.norm((true - loops["motion"])[:, :2], axis=1)

@@ -35,7 +35,7 @@ class Anchors:
         self._unmoved = Buffer(float, 3)
 
     def group(self, keyframes: Array | int) -> Array:
-        return np.asarray(self._group.values[keyframes])
+        return self._group.values[keyframes]
 
     def poses(self, keyframes: Array | slice | int) -> Array:
         return compose(
@@ -45,7 +45,7 @@ class Anchors:
     def set_poses(self, poses: Array) -> None:
         self._motions[:] = 0
         self._unmoved.values[:] = poses
-        for group in np.flatnonzero(self.used):
+        for group in np.flatnonzero(self.used).tolist():
             self._enclose(group)
 
     def add(self, poses: Array, like: int | None) -> int:
@@ -91,7 +91,7 @@ class Anchors:
     def pose_covariance(self, keyframe: int) -> Array:
         rows = span(int(self._group.values[keyframe]))
         jacobian = twist_to_pose(self.poses(keyframe)[:2])
-        return np.asarray(jacobian @ self.covariance[rows, rows] @ jacobian.T)
+        return jacobian @ self.covariance[rows, rows] @ jacobian.T
 
     def relative_covariance(self, first: Array, second: Array, at: Array) -> Array:
         """Of the pose at `at` as carried by the groups `first`, against the groups `second`."""
@@ -100,7 +100,7 @@ class Anchors:
         twist = blocks[first, :, first] + blocks[second, :, second]
         twist = twist - blocks[first, :, second] - blocks[second, :, first]
         jacobian = twist_to_pose(at)
-        return np.asarray(jacobian @ twist @ jacobian.swapaxes(-1, -2))
+        return jacobian @ twist @ jacobian.swapaxes(-1, -2)
 
     def blur(self, groups: Array, at: Array) -> Array:
         """The variance per axis of the offset between each pair of `groups`, near `at`."""
@@ -109,7 +109,7 @@ class Anchors:
         shift = twist_to_pose(at)[:2]
         shared = np.einsum("iajb,ab->ij", blocks, shift.T @ shift / 2)
         own = np.diagonal(shared)
-        return np.asarray(np.maximum(own[:, None] + own - shared - shared.T, 0))
+        return np.maximum(own[:, None] + own - shared - shared.T, 0)
 
     def innovation(self, columns: Array, jacobian: Array) -> tuple[Array, Array]:
         """The state's covariance with a measurement, and the measurement's own."""
@@ -132,7 +132,7 @@ class Anchors:
         centres = move(self._motions[first], self._centres[first])
         relative = self.relative_covariance(first, second, centres)
         swing = _SWING_ARM**2 + self._radii[first] ** 2 / 2
-        return np.asarray(relative[..., 0, 0] + relative[..., 1, 1] + swing * relative[..., 2, 2])
+        return relative[..., 0, 0] + relative[..., 1, 1] + swing * relative[..., 2, 2]
 
     def fuse(self, group: int, into: int) -> None:
         moved = self.members[group]
@@ -172,4 +172,4 @@ def span(group: int) -> slice:
 
 
 def states(groups: Array) -> Array:
-    return np.asarray(3 * groups[..., None] + np.arange(3))
+    return 3 * groups[..., None] + np.arange(3)

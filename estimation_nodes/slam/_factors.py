@@ -47,7 +47,7 @@ class FieldFactors:
 
     def log_likelihood(self) -> Array:
         """Per set, under a Student distribution and up to a constant."""
-        return np.asarray(self.log_precision - student_cost((self.residual**2).sum(1)))
+        return self.log_precision - student_cost((self.residual**2).sum(1))
 
 
 def student_cost(squared: Array) -> Array:
@@ -57,7 +57,7 @@ def student_cost(squared: Array) -> Array:
 
 def student_weight(squared: Array | float) -> Array:
     """The share of its weight that such a residual keeps in least squares."""
-    return np.asarray(np.minimum(1, (_DEGREES_OF_FREEDOM + 3) / (_DEGREES_OF_FREEDOM + squared)))
+    return np.minimum(1, (_DEGREES_OF_FREEDOM + 3) / (_DEGREES_OF_FREEDOM + squared))
 
 
 def field_factors(

@@ -165,4 +165,4 @@ class SlamFilter:
         distances = np.linalg.norm(self.anchors.poses(candidates)[:, :2] - position, axis=1)
         order = remoteness(distances, self.frames["reach"][candidates])
         order[candidates >= index - 3] = 0
-        return np.asarray(candidates[np.argpartition(order, NEIGHBOURS)[:NEIGHBOURS]])
+        return candidates[np.argpartition(order, NEIGHBOURS)[:NEIGHBOURS]]

@@ -42,4 +42,4 @@ class FloorLookup:
         keys = tiles[:, 0] * _KEY_STRIDE + tiles[:, 1]
         found = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
         rows = (found * _SIDE + cells[:, 0]) * _SIDE + cells[:, 1]
-        return np.asarray(self._table[np.where(self._keys[found] == keys, rows, -1)])
+        return self._table[np.where(self._keys[found] == keys, rows, -1)]

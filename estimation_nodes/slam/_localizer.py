@@ -61,6 +61,10 @@ class MagneticLocalizer(Estimator):
     Parameters = LocalizerParameters
     inputs = INPUTS
     parameters: LocalizerParameters
+    _follower: Cloud | None
+    _seeker: Cloud | None
+    _fix: Fix | None  # at which the clouds stand
+    _latest_fix: Fix | None
 
     def __init__(
         self, parameters: LocalizerParameters | None = None, context: Context | None = None
@@ -121,13 +125,10 @@ class MagneticLocalizer(Estimator):
     def _begin(self) -> None:
         given = self.parameters
         self._keyframer = Keyframer(given.update_min_d, given.update_min_a)
-        self._fix: Fix | None = None  # at which the clouds stand
-        self._latest_fix: Fix | None = None
+        self._fix = self._latest_fix = None
         self._latest_sample: Sample | None = None
-        self._follower: Cloud | None = None
-        self._seeker: Cloud | None = None
         self._searches = 0
-        self.state = State.SEARCHING
+        self.search_everywhere()
         if given.set_initial_pose:
             pose = np.array([given.initial_pose__x, given.initial_pose__y, given.initial_pose__yaw])
             self.set_pose(pose, POSE_COVARIANCE)

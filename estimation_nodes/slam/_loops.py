@@ -120,7 +120,7 @@ class LoopFinder:
     def _windows(self, ends: Array, newest: int) -> Array:
         """Ticks of the stretches that end at `ends`, walked in either direction."""
         windows = np.vstack([ends[:, None] - self._offsets, ends[:, None] + self._offsets])
-        return np.asarray(windows[(windows.min(1) >= 0) & (windows.max(1) <= newest)])
+        return windows[(windows.min(1) >= 0) & (windows.max(1) <= newest)]
 
     def _sequences(self, windows: Array) -> _Sequences:
         ticks, where = np.unique(windows, return_inverse=True)
@@ -145,6 +145,4 @@ def _compare(latest: _Sequences, earlier: _Sequences) -> tuple[Array, Array]:
 
 def _elsewhere(sequences: _Sequences, place: Array) -> Array:
     ends = [0, -1]
-    return np.asarray(
-        np.linalg.norm(sequences.positions[:, ends] - place[ends], axis=2).max(1) > _SAME_PLACE
-    )
+    return np.linalg.norm(sequences.positions[:, ends] - place[ends], axis=2).max(1) > _SAME_PLACE

@@ -30,7 +30,7 @@ def relocate(graph: Graph) -> Array:
     offsets, field = _segment(graph)
 
     half = int((_RANGE + np.linalg.norm(offsets, axis=1).max()) / _CELL) + 2
-    cells = np.stack(np.mgrid[-half : half + 1, -half : half + 1], axis=-1)
+    cells = np.mgrid[-half : half + 1, -half : half + 1].transpose(1, 2, 0)
     survey = graph.survey(np.zeros(3), slice(trusted))
     mean, variance = _sample(survey, centre[:2] + _CELL * cells)
     noise = graph.model.reading_variance + graph.model.gradient_variance * _MISPLACEMENT**2
@@ -71,4 +71,4 @@ def _sample(survey: Survey, grid: Array) -> tuple[Array, Array]:
 
 
 def _log_likelihood(error: Array, variance: Array) -> Array:
-    return np.asarray(-student_cost((error**2 / variance).sum(-1)) - np.log(variance).sum(-1) / 2)
+    return -student_cost((error**2 / variance).sum(-1)) - np.log(variance).sum(-1) / 2

@@ -92,7 +92,7 @@ class Session:
     def closures(self) -> Array:
         """The keyframes that closed a loop which the path agrees with."""
         loops = self._loops.values[loop_errors(self._graph()) < LOOP_AGREES]
-        return np.asarray(loops["new"] - self._loaded)
+        return loops["new"] - self._loaded
 
     def locate(self, fix: Fix) -> tuple[Array, Array]:
         """The pose in the map at an odometry fix, and its covariance."""
@@ -132,7 +132,7 @@ class Session:
         index = np.interp(times, frames["time"], np.arange(len(frames)))
         sides = np.floor(index).astype(int), np.ceil(index).astype(int)
         before, after = (compose(poses[s], between(frames["odometry"][s], odometry)) for s in sides)
-        return np.asarray(before + (index - sides[0])[:, None] * (after - before))
+        return before + (index - sides[0])[:, None] * (after - before)
 
     def finish(self) -> None:
         """Smooth thoroughly, here and now."""

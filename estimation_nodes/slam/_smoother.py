@@ -62,7 +62,7 @@ def loop_errors(graph: Graph) -> Array:
     """Squared standard deviations by which each closure disagrees with the path."""
     pairs = np.column_stack([graph.loops["old"], graph.loops["new"]])
     residual, _ = relative_error(graph.poses, pairs, graph.loops["motion"])
-    return np.asarray(((residual / graph.loops["deviation"]) ** 2).sum(1))
+    return ((residual / graph.loops["deviation"]) ** 2).sum(1)
 
 
 def learn(graph: Graph, iterations: int) -> Graph:

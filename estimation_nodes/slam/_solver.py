@@ -35,13 +35,13 @@ def solve(jacobian: sparse.csr_matrix, residual: Array, poses: int) -> Array:
         at_knots = hats.T @ vector[: 3 * poses]
         dense = border_inverse @ (vector[3 * poses :] - response.T @ at_knots)
         smooth = hats @ (factor.solve(at_knots) - response @ dense)
-        return np.asarray(np.concatenate([smooth, dense]) + vector / diagonal)
+        return np.concatenate([smooth, dense]) + vector / diagonal
 
     shape = (jacobian.shape[1],) * 2
     normal = LinearOperator(shape, lambda vector: jacobian.T @ (jacobian @ vector), dtype=float)
     preconditioner = LinearOperator(shape, precondition, dtype=float)
     step, _ = cg(normal, -(jacobian.T @ residual), M=preconditioner, maxiter=_ITERATIONS, atol=1e-9)
-    return np.asarray(step)
+    return step
 
 
 def _hat_functions(poses: int) -> sparse.csr_matrix:
