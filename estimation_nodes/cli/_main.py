@@ -24,6 +24,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except FluxnavError as error:
         print(f"fluxnav: error: {error}", file=sys.stderr)
         return 1
+    except ModuleNotFoundError as error:
+        package = str(error.name).partition(".")[0]
+        print(f"fluxnav: error: this needs {package}: pip install {package}", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         print("fluxnav: interrupted", file=sys.stderr)
         return _INTERRUPTED

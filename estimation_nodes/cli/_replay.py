@@ -5,6 +5,7 @@ import threading
 from argparse import Namespace
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from importlib import import_module
 
 import numpy as np
 from tqdm import tqdm
@@ -36,6 +37,8 @@ class Replay:
         fixed: Mapping[str, object] | None = None,
     ) -> None:
         self._options, self._notices = options, output.notices
+        if options.bag:
+            import_module("rosbags")  # fail now rather than after the replay
         values = parameter_values(
             options, section or plugin, load_plugin(ESTIMATORS, plugin).Parameters
         )

@@ -34,10 +34,9 @@ def open_recording(
 ) -> Recording:
     if not is_bag(path):
         return _DriveTable(path, notices)
-    try:
-        from estimation_nodes.recordings._bag import BagRecording
-    except ModuleNotFoundError as error:
-        raise FluxnavError("reading bags needs rosbags: pip install rosbags") from error
+    # Imported late: tables must work where only rosdep has installed, which leaves out rosbags.
+    from estimation_nodes.recordings._bag import BagRecording
+
     return BagRecording(
         path.parent if path.name == "metadata.yaml" else path, inputs, parameters, notices
     )

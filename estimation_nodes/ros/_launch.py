@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import get_package_share_directory
-from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
@@ -58,7 +58,6 @@ def _actions(context: Any, node: str, layout: str, parameters: Mapping[str, str]
             namespace=namespace,
             parameters=[*files, *filter(None, [overrides, clock])],
             output="screen",
-            on_exit=Shutdown(),
         )
     ]
     if _is_true("rviz", given["rviz"] or "false"):
