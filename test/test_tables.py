@@ -48,6 +48,11 @@ def test_stated_units_are_honoured_in_any_column_order(tmp_path):
     assert read.field_unit == "nT"
 
 
+def test_units_may_have_a_row_of_their_own(tmp_path):
+    rows = table(tmp_path, "t,x,y,theta,mx,my,mz\nms,[m],,deg,µT,µT,µT\n500,1,2,90,1,2,3").read()
+    assert rows.tolist() == [[0.5, 1, 2, np.pi / 2, 1, 2, 3]]
+
+
 def test_iso_times_and_empty_cells(tmp_path):
     rows = table(
         tmp_path, "time,x,y,yaw,mx,my,mz\n1970-01-02T01:00:00.25+01:00,1,2,3,,N/A,\n"

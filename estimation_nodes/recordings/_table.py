@@ -13,7 +13,7 @@ from estimation_nodes.core._errors import FluxnavError
 from estimation_nodes.core._files import open_text
 from estimation_nodes.core._geometry import Array
 from estimation_nodes.core._notices import Notices
-from estimation_nodes.recordings._cells import decimal_mark, parse_number
+from estimation_nodes.recordings._cells import decimal_mark, parse_number, split_heading
 from estimation_nodes.recordings._columns import FIELD_UNITS, Column
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
@@ -132,9 +132,19 @@ class Table:
                 if all(column.name in found for column in self._required):
                     self._found, self._separator = found, separator
                     self._start, self._width = number + 1, len(headings)
+                    self._take_units("".join(preview[number + 1 : number + 2]))
                     return True
                 self._closest = max(self._closest, found, key=len)
         return False
+
+    def _take_units(self, line: str) -> None:
+        """Loggers often put the units in a row of their own, under the names."""
+        units = [split_heading(f"({cell}")[1] for cell in _split(line, self._separator)]
+        if not any(units) or re.search(r"\d", line):
+            return
+        self._start += 1
+        for name, (index, stated) in self._found.items():
+            self._found[name] = index, stated or "".join(units[index : index + 1])
 
     def _locate(self, column: Column, headings: list[str]) -> tuple[int, str] | None:
         hits = sorted(
