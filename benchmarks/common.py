@@ -12,8 +12,8 @@ use_one_blas_thread()
 
 
 def run_command(*arguments):
-    """Run `fluxnav` in a process of its own; return its seconds and peak megabytes."""
-    start = time.perf_counter()
+    """Run `fluxnav` in a process of its own; return its processor seconds and peak megabytes."""
+    start = sum(os.times()[2:4])
     command = [sys.executable, "-m", "estimation_nodes", *map(str, arguments)]
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     peak = 0.0
@@ -25,7 +25,7 @@ def run_command(*arguments):
         time.sleep(0.05)
     if process.returncode:
         sys.exit(f"failed: {' '.join(command)}")
-    return time.perf_counter() - start, peak
+    return sum(os.times()[2:4]) - start, peak
 
 
 def recording(name):

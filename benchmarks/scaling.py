@@ -1,4 +1,4 @@
-"""Time and memory of `fluxnav map` and `fluxnav slam` on 1 km and 10 km of simulated path.
+"""Processor time and memory of `fluxnav map` and `fluxnav slam` on 1 km and 10 km of simulated path.
 
 The peer for mapping is scipy's RBFInterpolator on 140 neighbours, as many as a map query uses,
 asked for as many points as there are readings. It learns nothing and gives no uncertainty.
@@ -32,9 +32,9 @@ def measure(length, folder):
         folder / "drive.csv", "t,x,y,theta,mx,my,mz", drive.times, drive.odometry, drive.readings
     )
     mapping = common.run_command("map", folder / "known.csv", "--out", folder)
-    start = time.perf_counter()
+    start = time.process_time()
     RBFInterpolator(places[::3, :2], world[::3], neighbors=140, smoothing=0.01)(places[1::3, :2])
-    peer = time.perf_counter() - start
+    peer = time.process_time() - start
     slam = common.run_command("slam", folder / "drive.csv", "--out", folder)
     smoothed = np.loadtxt(folder / "trajectory.tum")[:, 1:3]
     errors = [aligned_error(path[:, :2], drive.truth[:, :2]) for path in (drive.odometry, smoothed)]

@@ -1,5 +1,5 @@
 # A starting point for params_file:= and --params. The values shown are the defaults;
-# docs/magnetic_slam.md and docs/magnetic_localizer.md list the rest.
+# each node's page in docs/ lists the rest.
 # The leading /** makes a section apply in any namespace.
 
 /**/magnetic_slam:
@@ -24,3 +24,10 @@
     tf_broadcast: true
     set_initial_pose: false          # false: search the whole map
     initial_pose: {x: 0.0, y: 0.0, yaw: 0.0}
+
+/**/target_tracker:
+  ros__parameters:
+    scan_topic: scan                 # several: front_scan,rear_scan
+    fixed_frame: ""                  # odom, if the laser hangs on it
+    targets: person,bicycle,car      # or custom, with custom_length and custom_width
+    background_time: 6.0

@@ -8,21 +8,32 @@ if TYPE_CHECKING:
     from estimation_nodes.core._estimator import Context, Estimator, Input, PoseEstimate
     from estimation_nodes.core._parameters import Parameters, parameter
     from estimation_nodes.core._plugins import create_estimator
-    from estimation_nodes.core._records import MagneticField, Odometry, Tilt, Transform
+    from estimation_nodes.core._records import MagneticField, Odometry, Scan, Tilt, Transform
     from estimation_nodes.field._map import FieldMap
+    from estimation_nodes.targets._extent import ExtentModel, Observation, ShapePrior
+    from estimation_nodes.targets._motion import MotionModel
+    from estimation_nodes.targets._track import TrackEstimate
+    from estimation_nodes.targets._tracker import Tracks
 
 __version__ = "0.1.0"
 __all__ = [
     "Context",
     "Estimator",
+    "ExtentModel",
     "FieldMap",
     "FluxnavError",
     "Input",
     "MagneticField",
+    "MotionModel",
+    "Observation",
     "Odometry",
     "Parameters",
     "PoseEstimate",
+    "Scan",
+    "ShapePrior",
     "Tilt",
+    "TrackEstimate",
+    "Tracks",
     "Transform",
     "create_estimator",
     "parameter",
@@ -34,6 +45,8 @@ _HOMES = (
     "core._estimator",
     "core._plugins",
     "field._map",
+    "targets._extent",
+    "targets._tracker",
 )
 
 

@@ -20,7 +20,7 @@ def row(declared: Declaration) -> str:
 
 def main() -> int:
     stale = []
-    for node in ("magnetic_slam", "magnetic_localizer"):
+    for node in ("magnetic_slam", "magnetic_localizer", "target_tracker"):
         path = DOCS / f"{node}.md"
         text = path.read_text("utf-8")
         rows = map(row, declarations(load_plugin(ESTIMATORS, node).Parameters).values())

@@ -59,6 +59,8 @@ def build_parser() -> argparse.ArgumentParser:
     mapping.add_argument("--sources", action="store_true", help="also locate magnetized material")
     _add_replay(mapping)
 
+    _add_replay(command("track", "track people and vehicles in laser scans"))
+
     query = command("query", "print a map's field at given points")
     query.add_argument("map", metavar="MAP", type=Path, help="a map.npz")
     query.add_argument("points", metavar="POINTS", type=Path, help="a table of x, y and z")
@@ -92,9 +94,7 @@ def _add_replay(parser: argparse.ArgumentParser) -> None:
 
 
 def add_settings(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--preset", metavar="NAME", help="such as handheld; none for a wheeled robot"
-    )
+    parser.add_argument("--preset", metavar="NAME", help="handheld, people or small_vehicles")
     parser.add_argument(
         "--params",
         metavar="FILE",

@@ -20,6 +20,11 @@ class Input:
     record: type
     parameter: str
     required: bool = True
+    several: bool = False  # the parameter may list topics, separated by commas
+
+    def _topics(self, parameters: Any) -> list[str]:
+        names = getattr(parameters, self.parameter).split(",")
+        return list(dict.fromkeys(filter(None, map(str.strip, names))))
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,12 +10,14 @@ from estimation_nodes.core._estimator import Context, Estimator
 from estimation_nodes.core._parameters import build
 
 ESTIMATORS = "fluxnav.estimators"
+MOTION_MODELS = "fluxnav.motion_models"
+EXTENT_MODELS = "fluxnav.extent_models"
 GROUPS = (
     ESTIMATORS,
     "fluxnav.magnetometers",
     "fluxnav.lasers",
-    "fluxnav.motion_models",
-    "fluxnav.extent_models",
+    MOTION_MODELS,
+    EXTENT_MODELS,
 )
 
 

@@ -41,6 +41,20 @@ class Tilt:
 
 
 @dataclass(frozen=True, slots=True)
+class Scan:
+    """A 2D laser scan, with the fields and special values of sensor_msgs/LaserScan (REP 117)."""
+
+    stamp: float
+    ranges: Array
+    angle_min: float
+    angle_increment: float
+    range_min: float
+    range_max: float
+    time_increment: float = 0.0
+    frame: str = ""
+
+
+@dataclass(frozen=True, slots=True)
 class Transform:
     """The pose of `child_frame` in `frame`; a static one holds at all times."""
 
@@ -52,4 +66,4 @@ class Transform:
     static: bool = False
 
 
-Record: TypeAlias = Odometry | MagneticField | Tilt | Transform
+Record: TypeAlias = Odometry | MagneticField | Tilt | Scan | Transform

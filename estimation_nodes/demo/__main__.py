@@ -12,7 +12,7 @@ from estimation_nodes.core._threads import use_one_blas_thread
 
 def main() -> int:
     parser = argparse.ArgumentParser(
-        prog="scripts/demo", description="Run magnetic SLAM live, over ROS 2."
+        prog="scripts/demo", description="Run SLAM and tracking live, over ROS 2."
     )
     parser.add_argument(
         "recording", nargs="?", type=Path, help="a bag or table; if absent, a simulation"
@@ -30,10 +30,13 @@ def main() -> int:
         parser.error("--speed must be positive")
     use_one_blas_thread()
     os.environ.update(ROS_DOMAIN_ID=str(options.domain), ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST")
-    from estimation_nodes.demo._slam import run
+    from estimation_nodes.demo import _slam, _tracking
 
     try:
-        run(options)
+        verdicts = [_slam.run(options)]
+        if not options.recording:
+            verdicts.append(_tracking.run(options))
+        print("", *verdicts, sep="\n")
     except FluxnavError as error:
         print(f"demo: error: {error}", file=sys.stderr)
         return 1

@@ -3,13 +3,16 @@
 import signal
 import subprocess
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
+import rclpy
 from ament_index_python.packages import get_package_prefix
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
+from rclpy.signals import SignalHandlerOptions
 
 from estimation_nodes.core._errors import FluxnavError
 from estimation_nodes.core._records import Record, Transform
@@ -136,3 +139,21 @@ class Player(Node):
     def close(self) -> None:
         self._spinner.shutdown()
         self.destroy_node()
+
+
+@contextmanager
+def live_node(
+    name: str, parameters: Mapping[str, object], topics: Mapping[type, str]
+) -> Iterator[Player]:
+    """A running node, and a player that is connected to it."""
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    player, node = Player(topics), start_node(name, parameters)
+    try:
+        player.wait(lambda: node.poll() is not None or player.is_connected(), name)
+        if node.poll() is not None:
+            raise FluxnavError(f"{name} did not start; its message is above")
+        yield player
+    finally:
+        stop_node(node)
+        player.close()
+        rclpy.shutdown()

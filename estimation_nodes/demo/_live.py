@@ -6,15 +6,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import rclpy
 from fluxnav.srv import SaveMap
-from rclpy.signals import SignalHandlerOptions
 
 from estimation_nodes.core._errors import FluxnavError
 from estimation_nodes.core._geometry import Array
 from estimation_nodes.core._parameters import values_of
 from estimation_nodes.core._records import Record
-from estimation_nodes.demo._graph import Player, start_node, stop_node
+from estimation_nodes.demo._graph import live_node
 from estimation_nodes.inputs._parameters import INPUTS
 from estimation_nodes.messages._decode import decode_planar_pose, seconds
 from estimation_nodes.messages._encode import POSE
@@ -44,24 +42,14 @@ def run_live(
         for wanted in INPUTS
         if (topic := getattr(parameters, wanted.parameter))
     }
-    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    player, node = Player(topics), start_node("magnetic_slam", settings)
-    try:
+    with live_node("magnetic_slam", settings, topics) as player:
         poses = player.listen("pose", POSE)
         statuses = player.listen("magnetic_slam/status", "fluxnav/msg/SlamStatus", LATCHED)
-        player.wait(
-            lambda: node.poll() is not None or (statuses and player.is_connected()), "the node"
-        )
-        if node.poll() is not None:
-            raise FluxnavError("the node did not start; its message is above")
+        player.wait(lambda: statuses, "the node's status")
         player.play(records, speed, poses)
         before = len(statuses)
         player.wait(lambda: len(statuses) > before + 1, "the node's status")
         saved = player.call("magnetic_slam/save_map", SaveMap, name="map", overwrite=True)
-    finally:
-        stop_node(node)
-        player.close()
-        rclpy.shutdown()
     if not saved.success:
         raise FluxnavError(saved.message)
     planar, covariances = zip(

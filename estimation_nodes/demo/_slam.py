@@ -36,7 +36,7 @@ from estimation_nodes.slam._parameters import SlamParameters
 _TABLE_EPOCH = 1e6  # s; ROS stamps cannot be zero or negative, as a table's may be
 
 
-def run(options: Namespace) -> None:
+def run(options: Namespace) -> str:
     output = Output(
         "Magnetic SLAM, live over ROS 2", options.recording or "A simulated robot", options.out
     )
@@ -98,7 +98,7 @@ def run(options: Namespace) -> None:
         truth,
     )
     output.conclude(figures, parameters, partial(tell_slam, story=story))
-    print(f"\n{verdict}:  odometry {errors[0]:.2f} {unit}   SLAM {errors[1]:.2f} {unit}")
+    return f"{verdict}:  odometry {errors[0]:.2f} {unit}   SLAM {errors[1]:.2f} {unit}"
 
 
 def _preview(

@@ -7,7 +7,7 @@ import numpy as np
 from estimation_nodes.core._errors import FluxnavError
 from estimation_nodes.core._geometry import Array
 from estimation_nodes.core._notices import Notices
-from estimation_nodes.core._records import MagneticField, Odometry, Record, Tilt, Transform
+from estimation_nodes.core._records import MagneticField, Odometry, Record, Scan, Tilt, Transform
 from estimation_nodes.core._rotations import is_pose, to_matrix, to_planar, to_transform
 from estimation_nodes.messages._encode import PLANAR_AXES
 
@@ -15,6 +15,7 @@ MESSAGE_TYPES: dict[type, str] = {
     MagneticField: "sensor_msgs/msg/MagneticField",
     Odometry: "nav_msgs/msg/Odometry",
     Tilt: "sensor_msgs/msg/Imu",
+    Scan: "sensor_msgs/msg/LaserScan",
     Transform: "tf2_msgs/msg/TFMessage",
 }
 _CLOCK_START = 1.0  # s; a zero stamp is honest this soon after a simulated clock starts
@@ -29,6 +30,14 @@ def decode(kind: type, message: Any, received: float, notices: Notices) -> Recor
         stamp = received
     if kind is MagneticField:
         return MagneticField(stamp, vector(message.magnetic_field), frame)
+    if kind is Scan:
+        with np.errstate(invalid="ignore"):  # some drivers' NaNs are of the signalling kind
+            ranges = np.array(message.ranges, float)
+        angles, limits = (
+            (message.angle_min, message.angle_increment),
+            (message.range_min, message.range_max),
+        )
+        return Scan(stamp, ranges, *angles, *limits, message.time_increment, frame)
     if kind is Tilt:
         return Tilt(stamp, _up(message), frame)
     pose, child = message.pose.pose, frame_name(message.child_frame_id)

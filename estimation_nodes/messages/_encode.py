@@ -8,7 +8,7 @@ import numpy as np
 
 from estimation_nodes.core._estimator import PoseEstimate
 from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._records import MagneticField, Record, Tilt, Transform
+from estimation_nodes.core._records import MagneticField, Record, Scan, Tilt, Transform
 from estimation_nodes.core._rotations import from_yaw
 
 Fields: TypeAlias = dict[str, Any]
@@ -41,10 +41,17 @@ def planar_pose(pose: Array) -> Fields:
     return {"position": {"x": x, "y": y}, "orientation": orientation}
 
 
-def pose_message(estimate: PoseEstimate, frame: str) -> Message:
+def spatial_covariance(planar: Array) -> Array:
     covariance = _FLAT * np.eye(6)
-    covariance[PLANAR_AXES] += estimate.covariance
-    pose = {"pose": planar_pose(estimate.pose), "covariance": covariance.ravel()}
+    covariance[PLANAR_AXES] += planar
+    return covariance.ravel()
+
+
+def pose_message(estimate: PoseEstimate, frame: str) -> Message:
+    pose = {
+        "pose": planar_pose(estimate.pose),
+        "covariance": spatial_covariance(estimate.covariance),
+    }
     return Message(POSE, {"header": header(estimate.stamp, frame), "pose": pose})
 
 
@@ -82,6 +89,13 @@ def record_message(record: Record) -> Message:
     if isinstance(record, MagneticField):
         fields["magnetic_field"] = xyz(record.field)
         return Message("sensor_msgs/msg/MagneticField", fields)
+    if isinstance(record, Scan):
+        names = "angle_min", "angle_increment", "time_increment", "range_min", "range_max"
+        fields |= {name: float(getattr(record, name)) for name in names}
+        fields["angle_max"] = float(
+            record.angle_min + record.angle_increment * (len(record.ranges) - 1)
+        )
+        return Message("sensor_msgs/msg/LaserScan", fields | {"ranges": record.ranges})
     if isinstance(record, Tilt):
         fields |= {
             "linear_acceleration": xyz(record.up),

@@ -74,8 +74,8 @@ class BagRecording:
         types = {c.topic: c.msgtype for c in connections if c.msgcount}
         kinds: dict[str, type] = {}
         for wanted in self._inputs:
-            if topic := self._choose_topic(wanted, types):
-                kinds[topic] = wanted.record
+            for name in wanted._topics(self._parameters):
+                kinds |= dict.fromkeys(self._find_topics(wanted, name, types), wanted.record)
         # With several robots in one bag, frames come from the namespace of the chosen topics.
         for topic, msgtype in types.items():
             space = topic.rpartition("/")[0] + "/"
@@ -84,18 +84,16 @@ class BagRecording:
                 kinds[topic] = Transform
         return kinds
 
-    def _choose_topic(self, wanted: Input, types: dict[str, str]) -> str | None:
-        name, msgtype = getattr(self._parameters, wanted.parameter), MESSAGE_TYPES[wanted.record]
-        if not name:
-            return None
+    def _find_topics(self, wanted: Input, name: str, types: dict[str, str]) -> list[str]:
+        msgtype = MESSAGE_TYPES[wanted.record]
         is_default = name == declarations(type(self._parameters))[wanted.parameter].default
         of_type = sorted(topic for topic, found in types.items() if found == msgtype)
         exact = [topic for topic in of_type if topic.strip("/") == name.strip("/")]
         namespaced = [topic for topic in of_type if topic.endswith(f"/{name}")]
         fitting = exact or namespaced or (of_type if is_default else [])
-        if len(fitting) == 1:
-            self._notices.inform(wanted.parameter, f"Reading {msgtype} from {fitting[0]}.")
-            return fitting[0]
+        if len(fitting) == 1 or (fitting and wanted.several and not namespaced):
+            self._notices.inform(wanted.parameter, f"Reading {msgtype} from {', '.join(fitting)}.")
+            return fitting
         if of_type:
             raise FluxnavError(
                 f"{self._path} has {msgtype} on {', '.join(of_type)}; "
@@ -104,7 +102,7 @@ class BagRecording:
         if wanted.required or not is_default:
             listing = ", ".join(f"{topic} ({found})" for topic, found in sorted(types.items()))
             raise FluxnavError(f"{self._path} has no {msgtype}. It holds: {listing or 'nothing'}")
-        return None
+        return []
 
 
 def _storage(path: Path) -> list[Path]:

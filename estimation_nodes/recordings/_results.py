@@ -19,9 +19,9 @@ def write_trajectory(path: Path, times: Array, poses: Array) -> None:
         np.savetxt(file, rows, fmt="%.6f")
 
 
-def write_table(path: Path, header: str, rows: Array) -> None:
+def write_table(path: Path, header: str, rows: Array, formats: str | list[str] = "%.10g") -> None:
     with atomic_write(path) as file:
-        np.savetxt(file, rows, fmt="%.10g", delimiter=",", header=header, comments="")
+        np.savetxt(file, rows, fmt=formats, delimiter=",", header=header, comments="")
 
 
 def write_summary(path: Path, content: Mapping[str, object]) -> None:

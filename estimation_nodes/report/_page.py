@@ -2,6 +2,7 @@
 
 import base64
 import io
+import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
@@ -52,6 +53,11 @@ class Page:
         data = base64.b64encode(png.getvalue()).decode()
         self._parts.append(f'<img alt="{escape(caption)}" src="data:image/png;base64,{data}">')
         self.text(caption)
+
+    def script(self, code: str, data: object) -> None:
+        """Run our own code on `data`, in which no text can end the script."""
+        encoded = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
+        self._parts.append(f"<script>{{\nconst data = {encoded};\n{code}}}</script>")
 
     def write(self, path: Path) -> None:
         head = f'<meta charset="utf-8"><title>{self._title}</title><style>{_STYLE}</style>'

@@ -10,13 +10,14 @@ from estimation_nodes.field._raster import floor_heights, rasterize
 from estimation_nodes.messages._encode import PATH, path_message
 from estimation_nodes.messages._map_display import TOPICS, map_messages
 from estimation_nodes.ros._conversion import serialized
-from estimation_nodes.ros._node import LATCHED, EstimatorNode
+from estimation_nodes.ros._node import LATCHED
+from estimation_nodes.ros._pose_node import PoseNode
 
 _POLL = 0.2  # s
 
 
 class MapDisplay:
-    def __init__(self, node: EstimatorNode, resolution: float, with_path: bool) -> None:
+    def __init__(self, node: PoseNode, resolution: float, with_path: bool) -> None:
         self._node, self._resolution = node, resolution
         self._map_publishers = [
             node.advertise(topic, kind, LATCHED) for topic, kind in TOPICS.items()

@@ -10,7 +10,8 @@ from estimation_nodes.field._map import ready
 from estimation_nodes.messages._decode import decode_planar_pose
 from estimation_nodes.messages._encode import POSE, POSES, Fields, Message, cloud_message, header
 from estimation_nodes.ros._display import MapDisplay
-from estimation_nodes.ros._node import LATCHED, SENSOR, EstimatorNode
+from estimation_nodes.ros._node import LATCHED, SENSOR
+from estimation_nodes.ros._pose_node import PoseNode
 from estimation_nodes.slam._localizer import DISPLAY_RESOLUTION, MagneticLocalizer, State, Update
 from estimation_nodes.slam._localizer_parameters import LocalizerParameters
 
@@ -21,7 +22,7 @@ _TROUBLES = {
 }
 
 
-class LocalizerNode(EstimatorNode):
+class LocalizerNode(PoseNode):
     estimator: MagneticLocalizer
     settings: LocalizerParameters
 
@@ -57,6 +58,7 @@ class LocalizerNode(EstimatorNode):
         return self.settings.global_frame_id, synchronizer.odom_frame, synchronizer.base_frame
 
     def handle_result(self, result: object) -> None:
+        super().handle_result(result)
         if isinstance(result, Update):
             self._update = result
 

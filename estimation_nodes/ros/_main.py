@@ -14,6 +14,10 @@ def magnetic_localizer() -> int:
     return _start("_localizer_node", "LocalizerNode")
 
 
+def target_tracker() -> int:
+    return _start("_tracker_node", "TrackerNode")
+
+
 def estimator() -> int:
     return _start("_plugin_node", "PluginNode")
 

@@ -5,26 +5,18 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
-import numpy as np
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._estimator import Context, Estimator, PoseEstimate
-from estimation_nodes.core._frames import MissingTransformError
-from estimation_nodes.core._geometry import Array, compose, invert
+from estimation_nodes.core._estimator import Context, Estimator
 from estimation_nodes.core._plugins import ESTIMATORS, load_plugin
-from estimation_nodes.core._rotations import to_planar
 from estimation_nodes.messages._decode import MESSAGE_TYPES, decode, decode_transforms
 from estimation_nodes.messages._encode import (
-    POSE,
     TRANSFORMS,
     Message,
-    planar_transform,
-    pose_message,
-    transforms_message,
 )
 from estimation_nodes.ros._conversion import message_class, to_ros
 from estimation_nodes.ros._health import Health
@@ -38,13 +30,12 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _SKEW = 5.0  # s between the node's clock and the stamps
 _CLOCK_JUMP = 1.0
-_TRANSFORM_AGE = 0.1
 
 
 class EstimatorNode(Node):
-    """Subclasses choose the plugin, name the frames, and handle results other than poses."""
+    """Subclasses choose the plugin and publish its results."""
 
-    def __init__(self, name: str, pose_topic: str) -> None:
+    def __init__(self, name: str) -> None:
         super().__init__(name, automatically_declare_parameters_from_overrides=True)
         values = given_values(self)
         kind = load_plugin(ESTIMATORS, self.choose_plugin(values))
@@ -54,15 +45,12 @@ class EstimatorNode(Node):
         self.estimator: Estimator = kind(
             self.settings, Context(notices=self.notices, executor=self.workers)
         )
-        self.latest: PoseEstimate | None = None
         self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self._simulated = bool(self.get_parameter("use_sim_time").value)
-        self._time, self._broadcast_stamp = 0.0, -1.0
+        self._time = 0.0
         self._outlets: dict[str, Any] = {}
-        self._pose_topic = pose_topic
-        self.advertise(pose_topic, POSE, RELIABLE)
         for wanted in kind.inputs:
-            if topic := getattr(self.settings, wanted.parameter):
+            for topic in wanted._topics(self.settings):
                 callback = partial(self._on_message, wanted.record, self.resolve_topic_name(topic))
                 self.subscribe(topic, MESSAGE_TYPES[wanted.record], callback, SENSOR)
         self.subscribe("/tf", TRANSFORMS, partial(self._on_transforms, False), SENSOR)
@@ -72,12 +60,8 @@ class EstimatorNode(Node):
     def choose_plugin(self, values: dict[str, object]) -> str:
         raise NotImplementedError
 
-    def frame_names(self) -> tuple[str, str, str]:
-        """Of the map, the odometry and the base."""
-        raise NotImplementedError
-
     def handle_result(self, result: object) -> None:
-        """Publish or act on a result that is not a pose."""
+        """Publish or act on a result."""
 
     def condition(self) -> tuple[str, dict[str, object]]:
         """For /diagnostics: a lasting trouble, if any, and figures."""
@@ -138,44 +122,7 @@ class EstimatorNode(Node):
 
     def take(self, results: Iterable[object]) -> None:
         for result in results:
-            if not isinstance(result, PoseEstimate):
-                self.handle_result(result)
-            elif np.isfinite(result.pose).all() and np.isfinite(result.covariance).all():
-                self.latest = result
-                self.publish(self._pose_topic, pose_message(result, self.frame_names()[0]))
-            else:
-                self.notices.warn("not_finite", "The estimate is not finite and is withheld.")
-
-    def broadcast(self, period: float, post_dating: float) -> None:
-        """Start sending map -> odom."""
-        self.advertise("/tf", TRANSFORMS, RELIABLE)
-        self.every(period, partial(self._send_correction, post_dating))
-
-    @property
-    def stamp(self) -> float:
-        return self.latest.stamp if self.latest else self._time
-
-    def _send_correction(self, post_dating: float) -> None:
-        latest = self.latest
-        if latest is None or latest.odometry is None or latest.stamp == self._broadcast_stamp:
-            return
-        self._broadcast_stamp = latest.stamp
-        map_frame, odom_frame, _ = self.frame_names()
-        correction = compose(
-            latest.pose, invert(self._odometry_on_tf(latest.stamp, latest.odometry))
-        )
-        transform = planar_transform(correction, latest.stamp + post_dating, map_frame, odom_frame)
-        self.publish("/tf", transforms_message([transform]))
-
-    def _odometry_on_tf(self, stamp: float, fallback: Array) -> Array:
-        """Listeners chain our correction with /tf, where a fusion node's odometry may differ."""
-        _, odom_frame, base_frame = self.frame_names()
-        try:
-            return to_planar(
-                self.estimator.context.frames.lookup(odom_frame, base_frame, stamp, _TRANSFORM_AGE)
-            )
-        except MissingTransformError:
-            return fallback
+            self.handle_result(result)
 
     def _on_message(self, kind: type, topic: str, message: Any) -> None:
         self.health.heard(topic)
@@ -197,7 +144,6 @@ class EstimatorNode(Node):
     def _follow_clock(self) -> None:
         before, self._time = self._time, self.get_clock().now().nanoseconds / 1e9
         if self._simulated and self._time < before - _CLOCK_JUMP:
-            self.latest = None
             self.estimator.context.frames.forget_motion()
             self.take(self.estimator.restart())
 

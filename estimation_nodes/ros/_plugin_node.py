@@ -1,10 +1,10 @@
 """The `estimator` node: the live host for estimators from other packages."""
 
 from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.ros._node import EstimatorNode
+from estimation_nodes.ros._pose_node import PoseNode
 
 
-class PluginNode(EstimatorNode):
+class PluginNode(PoseNode):
     def __init__(self) -> None:
         super().__init__("estimator", pose_topic="pose")
         self.broadcast(0.05, 0.2)

@@ -14,7 +14,8 @@ from estimation_nodes.field._map import Survey, load_survey
 from estimation_nodes.messages._decode import decode_planar_pose
 from estimation_nodes.messages._encode import POSE, Fields, Message, header
 from estimation_nodes.ros._display import MapDisplay
-from estimation_nodes.ros._node import LATCHED, SENSOR, EstimatorNode
+from estimation_nodes.ros._node import LATCHED, SENSOR
+from estimation_nodes.ros._pose_node import PoseNode
 from estimation_nodes.slam._calibration import BIAS, DRIFT
 from estimation_nodes.slam._estimator import MagneticSlam
 from estimation_nodes.slam._map_builder import MapBuilder, MapCutShort
@@ -23,7 +24,7 @@ from estimation_nodes.slam._parameters import SlamParameters
 _STATUS = "fluxnav/msg/SlamStatus"
 
 
-class SlamNode(EstimatorNode):
+class SlamNode(PoseNode):
     estimator: MapBuilder
     settings: SlamParameters
 
@@ -55,6 +56,7 @@ class SlamNode(EstimatorNode):
         return self.settings.map_frame, synchronizer.odom_frame, synchronizer.base_frame
 
     def handle_result(self, result: object) -> None:
+        super().handle_result(result)
         if isinstance(result, MapCutShort):
             self._shown = None
             self.guarded(self._set_aside, result.survey)

@@ -1,0 +1,4 @@
+# People only, seen at leg or body height.
+/**:
+  ros__parameters:
+    targets: person

@@ -1,0 +1,74 @@
+"""Play moving targets through `target_tracker`, and report on what came back over DDS."""
+
+from argparse import Namespace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from estimation_nodes.cli._output import Output
+from estimation_nodes.core._geometry import Array, compose, move
+from estimation_nodes.core._records import Scan
+from estimation_nodes.core._rotations import to_planar, to_transform
+from estimation_nodes.demo._graph import live_node
+from estimation_nodes.messages._decode import quaternion, seconds, vector
+from estimation_nodes.messages._track_display import TRACKS
+from estimation_nodes.report._tracks import TrackStory, tell_tracks
+from estimation_nodes.simulation._laser import Scenario, yard
+from estimation_nodes.simulation._scores import follow
+from estimation_nodes.targets._parameters import TrackerParameters
+from estimation_nodes.targets._track import TrackEstimate
+from estimation_nodes.targets._tracker import Tracks
+
+_SPEED = 4.0
+
+
+def run(options: Namespace) -> str:
+    output = Output(
+        "Target tracking, live over ROS 2", "A simulated yard", options.out / "tracking"
+    )
+    scenario = yard()
+    records = list(scenario)
+    with live_node("target_tracker", {"use_sim_time": True}, {Scan: "scan"}) as player:
+        answers = player.listen("tracks", TRACKS)
+        player.wait(lambda: player.count_publishers("tracks"), "the tracker")
+        player.play(records, min(options.speed, _SPEED), answers)
+        player.catch_up(answers, records[-1].stamp)
+    scans = {round(record.stamp, 3): record for record in records if isinstance(record, Scan)}
+    story = TrackStory()
+    for answer in answers:
+        scan = scans[round(seconds(answer.header.stamp), 3)]
+        tracks = [_estimate(track) for track in answer.tracks]
+        story.add(Tracks(scan.stamp, answer.header.frame_id, tracks, *_points(scenario, scan)))
+    followed = follow(story.rows, scenario.truth)
+    error = float(np.vstack(followed)[:, -1].mean())
+    figures = story.figures() | {"mean_error_m": error}
+    output.conclude(figures, TrackerParameters(), partial(tell_tracks, story=story))
+    return (
+        f"Two people, a bicycle and a car, tracked from a moving robot:  mean error {error:.2f} m"
+    )
+
+
+def _points(scenario: Scenario, scan: Scan) -> tuple[Array, Array]:
+    laser = compose(scenario.robot_at(scan.stamp), np.array(scenario.lasers[0].mount))
+    beams = np.flatnonzero(np.isfinite(scan.ranges))
+    angles = scan.angle_min + scan.angle_increment * beams
+    return move(
+        laser, scan.ranges[beams, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+    ), laser[:2]
+
+
+def _estimate(track: Any) -> TrackEstimate:
+    pose, twist = track.pose.pose, track.twist.twist
+    return TrackEstimate(
+        track.id,
+        track.kind,
+        to_planar(to_transform(vector(pose.position), quaternion(pose.orientation))),
+        np.array([twist.linear.x, twist.linear.y, twist.angular.z]),
+        np.zeros((6, 6)),
+        np.array([(point.x, point.y) for point in track.outline.points]),
+        np.array(track.outline_deviation),
+        track.length,
+        track.width,
+        track.moving,
+    )

@@ -1,0 +1,72 @@
+"""A node whose estimator gives the robot's pose: publishes it, and map -> odom."""
+
+from functools import partial
+
+import numpy as np
+
+from estimation_nodes.core._estimator import PoseEstimate
+from estimation_nodes.core._frames import MissingTransformError
+from estimation_nodes.core._geometry import Array, compose, invert
+from estimation_nodes.core._rotations import to_planar
+from estimation_nodes.messages._encode import (
+    POSE,
+    TRANSFORMS,
+    planar_transform,
+    pose_message,
+    transforms_message,
+)
+from estimation_nodes.ros._node import RELIABLE, EstimatorNode
+
+_TRANSFORM_AGE = 0.1  # s
+
+
+class PoseNode(EstimatorNode):
+    def __init__(self, name: str, pose_topic: str) -> None:
+        super().__init__(name)
+        self.latest: PoseEstimate | None = None
+        self._pose_topic, self._broadcast_stamp = pose_topic, -1.0
+        self.advertise(pose_topic, POSE, RELIABLE)
+
+    def frame_names(self) -> tuple[str, str, str]:
+        """Of the map, the odometry and the base."""
+        raise NotImplementedError
+
+    def handle_result(self, result: object) -> None:
+        if not isinstance(result, PoseEstimate):
+            return
+        if np.isfinite(result.pose).all() and np.isfinite(result.covariance).all():
+            self.latest = result
+            self.publish(self._pose_topic, pose_message(result, self.frame_names()[0]))
+        else:
+            self.notices.warn("not_finite", "The estimate is not finite and is withheld.")
+
+    def broadcast(self, period: float, post_dating: float) -> None:
+        """Start sending map -> odom."""
+        self.advertise("/tf", TRANSFORMS, RELIABLE)
+        self.every(period, partial(self._send_correction, post_dating))
+
+    @property
+    def stamp(self) -> float:
+        return self.latest.stamp if self.latest else self._time
+
+    def _send_correction(self, post_dating: float) -> None:
+        latest = self.latest
+        if latest is None or latest.odometry is None or latest.stamp == self._broadcast_stamp:
+            return
+        self._broadcast_stamp = latest.stamp
+        map_frame, odom_frame, _ = self.frame_names()
+        correction = compose(
+            latest.pose, invert(self._odometry_on_tf(latest.stamp, latest.odometry))
+        )
+        transform = planar_transform(correction, latest.stamp + post_dating, map_frame, odom_frame)
+        self.publish("/tf", transforms_message([transform]))
+
+    def _odometry_on_tf(self, stamp: float, fallback: Array) -> Array:
+        """Listeners chain our correction with /tf, where a fusion node's odometry may differ."""
+        _, odom_frame, base_frame = self.frame_names()
+        try:
+            return to_planar(
+                self.estimator.context.frames.lookup(odom_frame, base_frame, stamp, _TRANSFORM_AGE)
+            )
+        except MissingTransformError:
+            return fallback

@@ -1,0 +1,29 @@
+"""The `target_tracker` node."""
+
+from estimation_nodes.messages._map_display import MARKERS
+from estimation_nodes.messages._track_display import TRACKS, markers_message, tracks_message
+from estimation_nodes.ros._node import RELIABLE, EstimatorNode
+from estimation_nodes.targets._tracker import Tracks
+
+
+class TrackerNode(EstimatorNode):
+    def __init__(self) -> None:
+        super().__init__("target_tracker")
+        self.advertise("tracks", TRACKS, RELIABLE)
+        self._markers = self.advertise("tracks/markers", MARKERS, RELIABLE)
+        self._shown: list[int] = []
+        self._count = 0
+
+    def choose_plugin(self, values: dict[str, object]) -> str:
+        return "target_tracker"
+
+    def handle_result(self, result: object) -> None:
+        if isinstance(result, Tracks):
+            self._count = len(result.tracks)
+            self.publish("tracks", tracks_message(result))
+            if self._markers.get_subscription_count():
+                self.publish("tracks/markers", markers_message(result, self._shown))
+                self._shown = [track.id for track in result.tracks]
+
+    def condition(self) -> tuple[str, dict[str, object]]:
+        return "", {"tracks": self._count}

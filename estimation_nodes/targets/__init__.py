@@ -1,0 +1,1 @@
+"""Track the pose and shape of people and vehicles in laser scans."""

@@ -1,0 +1,209 @@
+"""All targets in view: feeds each sweep to the tracks, and starts and ends them."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from estimation_nodes.core._geometry import Array
+from estimation_nodes.targets._association import associate
+from estimation_nodes.targets._background import Background
+from estimation_nodes.targets._parameters import TrackerParameters
+from estimation_nodes.targets._segments import diameter, groups_of, observe, segment, silhouette
+from estimation_nodes.targets._sweep import Sweep
+from estimation_nodes.targets._track import Blueprint, Track, TrackEstimate
+
+_NEW = 0.5  # of a segment's points must lie in space that was empty for it to be a mover
+_TENTATIVE_PATIENCE = 0.25  # s without points
+_VANISHED = 0.5  # s for which the laser may look straight through a track
+_ESTABLISHED = 30  # scans
+_OUTGROWN = 2  # scans
+_STRIDE = 0.6  # m between one person's legs, at most
+_SAME_BODY = 0.7  # of a width between two tracks' centres
+
+
+class Scene:
+    """With `anchored` false the frame is the laser's, in which nothing stands still."""
+
+    def __init__(
+        self,
+        parameters: TrackerParameters,
+        blueprints: list[Blueprint],
+        ids: Iterator[int],
+        anchored: bool,
+    ) -> None:
+        self._parameters, self._blueprints, self._ids, self._anchored = (
+            parameters,
+            blueprints,
+            ids,
+            anchored,
+        )
+        self._background = Background()
+        self._tracks: list[Track] = []
+        self.is_full = False
+
+    def observe(self, sweep: Sweep) -> list[TrackEstimate]:
+        labels, new = segment(sweep), self._background.newcomers(sweep)
+        known = self._background.holds(sweep.points, sweep.stamp) & ~new
+        elapsed = [track.predict(sweep.stamp) for track in self._tracks]
+        known &= ~self._under_movers(sweep, labels)
+        still = known | self._walls(sweep, labels, new, known)
+        widths = sweep.ranges * sweep.spacing
+        specks = np.bincount(labels, widths)[labels] < self._parameters.min_width
+        segments = groups_of(labels, np.flatnonzero(~still & ~specks))
+        noise = self._parameters.range_noise**2
+        claims, free = associate(self._tracks, sweep.points, segments, noise, sweep.stamp)
+        self._feed_starving(sweep, claims, groups_of(labels, np.flatnonzero(specks & ~still)))
+        for track, claim, dt in zip(self._tracks, claims, elapsed, strict=True):
+            if len(claim):
+                self._update(track, sweep, claim, new)
+            elif sweep.sees_through(track.position[None])[0]:
+                track.unseen_time += dt
+        for track, claim in zip(self._tracks, claims, strict=True):
+            still[claim] = self._is_furniture(track, sweep.stamp)
+        self._tracks = [track for track in self._tracks if self._lives(track, sweep.stamp)]
+        self._drop_doubles()
+        attached = np.isin(labels, labels[still])
+        for group in self._join(sweep, free):
+            still[group] = not self._start(sweep, group, new, attached)
+        if self._anchored:
+            self._background.absorb(sweep.points[still & ~new], sweep.stamp)
+        self._background.remember(sweep)
+        return [track.estimate() for track in self._tracks if track.id]
+
+    def _feed_starving(self, sweep: Sweep, claims: list[Array], specks: list[Array]) -> None:
+        """Sunlight or dark cloth can thin a target down to specks, which beat having nothing."""
+        rows = [
+            row
+            for row, track in enumerate(self._tracks)
+            if track.hits >= _ESTABLISHED and not len(claims[row])
+        ]
+        starving, noise = [self._tracks[row] for row in rows], self._parameters.range_noise**2
+        for row, claim in zip(
+            rows, associate(starving, sweep.points, specks, noise, sweep.stamp)[0], strict=True
+        ):
+            claims[row] = claim
+
+    def _under_movers(self, sweep: Sweep, labels: Array) -> Array:
+        """Whole segments inside a mover are that mover, whatever once stood there."""
+        outside = np.ones(len(labels), bool)
+        for track in self._tracks:
+            if track.has_moved:
+                outside &= ((sweep.points - track.position) ** 2).sum(1) > (
+                    track.kind.shape.length * 0.6
+                ) ** 2
+        return ~np.isin(labels, labels[outside])
+
+    def _walls(self, sweep: Sweep, labels: Array, new: Array, known: Array) -> Array:
+        """Segments too long for any target, less their new parts, such as someone brushing past."""
+        walls = np.zeros(len(labels), bool)
+        longest = self._blueprints[-1].kind.largest
+        for group in groups_of(labels, np.flatnonzero(~known)):
+            if len(group) > 2 and diameter(sweep.points[group]) > longest:
+                walls[group] = ~new[group]
+        for track in self._tracks:
+            if track.has_moved and walls.any():
+                walls &= ((sweep.points - track.position) ** 2).sum(1) > (
+                    track.kind.shape.length * 0.6
+                ) ** 2
+        return walls
+
+    def _update(self, track: Track, sweep: Sweep, claim: Array, new: Array) -> None:
+        given, size = self._parameters, diameter(sweep.points[claim])
+        fitting = self._fitting(size)
+        larger = fitting is not None and fitting.kind.largest > track.kind.largest
+        track.outgrown = track.outgrown + 1 if larger and track.has_moved else 0
+        if fitting and track.outgrown >= _OUTGROWN:
+            track.become(fitting, observe(sweep, claim, fitting.kind, given.range_noise), sweep)
+            return
+        observation = observe(sweep, claim, track.kind, given.range_noise)
+        by_wall = track.hits < _ESTABLISHED or not track.has_moved
+        by_wall = by_wall and self._is_by_wall(sweep, claim)
+        track.update(observation, sweep, float(new[claim].mean()), by_wall, given.moving_speed)
+        if not track.id and track.hits >= given.confirmation_scans:
+            track.id = next(self._ids)
+
+    def _is_by_wall(self, sweep: Sweep, group: Array) -> bool:
+        return bool(self._background.is_near(sweep.points[group], sweep.stamp).mean() > _NEW)
+
+    def _fitting(self, size: float) -> Blueprint | None:
+        return next(
+            (blueprint for blueprint in self._blueprints if size <= blueprint.kind.largest), None
+        )
+
+    def _is_furniture(self, track: Track, now: float) -> bool:
+        return (
+            self._anchored
+            and not track.has_moved
+            and now - track.born > self._parameters.background_time
+        )
+
+    def _lives(self, track: Track, now: float) -> bool:
+        patience = (
+            self._parameters.coasting_time if track.has_moved or not self._anchored else _VANISHED
+        )
+        # A short life earns only a short absence.
+        patience = min(patience, max(track.seen - track.born, _TENTATIVE_PATIENCE))
+        return (
+            now - track.seen <= (patience if track.id else _TENTATIVE_PATIENCE)
+            and track.unseen_time <= _VANISHED
+            and not self._is_furniture(track, now)
+            and not track.is_astray
+        )
+
+    def _drop_doubles(self) -> None:
+        """Of two tracks on one body, the older is kept; not if either is only passing unseen."""
+        places = np.array([complex(*track.position) for track in self._tracks])
+        widths = np.array([track.kind.shape.width for track in self._tracks])
+        close = np.abs(places[:, None] - places) < _SAME_BODY * np.maximum(widths[:, None], widths)
+        doomed = set()
+        for older, younger in np.argwhere(np.triu(close, 1)).tolist():
+            first, second = self._tracks[older], self._tracks[younger]
+            apart = math.dist(first.filter.mean[3:5], second.filter.mean[3:5])
+            if not (first.has_moved and second.has_moved and apart > 0.7):
+                doomed.add(
+                    older
+                    if second.has_moved and not first.has_moved and self._anchored
+                    else younger
+                )
+        self._tracks = [track for index, track in enumerate(self._tracks) if index not in doomed]
+
+    def _join(self, sweep: Sweep, segments: list[Array]) -> list[Array]:
+        """Pair up neighbouring segments that together could be one small target, such as two legs."""
+        smallest, joined = self._blueprints[0].kind, segments[:1]
+        gap = _STRIDE if smallest.walks else smallest.shape.width
+        for before, after in itertools.pairwise(segments):
+            both = np.append(joined[-1], after)
+            near = math.dist(sweep.points[before[-1]], sweep.points[after[0]]) < gap
+            if near and diameter(sweep.points[both]) <= smallest.largest:
+                joined[-1] = both
+            else:
+                joined.append(after)
+        return joined
+
+    def _start(self, sweep: Sweep, group: Array, new: Array, attached: Array) -> bool:
+        """False if the points are taken for background instead."""
+        given = self._parameters
+        if (
+            len(group) < given.min_points
+            or sweep.ranges[group].sum() * sweep.spacing < 2 * given.min_width
+        ):
+            return not attached[group].any()
+        blueprint = self._fitting(diameter(sweep.points[group]))
+        # What has not been seen to move must at least be small and stand free.
+        if new[group].mean() < _NEW and (
+            blueprint is not self._blueprints[0] or attached[group].any()
+        ):
+            return False
+        if new[group].mean() < _NEW and self._is_by_wall(sweep, group):
+            return False
+        self.is_full = len(self._tracks) >= given.max_tracks
+        stands_free = new[group].mean() >= _NEW or len(silhouette(sweep, group, 0.0)) > 0
+        if blueprint and stands_free and not self.is_full:
+            track = Track(
+                blueprint, observe(sweep, group, blueprint.kind, given.range_noise), sweep
+            )
+            track.id = next(self._ids) if given.confirmation_scans == 1 else 0
+            self._tracks.append(track)
+        return stands_free

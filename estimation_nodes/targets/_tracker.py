@@ -1,0 +1,180 @@
+"""The target tracker as the hosts see it: scans wait for their transforms, then go to the scene."""
+
+import itertools
+import math
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimation_nodes.core._estimator import Context, Estimator, Input
+from estimation_nodes.core._frames import MissingTransformError
+from estimation_nodes.core._geometry import Array, wrap
+from estimation_nodes.core._plugins import EXTENT_MODELS, MOTION_MODELS, load_plugin
+from estimation_nodes.core._records import Record, Scan
+from estimation_nodes.targets._parameters import TrackerParameters, target_kinds
+from estimation_nodes.targets._scene import Scene
+from estimation_nodes.targets._sweep import Sweep, scan_fault, sweep_duration
+from estimation_nodes.targets._track import Blueprint, TrackEstimate
+
+_PATIENCE = 1.0  # s of later scans for which one waits for its transform
+_HOLD = 0.6  # s for which a transform is then stretched
+_LATENESS = 0.25  # s by which one laser may trail another
+_CLOCK_FALL = 1.0
+_CONFIRMATIONS = 3  # scans in a row that show the clock to have fallen
+_QUEUE = 200
+
+
+@dataclass(frozen=True)
+class Tracks:
+    """The confirmed tracks at one scan's stamp."""
+
+    stamp: float
+    frame: str
+    tracks: Sequence[TrackEstimate]
+    points: Array
+    origin: Array  # of the laser
+
+
+class TargetTracker(Estimator):
+    """The pose and shape of people and vehicles, from one or more 2D lasers."""
+
+    Parameters = TrackerParameters
+    inputs = (Input(Scan, "scan_topic", several=True),)
+    parameters: TrackerParameters
+
+    def __init__(
+        self, parameters: TrackerParameters | None = None, context: Context | None = None
+    ) -> None:
+        super().__init__(parameters, context)
+        extent = load_plugin(EXTENT_MODELS, self.parameters.extent_model)
+        motion = load_plugin(MOTION_MODELS, self.parameters.motion_model)
+        self._blueprints = [
+            Blueprint(kind, motion(kind.acceleration, kind.turn_acceleration), extent)
+            for kind in target_kinds(self.parameters)
+        ]
+        self._ids = itertools.count(1)
+        self._missing = f"scans on '{self.parameters.scan_topic}'"
+        self.frame, self._anchored = "", False
+        self.restart()
+
+    def restart(self) -> Sequence[object]:
+        self._pending: deque[Scan] = deque(maxlen=_QUEUE)
+        self._headings: dict[str, tuple[float, float]] = {}
+        self._early: list[Scan] = []
+        self._scene: Scene | None = None
+        self._time, self._last_laser = -np.inf, ""
+        return ()
+
+    def process(self, record: Record) -> Sequence[object]:
+        if isinstance(record, Scan):
+            self._admit(record)
+        return self._drain(final=False)
+
+    def finish(self) -> Sequence[object]:
+        return self._drain(final=True)
+
+    def waiting_for(self) -> str:
+        return self._missing
+
+    def _admit(self, scan: Scan) -> None:
+        notices = self.context.notices
+        newest = self._pending[-1].stamp if self._pending else self._time
+        if fault := scan_fault(scan):
+            notices.warn("bad_scan", f"Dropped a scan of '{scan.frame}': {fault}.")
+        elif scan.stamp < newest - _CLOCK_FALL:
+            # One late message is no jump.
+            early = self._early = [*self._early, scan]
+            if len(early) >= _CONFIRMATIONS:
+                notices.warn("restart", "The clock went back, so tracking starts over.")
+                self.restart()
+                self._pending.extend(early)
+        else:
+            if self._early:
+                notices.warn("scan_order", "Dropped a scan whose stamp was out of order.")
+                self._early = []
+            self._pending.append(scan)
+
+    def _drain(self, final: bool) -> list[object]:
+        results: list[object] = []
+        while self._pending:
+            scan = self._pending[0]
+            overdue = (
+                final
+                or self._pending[-1].stamp - scan.stamp > _PATIENCE
+                or len(self._pending) == _QUEUE
+            )
+            try:
+                sweep = self._place(scan, overdue)
+            except MissingTransformError as error:
+                if not overdue:
+                    break
+                self._missing = f"a transform: {error}"
+                self.context.notices.warn("scan_transform", f"Dropped a scan: {error}.")
+            else:
+                self._missing = ""
+                results += self._track(sweep)
+            self._pending.popleft()
+        return results
+
+    def _place(self, scan: Scan, overdue: bool) -> Sweep:
+        self._choose_frame(scan.frame, overdue)
+        first, last = (
+            self.context.frames.lookup(self.frame, scan.frame, stamp, _HOLD * overdue)
+            for stamp in (scan.stamp, scan.stamp + sweep_duration(scan))
+        )
+        return Sweep(scan, first, last, self.parameters.max_range, self._smear(scan, first))
+
+    def _smear(self, scan: Scan, pose: Array) -> float:
+        """Drivers that give no beam times, or wrong ones, leave a turning laser's scan bent."""
+        yaw = math.atan2(pose[1, 0], pose[0, 0])
+        then, old_yaw = self._headings.get(scan.frame, (scan.stamp, yaw))
+        self._headings[scan.frame] = scan.stamp, yaw
+        period = scan.stamp - then
+        if not 0 < period < _PATIENCE:
+            return 0.0
+        span = abs(scan.angle_increment) * len(scan.ranges) / (2 * math.pi)
+        return abs(float(wrap(yaw - old_yaw))) * max(span - abs(sweep_duration(scan)) / period, 0)
+
+    def _choose_frame(self, laser: str, overdue: bool) -> None:
+        """Odometry's frame is preferred to the map's, which jumps."""
+        chain = self.context.frames._ancestry(laser)
+        frame = self.parameters.fixed_frame.strip("/") or ("odom" if "odom" in chain else chain[-1])
+        if frame == self.frame or (
+            self.frame and self.frame not in chain and not self.parameters.fixed_frame
+        ):
+            return
+        if not (self.parameters.fixed_frame or self.frame or frame == "odom" or overdue):
+            raise MissingTransformError("more of the frame tree may yet arrive")
+        if self.frame == "odom":
+            return
+        self.frame, self._scene = frame, None
+        self._anchored = frame != laser or bool(self.parameters.fixed_frame)
+        text = f"Tracking in the frame '{frame}'."
+        if not self._anchored:
+            text = (
+                f"There are no frames, so tracking is in the laser's own, '{frame}': moving is relative "
+                "to the laser, and no background is learned. If it stands still, set fixed_frame to that."
+            )
+        self.context.notices.inform("frame", text)
+
+    def _track(self, sweep: Sweep) -> list[Tracks]:
+        repeated = sweep.stamp <= self._time and sweep.frame == self._last_laser
+        if repeated or sweep.stamp < self._time - _LATENESS:
+            self.context.notices.warn(
+                "scan_order", "Dropped a scan whose stamp was repeated or out of order."
+            )
+            return []
+        if (
+            self._scene is None
+            or sweep.stamp - self._time > self.parameters.coasting_time + _PATIENCE
+        ):
+            self._scene = Scene(self.parameters, self._blueprints, self._ids, self._anchored)
+        self._time, self._last_laser = max(sweep.stamp, self._time), sweep.frame
+        tracks = self._scene.observe(sweep)
+        if self._scene.is_full:
+            self.context.notices.warn(
+                "max_tracks", "max_tracks is reached; new targets are ignored."
+            )
+        return [Tracks(sweep.stamp, self.frame, tracks, sweep.points, sweep.origin)]
