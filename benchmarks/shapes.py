@@ -30,6 +30,8 @@ SHAPES = {
 PRIOR = ShapePrior(
     4, 4, 0, 1.0, 0.6, 0.25, squareness=2, symmetry="none", harmonics=24, forgetting=1e-4
 )
+# As the tracker would assume for targets of about 4 x 2.4 m.
+VEHICLE = ShapePrior(4, 2.4, roughness=0.1, forgetting=0.002)
 MOTION = ConstantVelocity(0.01, 0.001)
 NOISE = 0.1
 ANGLES = np.linspace(0, 2 * np.pi, 90, endpoint=False)
@@ -45,7 +47,9 @@ def scattered(shape, interior, rng):
         points = rng.uniform(shape.min(0), shape.max(0), (20 * count, 2))
         points = points[shapely.contains_xy(polygon, *points.T)][:count]
     else:
-        points = shapely.get_coordinates(polygon.exterior.interpolate(rng.random(count), True))
+        points = shapely.get_coordinates(
+            polygon.exterior.interpolate(rng.random(count), normalized=True)
+        )
     return points + rng.normal(0, NOISE, points.shape)
 
 
@@ -77,12 +81,10 @@ def outline_of(model):
     )
 
 
-def mean_overlap(extent, shape, seen):
-    model = extent(
-        PRIOR,
-        np.array([*seen[0].points.mean(0), 0, 0, 0, 0]),
-        START_COVARIANCE * (1 + 15 * (seen[0].nearest is not None)),
-    )
+def mean_overlap(extent, prior, shape, seen):
+    # A laser's first points lie on one side, far from the centre.
+    spread = START_COVARIANCE + np.diag([4, 4, 0, 0, 0, 0]) * (seen[0].nearest is not None)
+    model = extent(prior, np.array([*seen[0].points.mean(0), 0, 0, 0, 0]), spread)
     overlaps = []
     for index, (pose, observation) in enumerate(zip(PATH, seen, strict=True)):
         model.predict(MOTION, 1.0)
@@ -95,17 +97,20 @@ def mean_overlap(extent, shape, seen):
 def main(runs=100):
     print(f"Mean IoU over {runs} runs, every tenth scan")
     for origin in ("contour", "surface", "laser"):
+        models = {
+            "Gaussian process": (GaussianProcessExtent, PRIOR),
+            "ellipse": (EllipseExtent, PRIOR),
+        }
+        if origin == "laser":
+            models["vehicle prior"] = GaussianProcessExtent, VEHICLE
         for name, shape in SHAPES.items():
             scores = []
             for seed in range(runs):
                 seen = list(observations(shape, origin, np.random.default_rng(seed)))
-                scores.append(
-                    [mean_overlap(e, shape, seen) for e in (GaussianProcessExtent, EllipseExtent)]
-                )
-            process, ellipse = np.mean(scores, axis=0)
+                scores.append([mean_overlap(*model, shape, seen) for model in models.values()])
+            means = zip(models, np.mean(scores, axis=0), strict=True)
             print(
-                f"{origin:8} {name:22} Gaussian process {process:.3f}   ellipse {ellipse:.3f}",
-                flush=True,
+                f"{origin:8} {name:22}", *(f"  {key} {mean:.3f}" for key, mean in means), flush=True
             )
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from estimation_nodes import MagneticField, Odometry, PoseEstimate, Transform
+from estimation_nodes import MagneticField, Odometry, PoseEstimate, Scan, Transform
 from estimation_nodes.core._geometry import interpolate
 from estimation_nodes.core._rotations import from_yaw, to_matrix
 from estimation_nodes.messages._encode import record_message
@@ -51,7 +51,9 @@ def write_csv(path, rows, header="t,x,y,theta,mx,my,mz"):
 def topic_of(record):
     if isinstance(record, Transform):
         return "/tf_static" if record.static else "/tf"
-    return {MagneticField: "/imu/mag", Odometry: "/odom"}.get(type(record), "/imu/data")
+    return {MagneticField: "/imu/mag", Odometry: "/odom", Scan: "/scan"}.get(
+        type(record), "/imu/data"
+    )
 
 
 def write_mcap(path, records, topic=topic_of):

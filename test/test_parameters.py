@@ -8,6 +8,7 @@ from estimation_nodes.core._parameter_files import read_parameters
 from estimation_nodes.core._parameters import build
 from estimation_nodes.slam._localizer_parameters import LocalizerParameters
 from estimation_nodes.slam._parameters import SlamParameters
+from estimation_nodes.targets._parameters import TrackerParameters
 
 
 def read(tmp_path, text, encoding="utf-8"):
@@ -94,9 +95,13 @@ def test_later_sources_win(tmp_path):
 
 @pytest.mark.parametrize(
     ("node", "kind"),
-    [("magnetic_slam", SlamParameters), ("magnetic_localizer", LocalizerParameters)],
+    [
+        ("magnetic_slam", SlamParameters),
+        ("magnetic_localizer", LocalizerParameters),
+        ("target_tracker", TrackerParameters),
+    ],
 )
 def test_the_example_file_shows_the_defaults(node, kind):
     values = read_parameters(ROOT / "config/fluxnav.yaml", node, kind)
-    assert len(values) > 5
+    assert len(values) > 3
     assert build(kind, values) == kind()

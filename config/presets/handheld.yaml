@@ -8,12 +8,20 @@
     turn_noise: 0.0
     drift_per_metre: 0.0
     turn_scale_error: 0.0
-    position_walk: 0.024
-    heading_walk: 0.003
-    drift_per_second: 0.01
+    position_walk: 0.016
+    heading_walk: 0.0045
+    drift_per_second: 0.007
     # Its jumps are corrections of its own drift, to be kept.
     max_speed: 20.0
-    # The device is never held twice at the same height and tilt.
-    field_noise: 0.4
-    pass_noise: 5.0
-    loop_deviation: 1.0
+    hard_iron: 15.0
+
+/**/magnetic_slam:
+  ros__parameters:
+    soft_iron: 0.005
+    mount_error: 0.02
+    # The device is never held twice at the same height and tilt, so single readings count for
+    # little, and long sequences for much.
+    field_noise: 0.3
+    pass_noise: 5.1
+    loop_length: 11.5
+    loop_deviation: 0.27

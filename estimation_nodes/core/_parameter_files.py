@@ -58,7 +58,9 @@ def read_preset(name: str, node: str, kind: type) -> dict[str, object]:
     presets = {path.stem: path for path in resource("config/presets").glob("*.yaml")}
     if name not in presets:
         raise FluxnavError(f"unknown preset '{name}'. {suggestion(name, presets)}")
-    return read_parameters(presets[name], node, kind)
+    if not (values := read_parameters(presets[name], node, kind)):
+        raise FluxnavError(f"the preset '{name}' is not meant for {node}")
+    return values
 
 
 def _leaves(path: Path, tree: Mapping[Any, Any]) -> Iterator[tuple[tuple[str, ...], object]]:

@@ -123,7 +123,7 @@ def yard(duration: float = 20.0, lasers: Sequence[Laser] = (Laser(),)) -> Scenar
     walls = [box(30, 26), box(0.5, 0.5) + [-3.5, 2.5], box(3, 1) + [12, -11]]
     actors = [
         Actor(circling(0, 0, 3.2, 1.2)),
-        Actor(circling(-1, 0.5, 4.6, 1.0, phase=2.5)),
+        Actor(circling(-0.5, 0.3, 5.3, 1.0, phase=2.5)),
         Actor(circling(0, 0, 7.0, 3.0, phase=1.0), box(1.75, 0.5)),
         Actor(circling(0, 0, 9.8, 4.0, phase=4.0), box(4.2, 1.75)),
     ]

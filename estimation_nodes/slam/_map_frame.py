@@ -6,6 +6,7 @@ from estimation_nodes.core._buffer import Buffer
 from estimation_nodes.core._geometry import Array, align, compose, move, rotate, wrap
 
 _MOST_POINTS = 256
+_MODESTY = 2.0  # on the filter's variance; fusing groups and linearising both hide some error
 _MARKS = np.array([[0.0, 0.0], [0.5, 0.0]])  # two per pose, so that headings count too
 
 
@@ -42,4 +43,4 @@ class MapFrame:
         shift = placed - compose(self._start, pose)
         shift[2] = wrap(shift[2])
         turn = rotate(-self._start[2], np.eye(3))
-        return placed, turn @ covariance @ turn.T + np.outer(shift, shift)
+        return placed, _MODESTY * turn @ covariance @ turn.T + np.outer(shift, shift)

@@ -72,4 +72,5 @@ class ExtentModel(ABC):
         cross = self.covariance[:, : jacobian.shape[1]] @ jacobian.T
         gain = np.linalg.solve(jacobian @ cross[: jacobian.shape[1]] + noise, cross.T)
         self.mean += error @ gain
-        self.covariance -= cross @ gain
+        updated = self.covariance - cross @ gain
+        self.covariance = (updated + updated.T) / 2

@@ -13,7 +13,7 @@ from estimation_nodes.targets._outline_prior import outline_prior
 _SHAPE = slice(KINEMATICS, None)
 _SURFACE_MEAN, _SURFACE_VARIANCE = 2 / 3, 1 / 18  # of a point's share of the radius
 _SMALLEST_RADIUS = 0.02
-_GRAZING = 0.6
+_GRAZING = 0.6  # by how much a side that returns nothing may stick out, per metre of its depth
 _OUTLIER = 9.0  # squared standard deviations from which a point's weight falls
 
 

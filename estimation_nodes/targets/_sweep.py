@@ -11,7 +11,9 @@ from estimation_nodes.core._records import Scan
 
 MOST_BEAMS = 20_000
 _LONGEST_SWEEP = 1.0  # s
-_TRUSTED = 0.5  # of the range; further out, a dark wall returns nothing either
+# Of the range that a beam without a return clears, in motion and at rest: as a laser drives up,
+# dark walls seem to appear out of nothing.
+_TRUSTED = 0.5, 1.0
 _BEARING_ERROR = 0.035  # rad by which one wall's direction may differ between two scans
 _RANGE_ERROR = 0.06, 0.04  # m, and a share of the range, likewise
 
@@ -43,7 +45,13 @@ class Sweep:
     """
 
     def __init__(
-        self, scan: Scan, first: Array, last: Array, max_range: float, smear: float = 0.0
+        self,
+        scan: Scan,
+        first: Array,
+        last: Array,
+        max_range: float,
+        smear: float = 0.0,
+        at_rest: bool = True,
     ) -> None:
         self.stamp, self.frame, self._scan = scan.stamp, scan.frame, scan
         ranges, self._limit = scan.ranges, min(scan.range_max, max_range)
@@ -54,7 +62,7 @@ class Sweep:
         self.clear = np.where(
             returned,
             ranges,
-            np.where(ranges == np.inf, _TRUSTED * min(scan.range_max, 100.0), np.nan),
+            np.where(ranges == np.inf, _TRUSTED[at_rest] * min(scan.range_max, 100.0), np.nan),
         )
         self.hit_range = np.where(returned, ranges, np.inf)
         self.beams = np.flatnonzero(returned & (ranges <= self._limit))

@@ -21,8 +21,9 @@ _AXLE = 0.15  # of the length by which the axle that does not steer lies behind 
 _TURN_AROUND = 0.08  # m driven backwards, net, that show which end is the front
 _SURE_OF_FRONT = 3.0  # lengths driven forwards that it takes as many backwards to undo
 _RECENT = 0.6  # s over which a target must have got somewhere to count as moving
+_COURSE_GAIN, _STEADY = 0.1, 0.8
 _COASTING_DRAG = 0.5  # 1/s
-_PROVEN, _MOST_PROOF, _DOUBT = 1.5, 15.0, 0.3  # in scans whose points all show motion
+_PROVEN, _MOST_PROOF, _DOUBT = 1.5, 10.0, 0.4  # in scans whose points all show motion
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,7 @@ class Track:
         self.hits, self.unseen_time, self.outgrown = 1, 0.0, 0
         self.has_moved = self._moving = False
         self._forward = self._proof = 0.0
+        self._course = np.zeros(3)  # running means of the velocity and of the speed
         self._history: deque[tuple[float, Array, Array]] = deque()
         speed = blueprint.kind.speed
         self._start(blueprint, observation, sweep, np.zeros(2), speed**2 * np.eye(2))
@@ -195,11 +197,18 @@ class Track:
         speed = math.hypot(*self.filter.mean[3:5])
         pace = math.dist(place, self.position) / max(sweep.stamp - then, _RECENT)
         # Motion without evidence uses the proof up; standing still does not.
-        self._proof += evidence * (not by_wall) - _DOUBT * (speed > 3 * least_speed)
+        self._proof += evidence * (not by_wall) - _DOUBT * (speed > 2 * least_speed)
         self._proof = min(max(self._proof, 0.0), _MOST_PROOF)
-        if self._proof == 0 or (self._proof > _PROVEN and pace > 1.5 * least_speed):
+        # A track that hops between chair legs gets nowhere; someone walking keeps a course.
+        self._course += _COURSE_GAIN * (np.append(self.filter.mean[3:5], speed) - self._course)
+        headway = math.hypot(self._course[0], self._course[1])
+        steady = headway > _STEADY * self._course[2] and headway > least_speed * (
+            1 + self.kind.walks
+        )
+        if self._proof == 0 or (self._proof > _PROVEN and pace > 1.5 * least_speed and steady):
             self.has_moved = self._proof > 0
-        self._moving = self.has_moved and speed > least_speed and pace > least_speed / 2
+        progress = headway if self.kind.walks else 2 * pace
+        self._moving = self.has_moved and min(speed, progress) > least_speed
 
 
 def _box_heading(points: Array, viewpoint: Array, shape: ShapePrior, velocity: Array) -> float:

@@ -13,13 +13,15 @@ from estimation_nodes.core._frames import MissingTransformError
 from estimation_nodes.core._geometry import Array, wrap
 from estimation_nodes.core._plugins import EXTENT_MODELS, MOTION_MODELS, load_plugin
 from estimation_nodes.core._records import Record, Scan
+from estimation_nodes.core._rotations import to_planar
 from estimation_nodes.targets._parameters import TrackerParameters, target_kinds
 from estimation_nodes.targets._scene import Scene
 from estimation_nodes.targets._sweep import Sweep, scan_fault, sweep_duration
 from estimation_nodes.targets._track import Blueprint, TrackEstimate
 
 _PATIENCE = 1.0  # s of later scans for which one waits for its transform
-_HOLD = 0.6  # s for which a transform is then stretched
+_AT_REST = 0.03  # m/s
+_HOLD = 1.0  # s for which a transform is then stretched
 _LATENESS = 0.25  # s by which one laser may trail another
 _CLOCK_FALL = 1.0
 _CONFIRMATIONS = 3  # scans in a row that show the clock to have fallen
@@ -61,7 +63,7 @@ class TargetTracker(Estimator):
 
     def restart(self) -> Sequence[object]:
         self._pending: deque[Scan] = deque(maxlen=_QUEUE)
-        self._headings: dict[str, tuple[float, float]] = {}
+        self._poses: dict[str, tuple[float, Array]] = {}
         self._early: list[Scan] = []
         self._scene: Scene | None = None
         self._time, self._last_laser = -np.inf, ""
@@ -124,18 +126,16 @@ class TargetTracker(Estimator):
             self.context.frames.lookup(self.frame, scan.frame, stamp, _HOLD * overdue)
             for stamp in (scan.stamp, scan.stamp + sweep_duration(scan))
         )
-        return Sweep(scan, first, last, self.parameters.max_range, self._smear(scan, first))
-
-    def _smear(self, scan: Scan, pose: Array) -> float:
-        """Drivers that give no beam times, or wrong ones, leave a turning laser's scan bent."""
-        yaw = math.atan2(pose[1, 0], pose[0, 0])
-        then, old_yaw = self._headings.get(scan.frame, (scan.stamp, yaw))
-        self._headings[scan.frame] = scan.stamp, yaw
-        period = scan.stamp - then
-        if not 0 < period < _PATIENCE:
-            return 0.0
+        pose = to_planar(first)
+        then, before = self._poses.get(scan.frame, (-math.inf, pose))
+        self._poses[scan.frame] = scan.stamp, pose
+        period = max(scan.stamp - then, 1e-3)
+        # Drivers that give no beam times, or wrong ones, leave a turning laser's scan bent.
         span = abs(scan.angle_increment) * len(scan.ranges) / (2 * math.pi)
-        return abs(float(wrap(yaw - old_yaw))) * max(span - abs(sweep_duration(scan)) / period, 0)
+        untimed = max(span - abs(sweep_duration(scan)) / period, 0) * (period < _PATIENCE)
+        smear = abs(float(wrap(pose[2] - before[2]))) * untimed
+        at_rest = math.dist(pose[:2], before[:2]) < _AT_REST * period
+        return Sweep(scan, first, last, self.parameters.max_range, smear, at_rest)
 
     def _choose_frame(self, laser: str, overdue: bool) -> None:
         """Odometry's frame is preferred to the map's, which jumps."""

@@ -2,7 +2,11 @@ import signal
 
 from estimation_nodes import MagneticField, Odometry
 from estimation_nodes.demo._graph import Player, start_node, stop_node
+from estimation_nodes.messages._encode import POSE
+from estimation_nodes.messages._track_display import TRACKS
 from estimation_nodes.ros._node import RELIABLE
+
+ANSWERS = {"magnetic_localizer": ("amcl_pose", POSE), "target_tracker": ("tracks", TRACKS)}
 
 
 class Graph:
@@ -18,10 +22,7 @@ class Graph:
         self.player = Player(topics, namespace, qos)
         self.diagnostics = self.player.listen("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
         self.transforms = self.player.listen("/tf", "tf2_msgs/msg/TFMessage")
-        self.poses = self.player.listen(
-            "amcl_pose" if name == "magnetic_localizer" else "pose",
-            "geometry_msgs/msg/PoseWithCovarianceStamped",
-        )
+        self.poses = self.player.listen(*ANSWERS.get(name, ("pose", POSE)))
         self.player.wait(lambda: self.diagnostics and self.player.is_connected(), name)
         return self.player
 

@@ -9,7 +9,7 @@ import pytest
 from helpers import FORMATS, ROOT, write_plugin
 from rcl_interfaces.srv import GetParameters
 
-from estimation_nodes import Odometry
+from estimation_nodes import Odometry, Scan
 from estimation_nodes.demo._graph import Player
 
 needs_launch = pytest.mark.skipif(not shutil.which("ros2"), reason="needs the ros2 command")
@@ -60,3 +60,22 @@ def test_launch_files_pass_on_only_what_was_given(graph, file, node):
     assert (values[0].bool_value, values[1].double_value, values[2].double_value) == (True, 3, 0)
     assert graph.stop(signal.SIGINT) == 0
     assert "process has finished cleanly" in graph.log
+
+
+@needs_launch
+def test_the_tracking_launch_file_takes_several_lasers(graph):
+    command = [
+        "ros2",
+        "launch",
+        "fluxnav",
+        "tracking.launch.py",
+        "scan_topic:=front,rear",
+        "preset:=people",
+    ]
+    with (graph.folder / "node.log").open("wb") as log:
+        graph.process = subprocess.Popen(command, stdout=log, stderr=log, cwd=ROOT.parent)
+    graph.player = Player({Scan: "rear"})
+    graph.player.wait(
+        lambda: graph.player.is_connected() and "scans on 'front,rear'" in graph.log, "the node"
+    )
+    assert graph.stop() == 0
