@@ -1,4 +1,4 @@
-"""Processor time and memory of `fluxnav map` and `fluxnav slam` on 1 km and 10 km of simulated path.
+"""Processor time and memory of `fluxnav map` and `fluxnav slam` on 1 and 10 km of simulated path.
 
 The peer for mapping is scipy's RBFInterpolator on 140 neighbours, as many as a map query uses,
 asked for as many points as there are readings. It learns nothing and gives no uncertainty.

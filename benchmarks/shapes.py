@@ -56,10 +56,8 @@ def scattered(shape, interior, rng):
 def observations(shape, origin, rng):
     placed = np.eye(4)
     placed[:2, 3] = LASER[:2]
-    laser, kind = (
-        Laser(mount=(0, 0, 0), range_max=40, noise=0.02),
-        TargetKind("", PRIOR, 0, 0, 0, 0),
-    )
+    laser = Laser(mount=(0, 0, 0), range_max=40, noise=0.02)
+    kind = TargetKind("", PRIOR, 0, 0, 0, 0)
     for pose in PATH:
         if origin == "laser":
             sweep = Sweep(laser.scan(0, LASER, [move(pose, shape)], rng), placed, placed, 40)

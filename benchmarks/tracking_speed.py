@@ -1,12 +1,13 @@
 """Predict and update beside pyrecest's FullSCGPTracker, and the time from scan to tracks.
 
-Both filters have 49 shape states and see the same contour points of shapes.py's rectangle. The peer
-gets the best of a grid of settings, judged on the very run that is scored.
+Both filters have 49 shape states and see the same points on shapes.py's rectangle. Each gets
+the best of twelve settings on one run, and is then scored on three others.
 Needs: scripts/run pip install pyrecest
 """
 
 import itertools
 import time
+from dataclasses import replace
 
 import common  # noqa: F401
 import numpy as np
@@ -17,6 +18,7 @@ from estimation_nodes import Scan, create_estimator
 from estimation_nodes.core._geometry import move
 from estimation_nodes.simulation._laser import Actor, Laser, Scenario, box, circling, straight
 from estimation_nodes.targets._gaussian_process import GaussianProcessExtent
+from estimation_nodes.targets._motion import CoordinatedTurn
 
 SHAPE = box(5, 3)
 STATES = 2 * shapes.PRIOR.harmonics + 1
@@ -34,13 +36,14 @@ def run(seen, step, outline):
     return np.mean(overlaps), 1e3 * np.median(seconds)
 
 
-def ours(seen):
-    model = GaussianProcessExtent(
-        shapes.PRIOR, np.array([*seen[0].points.mean(0), 0, 0, 0, 0]), shapes.START_COVARIANCE
-    )
+def ours(seen, kernel, wander):
+    prior = replace(shapes.PRIOR, roughness=kernel[0], correlation=kernel[1])
+    start = np.array([*seen[0].points.mean(0), 0, 0.1, 0, 0])
+    model = GaussianProcessExtent(prior, start, shapes.START_COVARIANCE)
+    motion = CoordinatedTurn(wander / 5, 0.001)
 
     def step(observation):
-        model.predict(shapes.MOTION, 1.0)
+        model.predict(motion, 1.0)
         model.update(observation)
 
     return run(seen, step, lambda: shapes.outline_of(model))
@@ -90,17 +93,26 @@ def crowd(outline, targets):
             counts.append(len(results[-1].tracks))
     median, high = 1e3 * np.percentile(seconds[20:], [50, 95])
     print(
-        f"1080 beams, {np.median(counts):.0f} tracks ({targets}): median {median:.1f} ms, 95th percentile {high:.1f} ms"
+        f"1080 beams, {np.median(counts):.0f} tracks ({targets}): "
+        f"median {median:.1f} ms, 95th percentile {high:.1f} ms"
     )
 
 
 def main():
-    seen = list(shapes.observations(SHAPE, "contour", np.random.default_rng(0)))[:SCANS]
-    grid = itertools.product(itertools.product((0.4, 2.0), (0.2, 0.4, np.pi / 4)), (0.005, 0.03))
-    theirs, mine = max(peer(seen, *settings) for settings in grid), ours(seen)
-    for name, (overlap, milliseconds) in (("fluxnav", mine), ("pyrecest", theirs)):
-        print(f"{name:9} IoU {overlap:.3f}   {milliseconds:.3f} ms")
-    print(f"{theirs[1] / mine[1]:.0f} times faster")
+    tuning, *scored = (
+        list(shapes.observations(SHAPE, "contour", np.random.default_rng(seed)))[:SCANS]
+        for seed in range(4)
+    )
+    grid = list(
+        itertools.product(itertools.product((0.4, 2.0), (0.2, 0.4, np.pi / 4)), (0.005, 0.03))
+    )
+    times = []
+    for name, tracker in (("fluxnav", ours), ("pyrecest", peer)):
+        best = grid[np.argmax([tracker(tuning, *settings)[0] for settings in grid])]
+        overlap, milliseconds = np.mean([tracker(seen, *best) for seen in scored], axis=0)
+        times.append(milliseconds)
+        print(f"{name:9} IoU {overlap:.3f}   {milliseconds:.3f} ms   with {best}")
+    print(f"{times[1] / times[0]:.0f} times faster")
     crowd(None, "person,bicycle,car")
     crowd(box(0.45, 0.2), "custom")
 

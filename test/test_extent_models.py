@@ -34,11 +34,9 @@ def overlap(model, truth):
 
 
 def learn(extent, shape, interior, scans=80, prior=FREE):
-    rng, model, polygon = (
-        np.random.default_rng(0),
-        extent(prior, np.zeros(6), SPREAD),
-        shapely.Polygon(shape),
-    )
+    rng = np.random.default_rng(0)
+    model = extent(prior, np.zeros(6), SPREAD)
+    polygon = shapely.Polygon(shape)
     for scan in range(scans):
         points = shapely.get_coordinates(
             polygon.exterior.interpolate(rng.random(12), normalized=True)

@@ -17,10 +17,8 @@ def mapped(tmp_path_factory):
     building, route = hall(0)
     places = route[::3] * [1, 1, 0] + [0, 0, 0.1]
     readings = 1e6 * building.field(places) + np.random.default_rng(0).normal(0, 0.15, places.shape)
-    places, readings = (
-        np.vstack([places[:400] + [0, 0, 3], places]),
-        np.vstack([readings[-400:], readings]),
-    )
+    places = np.vstack([places[:400] + [0, 0, 3], places])
+    readings = np.vstack([readings[-400:], readings])
     save_survey(
         make_survey(places, readings, "map"), path := tmp_path_factory.mktemp("hall") / "map.npz"
     )

@@ -32,10 +32,8 @@ def errors_of_closures(slam, drive):
 
 def test_path_calibration_and_map_are_recovered():
     rng, route = np.random.default_rng(0), office_round(2)
-    building, robot = (
-        Building.around(route, rng),
-        Robot(drift_per_metre=0.02, bias=(25e-6, -12e-6, 0)),
-    )
+    building = Building.around(route, rng)
+    robot = Robot(drift_per_metre=0.02, bias=(25e-6, -12e-6, 0))
     drive = robot.drive(route, building, rng)
     slam, results, online = run(drive)
     assert error(drive.odometry, drive) > 1.0

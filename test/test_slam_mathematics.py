@@ -96,19 +96,15 @@ def test_the_odometry_jacobian_matches_finite_differences(solved):
 
 
 def test_the_update_is_the_kalman_update():
-    rng, anchors = (
-        np.random.default_rng(0),
-        Anchors(3, np.zeros(_calibration.SIZE), np.ones(_calibration.SIZE)),
-    )
+    rng = np.random.default_rng(0)
+    anchors = Anchors(3, np.zeros(_calibration.SIZE), np.ones(_calibration.SIZE))
     for like in (None, 0, 1):
         anchors.disturb(
             anchors.add(np.zeros((1, 3)), like), np.eye(3), rng.normal(size=(3, _calibration.SIZE))
         )
-    before, jacobian, residual = (
-        anchors.covariance.copy(),
-        rng.normal(size=(3, 6)),
-        rng.normal(size=3),
-    )
+    before = anchors.covariance.copy()
+    jacobian = rng.normal(size=(3, 6))
+    residual = rng.normal(size=3)
     cross, spread = anchors.innovation(states(np.array([0, 2])).ravel(), jacobian)
     anchors.update(cross, spread + np.eye(3), residual)
     whole = np.zeros((3, len(before)))
@@ -119,10 +115,8 @@ def test_the_update_is_the_kalman_update():
 
 
 def test_fusing_groups_moves_no_pose():
-    rng, anchors = (
-        np.random.default_rng(0),
-        Anchors(20, np.zeros(_calibration.SIZE), np.ones(_calibration.SIZE)),
-    )
+    rng = np.random.default_rng(0)
+    anchors = Anchors(20, np.zeros(_calibration.SIZE), np.ones(_calibration.SIZE))
     for index in range(20):
         anchors.disturb(
             anchors.add(rng.normal(size=(2, 3)), index - 1 if index else None), np.eye(3)

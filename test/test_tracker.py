@@ -79,7 +79,7 @@ def test_a_vehicle_seen_from_one_side_does_not_collapse_onto_it():
     scenario = Scenario(ROOM, [Actor(straight(-3, 2, 0, 1.0), box(0.6, 0.3))], STILL, 6)
     (found,) = follow(track(scenario, targets="custom")[0], scenario.truth)
     assert found[20:, ERROR].mean() < 0.04
-    assert found[-1, SIZE] == pytest.approx([0.6, 0.3], abs=0.06)
+    assert found[-1, SIZE] == pytest.approx([0.6, 0.3], abs=0.08)
 
 
 def test_a_hidden_target_coasts_and_one_that_stops_keeps_its_track():

@@ -45,10 +45,8 @@ class _Link:
                 f"{first.stamp:.3f} to {last.stamp:.3f} s, not at {stamp:.3f} s"
             )
         index = self._index(stamp)
-        before, after = (
-            self.samples[max(index - 1, 0)],
-            self.samples[min(index, len(self.samples) - 1)],
-        )
+        before = self.samples[max(index - 1, 0)]
+        after = self.samples[min(index, len(self.samples) - 1)]
         share = (
             (stamp - before.stamp) / (after.stamp - before.stamp) if after is not before else 0.0
         )

@@ -33,10 +33,8 @@ def decode(kind: type, message: Any, received: float, notices: Notices) -> Recor
     if kind is Scan:
         with np.errstate(invalid="ignore"):  # some drivers' NaNs are of the signalling kind
             ranges = np.array(message.ranges, float)
-        angles, limits = (
-            (message.angle_min, message.angle_increment),
-            (message.range_min, message.range_max),
-        )
+        angles = (message.angle_min, message.angle_increment)
+        limits = (message.range_min, message.range_max)
         return Scan(stamp, ranges, *angles, *limits, message.time_increment, frame)
     if kind is Tilt:
         return Tilt(stamp, _up(message), frame)
@@ -62,10 +60,8 @@ def decode_planar_pose(message: Any, frame: str) -> tuple[Array, Array]:
     """A PoseWithCovarianceStamped, which must be in `frame`, as (x, y, yaw) and its covariance."""
     if (given := frame_name(message.header.frame_id)) not in ("", frame):
         raise FluxnavError(f"the pose is in the frame '{given}', and must be in '{frame}'")
-    position, orientation = (
-        vector(message.pose.pose.position),
-        quaternion(message.pose.pose.orientation),
-    )
+    position = vector(message.pose.pose.position)
+    orientation = quaternion(message.pose.pose.orientation)
     if not is_pose(position, orientation):
         raise FluxnavError("the pose is not finite, or its quaternion is not of unit length")
     covariance = np.reshape(message.pose.covariance, (6, 6))[PLANAR_AXES]

@@ -123,11 +123,9 @@ class SlamFilter:
         anchors = self.anchors
         position = anchors.poses(index)[:2]
         keyframes = np.append(self._neighbours(index, position), index)
-        poses, groups, frames = (
-            anchors.poses(keyframes),
-            anchors.group(keyframes),
-            self.frames[keyframes],
-        )
+        poses = anchors.poses(keyframes)
+        groups = anchors.group(keyframes)
+        frames = self.frames[keyframes]
         # The second set leaves out other passes, to show whether they help or contradict.
         everything = np.arange(len(keyframes))
         own_pass = frames["travelled"] > frames["travelled"][-1] - _OWN_PASS

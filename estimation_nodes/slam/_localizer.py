@@ -145,26 +145,20 @@ class MagneticLocalizer(Estimator):
             self._begin()
         self._latest_fix, self._fix = item, self._fix or item
         if cloud := self._follower or self._seeker:
-            step, duration = (
-                between(self._fix.pose, item.pose),
-                item.moving_time - self._fix.moving_time,
-            )
+            step = between(self._fix.pose, item.pose)
+            duration = item.moving_time - self._fix.moving_time
             pose, covariance = reckon(self.parameters, cloud.pose, cloud.covariance, step, duration)
         else:
             places = self._floor.places
-            pose, covariance = (
-                np.append(places.mean(0), 0.0),
-                np.diag([*places.var(0), np.pi**2 / 3]),
-            )
+            pose = np.append(places.mean(0), 0.0)
+            covariance = np.diag([*places.var(0), np.pi**2 / 3])
         odometry = item.raw if self._follower else None
         return [PoseEstimate(item.stamp, pose, covariance, odometry, item.clock_offset)]
 
     def _update(self, sample: Sample) -> list[object]:
         since, self._fix = self._fix or sample.fix, sample.fix
-        step, duration = (
-            between(since.pose, sample.fix.pose),
-            sample.fix.moving_time - since.moving_time,
-        )
+        step = between(since.pose, sample.fix.pose)
+        duration = sample.fix.moving_time - since.moving_time
         variance = step_variance(self.parameters, step, abs(duration))
         variance += (sample.fix.jumps > since.jumps) * JUMP_VARIANCE
         for cloud in filter(None, (self._follower, self._seeker)):

@@ -27,11 +27,8 @@ class Background:
         return (self._keys[slots] == keys) & (self._hit[slots] > now - _MEMORY)
 
     def is_near(self, points: Array, now: float) -> Array:
-        return (
-            self.holds((points + _AROUND[:, None]).reshape(-1, 2), now)
-            .reshape(len(_AROUND), -1)
-            .any(0)
-        )
+        held = self.holds((points + _AROUND[:, None]).reshape(-1, 2), now)
+        return held.reshape(len(_AROUND), -1).sum(0) > 0
 
     def absorb(self, points: Array, now: float) -> None:
         slots, keys = _cells(points)

@@ -54,7 +54,7 @@ class ExtentModel(ABC):
 
     @abstractmethod
     def gate(self, points: Array, noise: float, interior: bool) -> tuple[Array, Array]:
-        """Each point's squared distance in standard deviations, and the variance it was judged by."""
+        """Each point's squared distance in standard deviations, and the variance behind it."""
 
     @abstractmethod
     def update(self, observation: Observation) -> None: ...

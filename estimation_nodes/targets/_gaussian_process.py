@@ -85,7 +85,7 @@ class GaussianProcessExtent(ExtentModel):
     def _contour_rows(
         self, state: Array, points: Array, noise: float
     ) -> tuple[Array, Array, Array]:
-        """The paper's residual always points away from the centre, so one number holds all of it."""
+        """The paper's residual always points away from the centre, so one number holds it."""
         dx, dy = (points - state[:2]).T
         distances, angles = np.maximum(np.hypot(dx, dy), 1e-6), np.arctan2(dy, dx) - state[2]
         basis, slope = self._outline.basis(angles), self._outline.slopes(angles) @ state[_SHAPE]
@@ -140,10 +140,8 @@ class GaussianProcessExtent(ExtentModel):
             centre, noise = observation.centre[:2], observation.centre[2] * np.eye(2)
             self._correct(np.eye(2), centre - self.mean[:2], noise)
             return
-        radii, angles = (
-            self._outline.grid_basis @ self.mean[_SHAPE],
-            self._outline.grid + self.mean[2],
-        )
+        radii = self._outline.grid_basis @ self.mean[_SHAPE]
+        angles = self._outline.grid + self.mean[2]
         rim = radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
         areas = radii**2 / (radii**2).sum()
         spread = rim.T * areas @ rim / 2 + observation.noise * np.eye(2)

@@ -18,6 +18,7 @@ _NEW = 0.5  # of a segment's points must lie in space that was empty for it to b
 _TENTATIVE_PATIENCE = 0.25  # s without points
 _VANISHED = 0.5  # s for which the laser may look straight through a track
 _ESTABLISHED = 30  # scans
+_MOVER_ROOM = 0.6  # of its length
 _OUTGROWN = 2  # scans
 _STRIDE = 0.6  # m between one person's legs, at most
 _SAME_BODY = 0.7  # of a width between two tracks' centres
@@ -33,35 +34,25 @@ class Scene:
         ids: Iterator[int],
         anchored: bool,
     ) -> None:
-        self._parameters, self._blueprints, self._ids, self._anchored = (
-            parameters,
-            blueprints,
-            ids,
-            anchored,
-        )
+        self._parameters = parameters
+        self._blueprints = blueprints
+        self._ids = ids
+        self._anchored = anchored
         self._background = Background()
         self._tracks: list[Track] = []
         self.is_full = False
 
     def observe(self, sweep: Sweep) -> list[TrackEstimate]:
-        labels, new = segment(sweep), self._background.newcomers(sweep)
-        known = self._background.holds(sweep.points, sweep.stamp) & ~new
         elapsed = [track.predict(sweep.stamp) for track in self._tracks]
-        known &= ~self._under_movers(sweep, labels)
-        still = known | self._walls(sweep, labels, new, known)
-        widths = sweep.ranges * sweep.spacing
-        specks = np.bincount(labels, widths)[labels] < self._parameters.min_width
-        segments = groups_of(labels, np.flatnonzero(~still & ~specks))
-        noise = self._parameters.range_noise**2
-        claims, free = associate(self._tracks, sweep.points, segments, noise, sweep.stamp)
-        self._feed_starving(sweep, claims, groups_of(labels, np.flatnonzero(specks & ~still)))
+        labels, new = segment(sweep), self._background.newcomers(sweep)
+        still = self._find_background(sweep, labels, new)
+        claims, free = self._assign(sweep, labels, still)
         for track, claim, dt in zip(self._tracks, claims, elapsed, strict=True):
             if len(claim):
                 self._update(track, sweep, claim, new)
+                still[claim] = self._is_furniture(track, sweep.stamp)
             elif sweep.sees_through(track.position[None])[0]:
                 track.unseen_time += dt
-        for track, claim in zip(self._tracks, claims, strict=True):
-            still[claim] = self._is_furniture(track, sweep.stamp)
         self._tracks = [track for track in self._tracks if self._lives(track, sweep.stamp)]
         self._drop_doubles()
         attached = np.isin(labels, labels[still])
@@ -72,42 +63,37 @@ class Scene:
         self._background.remember(sweep)
         return [track.estimate() for track in self._tracks if track.id]
 
-    def _feed_starving(self, sweep: Sweep, claims: list[Array], specks: list[Array]) -> None:
-        """Sunlight or dark cloth can thin a target down to specks, which beat having nothing."""
-        rows = [
-            row
-            for row, track in enumerate(self._tracks)
-            if track.hits >= _ESTABLISHED and not len(claims[row])
-        ]
-        starving, noise = [self._tracks[row] for row in rows], self._parameters.range_noise**2
-        for row, claim in zip(
-            rows, associate(starving, sweep.points, specks, noise, sweep.stamp)[0], strict=True
-        ):
-            claims[row] = claim
-
-    def _under_movers(self, sweep: Sweep, labels: Array) -> Array:
-        """Whole segments inside a mover are that mover, whatever once stood there."""
-        outside = np.ones(len(labels), bool)
+    def _find_background(self, sweep: Sweep, labels: Array, new: Array) -> Array:
+        """Points in known cells, and the old parts of segments too long for any target."""
+        clear_of_movers = np.ones(len(labels), bool)
         for track in self._tracks:
             if track.has_moved:
-                outside &= ((sweep.points - track.position) ** 2).sum(1) > (
-                    track.kind.shape.length * 0.6
-                ) ** 2
-        return ~np.isin(labels, labels[outside])
+                distances = np.linalg.norm(sweep.points - track.position, axis=1)
+                clear_of_movers &= distances > _MOVER_ROOM * track.kind.shape.length
+        still = self._background.holds(sweep.points, sweep.stamp) & ~new
+        # A segment wholly inside a mover is that mover, whatever once stood there.
+        still &= np.isin(labels, labels[clear_of_movers])
+        for group in groups_of(labels, np.flatnonzero(~still)):
+            if len(group) > 2 and diameter(sweep.points[group]) > self._blueprints[-1].kind.largest:
+                still[group] = ~new[group] & clear_of_movers[group]
+        return still
 
-    def _walls(self, sweep: Sweep, labels: Array, new: Array, known: Array) -> Array:
-        """Segments too long for any target, less their new parts, such as someone brushing past."""
-        walls = np.zeros(len(labels), bool)
-        longest = self._blueprints[-1].kind.largest
-        for group in groups_of(labels, np.flatnonzero(~known)):
-            if len(group) > 2 and diameter(sweep.points[group]) > longest:
-                walls[group] = ~new[group]
-        for track in self._tracks:
-            if track.has_moved and walls.any():
-                walls &= ((sweep.points - track.position) ** 2).sum(1) > (
-                    track.kind.shape.length * 0.6
-                ) ** 2
-        return walls
+    def _assign(self, sweep: Sweep, labels: Array, still: Array) -> tuple[list[Array], list[Array]]:
+        tracks, points, noise = self._tracks, sweep.points, self._parameters.range_noise**2
+        widths = np.bincount(labels, sweep.ranges * sweep.spacing)[labels]
+        is_speck = widths < self._parameters.min_width
+        segments = groups_of(labels, np.flatnonzero(~still & ~is_speck))
+        claims, free = associate(tracks, points, segments, noise, sweep.stamp)
+
+        # Sunlight or dark cloth can thin a target down to specks, which beat having nothing.
+        starving = [
+            i for i, track in enumerate(tracks) if track.hits >= _ESTABLISHED and not len(claims[i])
+        ]
+        specks = groups_of(labels, np.flatnonzero(~still & is_speck))
+        crumbs, _ = associate([tracks[i] for i in starving], points, specks, noise, sweep.stamp)
+        for index, claim in zip(starving, crumbs, strict=True):
+            claims[index] = claim
+        return claims, free
 
     def _update(self, track: Track, sweep: Sweep, claim: Array, new: Array) -> None:
         given, size = self._parameters, diameter(sweep.points[claim])
@@ -170,7 +156,7 @@ class Scene:
         self._tracks = [track for index, track in enumerate(self._tracks) if index not in doomed]
 
     def _join(self, sweep: Sweep, segments: list[Array]) -> list[Array]:
-        """Pair up neighbouring segments that together could be one small target, such as two legs."""
+        """Pair up neighbouring segments that could be one small target, such as two legs."""
         smallest, joined = self._blueprints[0].kind, segments[:1]
         gap = _STRIDE if smallest.walks else smallest.shape.width
         for before, after in itertools.pairwise(segments):

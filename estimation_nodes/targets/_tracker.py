@@ -154,8 +154,9 @@ class TargetTracker(Estimator):
         text = f"Tracking in the frame '{frame}'."
         if not self._anchored:
             text = (
-                f"There are no frames, so tracking is in the laser's own, '{frame}': moving is relative "
-                "to the laser, and no background is learned. If it stands still, set fixed_frame to that."
+                f"There are no frames, so tracking is in the laser's own, '{frame}': "
+                "moving is relative to the laser, and no background is learned. "
+                "If it stands still, set fixed_frame to that."
             )
         self.context.notices.inform("frame", text)
 

@@ -29,10 +29,8 @@ def given_pose(pose, frame="map"):
 def test_it_finds_itself_takes_a_pose_says_it_is_lost_and_searches_again(graph, drive, mapped):
     player = graph.start("magnetic_localizer", use_sim_time=True, map_file_name=mapped[0])
     statuses = player.listen("magnetic_localizer/status", "fluxnav/msg/LocalizerStatus", LATCHED)
-    clouds, grids = (
-        player.listen("particle_cloud", POSES, LATCHED),
-        player.listen("magnetic_map", GRID, LATCHED),
-    )
+    clouds = player.listen("particle_cloud", POSES, LATCHED)
+    grids = player.listen("magnetic_map", GRID, LATCHED)
     initial_pose = player.create_publisher(message_class(POSE), "initialpose", 1)
     records = list(drive)
 
