@@ -36,9 +36,7 @@ def tell_slam(page: Page, story: SlamStory) -> None:
     draw_path(after, story.smoothed, BLUE, "smoothed")
     if len(story.closures):
         after.plot(*story.closures.T, ".", color=GREEN, label="loop closures")
-    figure.legend(
-        *after.get_legend_handles_labels(), loc="outside lower right", ncols=4, frameon=False
-    )
+    after.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=4, frameon=False)
     page.picture(figure, "Online is what the robot knew at the time; smoothed uses the whole run.")
 
     page.heading("Map")

@@ -7,6 +7,8 @@ from estimation_nodes.core._buffer import Buffer
 from estimation_nodes.core._geometry import Array, compose, exponential, invert, move, twist_to_pose
 from estimation_nodes.slam import _calibration
 
+_LARGE_GROUP = 128  # keyframes
+_STRETCH, _STRETCH_LENGTH = 16, 1.0  # keyframes, and about half their length in metres
 _FUSED_AT_ONCE = 12
 _SWING_ARM = 1.0  # m at which an error of heading is weighed against one of position
 
@@ -71,10 +73,22 @@ class Anchors:
         self.covariance[rows, rows] += noise
 
     def near(self, position: Array, distance: Array | float) -> Array:
-        """The keyframes of all groups that come within `distance`."""
+        """The keyframes within `distance`, which may differ by group, and some beyond."""
         gaps = np.linalg.norm(move(self._motions, self._centres) - position, axis=1)
         groups = np.flatnonzero(self.used & (gaps < self._radii + distance))
-        return np.concatenate([self.members[group] for group in groups])
+        places = move(invert(self._motions[groups]), position)
+        reaches = np.broadcast_to(distance, self.capacity)[groups]
+        return np.concatenate(list(map(self._members_near, groups, places, reaches)))
+
+    def _members_near(self, group: int, place: Array, reach: float) -> Array:
+        """In a large map a group is a long path, of which a few stretches at most are near."""
+        members = self.members[group]
+        if len(members) <= _LARGE_GROUP:
+            return members
+        offsets = self._unmoved.values[members[::_STRETCH], :2] - place
+        close = np.flatnonzero((offsets**2).sum(1) < (reach + _STRETCH_LENGTH) ** 2)
+        chosen = np.unique(close[:, None] * _STRETCH + np.arange(1 - _STRETCH, _STRETCH))
+        return members[chosen[(chosen >= 0) & (chosen < len(members))]]
 
     def near_uncertain(self, keyframe: int, margin: float) -> tuple[Array, Array]:
         """Keyframes that may lie within `margin` of this one, and how far they may, each."""
