@@ -41,8 +41,8 @@ def repeating_field():
         drive = _scenarios.repeating_corridor(seed, period=2.0 + seed % 5)
         slam = create_estimator("magnetic_slam")
         estimates(slam, drive)
-        truth = interpolate(slam.session.frames["time"], drive.times, drive.truth)
-        errors += list(closure_errors(slam.session.loops, truth))
+        truth = interpolate(slam.journey.frames["time"], drive.times, drive.truth)
+        errors += list(closure_errors(slam.journey.loops, truth))
     false = np.sum(np.array(errors) > 1)
     print(f"Corridors repeating every 2 to 6 m: {len(errors)} closures, {false} of them false")
 

@@ -26,8 +26,8 @@ def error(poses, drive):
 
 
 def errors_of_closures(slam, drive):
-    truth = interpolate(slam.session.frames["time"], drive.times, drive.truth)
-    return closure_errors(slam.session.loops, truth)
+    truth = interpolate(slam.journey.frames["time"], drive.times, drive.truth)
+    return closure_errors(slam.journey.loops, truth)
 
 
 def test_path_calibration_and_map_are_recovered():
@@ -39,7 +39,7 @@ def test_path_calibration_and_map_are_recovered():
     assert error(drive.odometry, drive) > 1.0
     assert error(online, drive) < 0.3
     assert error(slam.trajectory(), drive) < 0.12
-    calibration, deviation = slam.session.calibration
+    calibration, deviation = slam.journey.calibration
     assert calibration[BIAS] == pytest.approx([25, -12, 0], abs=0.4)
     assert abs(calibration[DRIFT][0] + 0.02) < 3 * deviation[DRIFT][0] < 0.02
     assert isinstance(results[-1], FieldMap)
@@ -93,7 +93,7 @@ def test_it_recovers_from_a_wrong_lock_while_driving():
     drive = simulate(office_round(3), seed=2)
     drive.steps[1800:1810, 0] += 0.15
     slam, _, online = run(drive)
-    assert slam.session.relocks >= 1
+    assert slam.journey.relocks >= 1
     assert error(slam.trajectory(), drive) < 0.2
     assert np.linalg.norm((online - slam.trajectory())[-500:, :2], axis=1).max() < 0.3
 
@@ -105,7 +105,7 @@ def test_a_long_loop_is_closed_in_either_direction(ending):
     outward = [(0, 0), (14, 0), (30, -3), (32, 22), (-6, 22), (-6, 6)]
     drive = simulate(route_through(outward + ending), seed=4)
     slam, _, online = run(drive)
-    assert len(slam.session.loops) >= 3
+    assert len(slam.journey.loops) >= 3
     assert errors_of_closures(slam, drive).max() < 0.4
     revisited = np.argmin(np.linalg.norm(drive.truth[:400, :2] - drive.truth[-1, :2], axis=1))
     true = between(drive.truth[revisited], drive.truth[-1])
@@ -138,7 +138,7 @@ def test_a_saved_map_is_continued_in_its_own_frame_with_another_bias(tmp_path):
     drive = Robot(bias=(-6e-6, 1e-6, 4e-6)).drive(second, building, rng)
     slam, more, online = run(shifted(drive, 500), map_file_name=str(path), **settings)
     assert np.linalg.norm((online - expected)[-1, :2]) < 0.15
-    assert slam.session.calibration[0][BIAS] == pytest.approx([-6, 1, 4], abs=0.5)
+    assert slam.journey.calibration[0][BIAS] == pytest.approx([-6, 1, 4], abs=0.5)
     old, new = results[-1]._survey.positions, more[-1]._survey.positions
     assert new[: len(old), :2] == pytest.approx(old[:, :2], abs=0.005)
     assert new[:, 1].max() > old[:, 1].max() + 2

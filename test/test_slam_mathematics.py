@@ -34,7 +34,7 @@ def problem():
 def solved(drive):
     slam = create_estimator("magnetic_slam")
     replay(slam, drive)
-    graph = slam.session._graph()
+    graph = slam.journey._graph()
     return graph, interpolate(graph.frames["time"], drive.times, drive.truth)
 
 

@@ -24,7 +24,7 @@ def run(options: Namespace) -> None:
     if slam.parameters.mode != "slam":
         raise FluxnavError("mode is 'mapping': use `fluxnav map`, or add -p mode=slam")
     surveys = surveys_in(replay)
-    if not any(session.keyframes for session, _ in slam.history):
+    if not any(journey.keyframes for journey, _ in slam.history):
         raise replay.nothing_came()
     poses, smoothed = replay.poses, slam.trajectory()
     write_trajectory(options.out / "trajectory.tum", poses["time"], smoothed)
@@ -37,12 +37,12 @@ def run(options: Namespace) -> None:
         frames = survey.frame, slam.synchronizer.base_frame
         write_results_bag(options.out, poses, frames, raster=raster, path=smoothed)
 
-    sessions = [session for session, _ in slam.history if session.keyframes]
-    closures = np.vstack([session.poses[session.closures(), :2] for session in sessions])
-    calibration = describe(*max(sessions, key=lambda session: session.keyframes).calibration)
+    journeys = [journey for journey, _ in slam.history if journey.keyframes]
+    closures = np.vstack([journey.poses[journey.closures(), :2] for journey in journeys])
+    calibration = describe(*max(journeys, key=lambda journey: journey.keyframes).calibration)
     figures = {
         "duration_s": float(np.ptp(poses["time"])),
-        "distance_m": sum(float(np.ptp(session.frames["travelled"])) for session in sessions),
+        "distance_m": sum(float(np.ptp(journey.frames["travelled"])) for journey in journeys),
         "poses": len(poses),
         "loop_closures": len(closures),
         "field_unit": slam.synchronizer.field_unit,

@@ -118,9 +118,8 @@ class Synchronizer:
         if not self.base_frame and record.child_frame in _USUAL_BASES:
             self.base_frame = record.child_frame
         try:
-            to_base = self._frames.lookup(record.child_frame, self.base_frame)
             # Other things hang on the odometry frame too; the robot is the one fixed to the base.
-            self._frames.lookup(record.child_frame, self.base_frame, math.inf)
+            to_base = self._frames.lookup(record.child_frame, self.base_frame, math.inf)
         except MissingTransformError:
             return []
         return self._advance(

@@ -130,11 +130,11 @@ class SlamNode(PoseNode):
 
     def _status(self) -> Fields:
         status: Fields = {"paused": self.estimator.paused, "keyframes": self.estimator.keyframes}
-        if isinstance(self.estimator, MagneticSlam) and (session := self.estimator.session):
-            calibration, deviation = session.calibration
+        if isinstance(self.estimator, MagneticSlam) and (journey := self.estimator.journey):
+            calibration, deviation = journey.calibration
             status |= {
-                "loop_closures": len(session.loops),
-                "relocks": session.relocks,
+                "loop_closures": len(journey.loops),
+                "relocks": journey.relocks,
                 "drift": calibration[DRIFT].copy(),
                 "drift_deviation": deviation[DRIFT],
                 "hard_iron": calibration[BIAS] * MICROTESLA,

@@ -11,9 +11,9 @@ from estimation_nodes.core._geometry import Array
 from estimation_nodes.field._map import Survey, ready
 from estimation_nodes.inputs._odometer import Fix
 from estimation_nodes.inputs._synchronizer import Sample
+from estimation_nodes.slam._journey import Continuation, Journey
 from estimation_nodes.slam._map_builder import MapBuilder
 from estimation_nodes.slam._parameters import SlamParameters
-from estimation_nodes.slam._session import Continuation, Session
 
 
 class MagneticSlam(MapBuilder):
@@ -24,11 +24,11 @@ class MagneticSlam(MapBuilder):
     ) -> None:
         super().__init__(parameters, context)
         # Only a replay is smoothed to the last pose; a node would fill its memory with them.
-        self.history: list[tuple[Session, Buffer]] = []
+        self.history: list[tuple[Journey, Buffer]] = []
 
     def reset(self) -> None:
         super().reset()
-        self.session: Session | None = None
+        self.journey: Journey | None = None
         self._continuation: Continuation | None = None
 
     def load(self, survey: Survey, pose: Array) -> None:
@@ -45,15 +45,15 @@ class MagneticSlam(MapBuilder):
 
     @property
     def keyframes(self) -> int:
-        return self.session.keyframes if self.session else 0
+        return self.journey.keyframes if self.journey else 0
 
     @property
     def path(self) -> Array:
-        return self.session.poses if self.session else np.empty((0, 3))
+        return self.journey.poses if self.journey else np.empty((0, 3))
 
     def snapshot(self) -> Callable[[], Survey] | None:
-        if self.session and self.session.keyframes:
-            return ready(self.session.survey())
+        if self.journey and self.journey.keyframes:
+            return ready(self.journey.survey())
         return ready(self._continuation.survey) if self._continuation else None
 
     def trajectory(self) -> Array:
@@ -65,19 +65,19 @@ class MagneticSlam(MapBuilder):
 
     def _take(self, item: Fix | Sample) -> Sequence[object]:
         is_replay = self.context.executor is None
-        if self.session is None:
+        if self.journey is None:
             first = item.fix if isinstance(item, Sample) else item
-            self.session = Session(self.parameters, self.context, first, self._continuation)
+            self.journey = Journey(self.parameters, self.context, first, self._continuation)
             if is_replay:
-                self.history.append((self.session, Buffer(float, 4)))
+                self.history.append((self.journey, Buffer(float, 4)))
         if isinstance(item, Sample):
             if keyframe := self._keyframer.add(item):
-                self.session.add(keyframe)
+                self.journey.add(keyframe)
             return ()
         if is_replay:
             self.history[-1][1].append((item.time, *item.pose))
-        return [PoseEstimate(item.stamp, *self.session.locate(item), item.raw, item.clock_offset)]
+        return [PoseEstimate(item.stamp, *self.journey.locate(item), item.raw, item.clock_offset)]
 
     def _complete(self) -> None:
-        if self.session:
-            self.session.finish()
+        if self.journey:
+            self.journey.finish()

@@ -34,7 +34,7 @@ class Continuation:
     pose: Array
 
 
-class Session:
+class Journey:
     def __init__(
         self, parameters: SlamParameters, context: Context, start: Fix, old: Continuation | None
     ) -> None:
@@ -60,7 +60,7 @@ class Session:
 
     @property
     def keyframes(self) -> int:
-        """Made in this session."""
+        """Made in this journey."""
         return max(len(self._filter.frames) - self._loaded, 0)
 
     @property
