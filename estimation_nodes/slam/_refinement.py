@@ -11,11 +11,11 @@ from estimation_nodes.slam._smoother import LOOP_AGREES, cost, learn, loop_error
 
 _FIRST_PASS = 40  # keyframes
 _LEAST_GAP = 25
-_SETTLED = 1500  # keyframes from which a pass needs one iteration less
+_SETTLED = 1500  # keyframes from which passes are rarer, and need one iteration less
 # Passes wait for the path to grow by a share, so that all of them together take linear time.
 _ROUTINE_GROWTH = 0.3
 _URGENT_GROWTH = 0.1
-_GROWTH_AFTER_CHALLENGE = 0.5
+_SETTLED_PATIENCE = 3.0
 _KEYFRAMES_PER_DELAY = 200
 _FROM_SCRATCH = (2.0, 2.0, 0.8, 0.4, 0.2, 0.1, 0.0)
 
@@ -78,8 +78,8 @@ class Refiner:
         if self._lost_at and size < self._lost_at + SEGMENT * 3 // 4:
             return False  # the stretch to look for must lie after the mishap
         growth = _URGENT_GROWTH if self._urgent else _ROUTINE_GROWTH
-        if self._challenged and size > _SETTLED:
-            growth = _GROWTH_AFTER_CHALLENGE
+        if size > _SETTLED:
+            growth = _SETTLED_PATIENCE * (_ROUTINE_GROWTH if self._challenged else growth)
         return size - self._last_size >= max(_LEAST_GAP, growth * self._last_size)
 
     def start(self, graph: Graph) -> None:
