@@ -1,5 +1,6 @@
 """Planar poses as arrays whose last axis is (x, y, yaw)."""
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,6 +16,11 @@ def wrap(angle: Array | float) -> Array:
 
 def rotate(yaw: Array | float, vectors: Array) -> Array:
     """Turn vectors about the vertical; components after the first two pass through."""
+    if vectors.ndim == 1 and np.ndim(yaw) == 0:
+        # Single poses come with every message, and plain floats are much faster.
+        (first, second, *rest), angle = vectors.tolist(), float(yaw)
+        c, s = (math.cos(angle), math.sin(angle)) if math.isfinite(angle) else (math.nan,) * 2
+        return np.array([c * first - s * second, s * first + c * second, *rest])
     cos, sin = np.cos(yaw), np.sin(yaw)
     x, y = vectors[..., 0], vectors[..., 1]
     turned_x = cos * x - sin * y

@@ -15,7 +15,7 @@ _SETTLED = 1500  # keyframes from which passes are rarer, and need one iteration
 # Passes wait for the path to grow by a share, so that all of them together take linear time.
 _ROUTINE_GROWTH = 0.3
 _URGENT_GROWTH = 0.1
-_SETTLED_PATIENCE = 3.0
+_SETTLED_PATIENCE = 5.0
 _KEYFRAMES_PER_DELAY = 200
 _FROM_SCRATCH = (2.0, 2.0, 0.8, 0.4, 0.2, 0.1, 0.0)
 
@@ -105,4 +105,4 @@ class Refiner:
     def final_pass(self, graph: Graph) -> Graph:
         self._pass = None
         refined, _ = refine(Task(graph, self._tried_loops, rough=True, lost=self._lost_at > 0))
-        return smooth(refined, (0.0, 0.0))
+        return smooth(refined, (0.0,) if len(graph.frames) > _SETTLED else (0.0, 0.0))
