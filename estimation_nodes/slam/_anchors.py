@@ -78,7 +78,7 @@ class Anchors:
         groups = np.flatnonzero(self.used & (gaps < self._radii + distance))
         places = move(invert(self._motions[groups]), position)
         reaches = np.broadcast_to(distance, self.capacity)[groups]
-        return np.concatenate(list(map(self._members_near, groups, places, reaches)))
+        return np.concatenate(list(map(self._members_near, groups.tolist(), places, reaches)))
 
     def _members_near(self, group: int, place: Array, reach: float) -> Array:
         """In a large map a group is a long path, of which a few stretches at most are near."""
