@@ -35,6 +35,7 @@ class SlamNode(PoseNode):
         self._name = settings.map_name or "map"
         self._folder.path(self._name)  # a bad name should fail now, not at shutdown
         self._display = MapDisplay(self, settings.resolution, with_path=True)
+        self.workers.warm_up(__name__)
         self._shown: tuple[int, bool] | None = None
         self.advertise("~/status", _STATUS, LATCHED)
         self.subscribe("initialpose", POSE, self._on_initial_pose, SENSOR)

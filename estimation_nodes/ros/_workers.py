@@ -6,6 +6,7 @@ import signal
 import threading
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from importlib import import_module
 from typing import Any
 
 _WORKERS = 2  # so that drawing the map never holds up the smoother
@@ -28,12 +29,21 @@ class Workers(Executor):
         self._pool = ProcessPoolExecutor(_WORKERS, multiprocessing.get_context("spawn"), _prepare)
         return self._pool.submit(function, *arguments, **named)
 
+    def warm_up(self, module: str) -> None:
+        """Start the workers now, so that the first job does not wait for their imports."""
+        for _ in range(_WORKERS):
+            self.submit(_load, module)
+
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         """Abandons work in progress."""
         for worker in multiprocessing.active_children():
             worker.kill()
         if self._pool:
             self._pool.shutdown(wait, cancel_futures=cancel_futures)
+
+
+def _load(module: str) -> None:
+    import_module(module)
 
 
 def _prepare() -> None:

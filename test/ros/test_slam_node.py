@@ -249,6 +249,7 @@ def test_the_demo_beats_odometry(tmp_path):
 
 def test_a_real_robot_run_meets_the_online_limit_live(tmp_path, data):
     run = data / "robot/cse_checkpoints_2011-03-27"
-    demo(f"{run}.csv", "--out", tmp_path, "--speed", 30)
+    # Faster play makes the smoother's results later, in the robot's time, than any robot would see.
+    demo(f"{run}.csv", "--out", tmp_path, "--speed", 6)
     assert len(np.loadtxt(tmp_path / "online.tum")) > 4300
     assert checkpoint_scatter(tmp_path / "online.tum", f"{run}.checkpoints.csv") < 0.2
