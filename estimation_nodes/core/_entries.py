@@ -1,4 +1,4 @@
-"""Checked access to the entries of the YAML files that users type."""
+"""Checked access to the entries of the files that users type or keep."""
 
 import math
 from collections.abc import Collection, Iterator
@@ -22,6 +22,13 @@ def within(place: object) -> Iterator[None]:
         raise FluxnavError(f"{place}: {error}") from None
 
 
+def require_version(found: object, known: int) -> None:
+    if str(found) != str(known):
+        raise FluxnavError(
+            f"its format version is {found}, and this fluxnav reads {known}; upgrade fluxnav"
+        )
+
+
 def entries(given: object, required: Collection[str], optional: Collection[str]) -> dict[str, Any]:
     if not isinstance(given, dict):
         raise FluxnavError(f"expected entries such as '{next(iter(required))}: ...'")
@@ -41,24 +48,26 @@ def items(given: dict[str, Any], key: str, most: int) -> list[Any]:
 
 
 def vector(given: dict[str, Any], key: str, default: float = math.nan) -> Array:
-    if key not in given:
-        return np.full(3, default)
-    values = [_number(item) for item in given[key]] if isinstance(given[key], list) else []
+    return triple(given[key], f"'{key}'") if key in given else np.full(3, default)
+
+
+def triple(given: object, name: str) -> Array:
+    values = [number(item) for item in given] if isinstance(given, list) else []
     if len(values) != 3 or not all(abs(value) < _LARGEST for value in values):
-        raise FluxnavError(f"'{key}' must be three numbers with decimal points, as in [0, 0.1, 0]")
+        raise FluxnavError(f"{name} must be three numbers with decimal points, as in [0, 0.1, 0]")
     return np.array(values)
 
 
 def positive(given: dict[str, Any], key: str) -> float | None:
     if key not in given:
         return None
-    if not 0 < (value := _number(given[key])) < _LARGEST:
+    if not 0 < (value := number(given[key])) < _LARGEST:
         raise FluxnavError(f"'{key}' must be a positive number, with a point for decimals")
     return value
 
 
-def _number(value: object) -> float:
-    # YAML reads 1e-6, which lacks a point, as text.
+def number(value: object) -> float:
+    """NaN for anything else. YAML reads 1e-6, which lacks a point, as text."""
     if isinstance(value, bool) or not isinstance(value, int | float | str):
         return math.nan
     try:

@@ -10,7 +10,7 @@ import numpy as np
 import yaml
 from scipy.spatial.transform import Rotation
 
-from estimation_nodes.core._entries import entries, items, vector, within
+from estimation_nodes.core._entries import entries, items, require_version, vector, within
 from estimation_nodes.core._errors import FluxnavError
 from estimation_nodes.core._files import write_text
 from estimation_nodes.core._geometry import Array
@@ -75,11 +75,7 @@ class SensorArray:
     def load(cls, path: Path) -> "SensorArray":
         content = read_yaml(path)
         with within(path):
-            if str(content.get("version", _VERSION)) != str(_VERSION):
-                raise FluxnavError(
-                    f"its format version is {content['version']}, and this fluxnav reads "
-                    f"version {_VERSION}; upgrade fluxnav"
-                )
+            require_version(content.get("version", _VERSION), _VERSION)
             content = entries(content, ("unit", "sensors"), ("version", "volume"))
             unit = _UNIT_SPELLINGS.get(str(content["unit"]).lower(), str(content["unit"]))
             if unit not in TESLA_PER:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import yaml
 
+from estimation_nodes.core._entries import require_version, triple, within
 from estimation_nodes.core._errors import FluxnavError
 from estimation_nodes.core._files import write_text
 from estimation_nodes.core._geometry import Array
@@ -42,28 +43,14 @@ class IronCalibration:
         content = read_yaml(path)
         if content.get("format") != _FORMAT:
             raise FluxnavError(f"{path} was not written by `fluxnav calibrate magnetometer`")
-        if str(content.get("version")) != str(_VERSION):
-            raise FluxnavError(
-                f"{path} has format version {content.get('version')}, and this fluxnav reads "
-                f"version {_VERSION}; upgrade fluxnav"
-            )
-        offset = _numbers(path, content.get("offset"), "offset")
-        rows = content.get("matrix")
-        if not isinstance(rows, list) or len(rows) != 3:
-            raise FluxnavError(f"{path}: 'matrix' must have three rows")
-        matrix = np.array([_numbers(path, row, "matrix") for row in rows])
-        if np.linalg.cond(matrix) > 100:
-            raise FluxnavError(f"{path}: 'matrix' is singular or nearly so")
-        if np.abs(offset).max() > 0.01:
-            raise FluxnavError(f"{path}: 'offset' must be in tesla; 20 uT is 2.0e-5")
+        with within(path):
+            require_version(content.get("version"), _VERSION)
+            offset, rows = triple(content.get("offset"), "'offset'"), content.get("matrix")
+            if not isinstance(rows, list) or len(rows) != 3:
+                raise FluxnavError("'matrix' must have three rows")
+            matrix = np.array([triple(row, "each row of 'matrix'") for row in rows])
+            if np.linalg.cond(matrix) > 100:
+                raise FluxnavError("'matrix' is singular or nearly so")
+            if np.abs(offset).max() > 0.01:
+                raise FluxnavError("'offset' must be in tesla; 20 uT is 2.0e-5")
         return cls(offset, matrix)
-
-
-def _numbers(path: Path, row: object, name: str) -> Array:
-    try:
-        numbers = np.array([float(value) for value in row] if isinstance(row, list) else [])
-    except (TypeError, ValueError):
-        numbers = np.empty(0)
-    if len(numbers) != 3 or not np.isfinite(numbers).all():
-        raise FluxnavError(f"{path}: '{name}' must hold three numbers a row, with decimal points")
-    return numbers

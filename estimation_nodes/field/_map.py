@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg import cholesky, solve_triangular
 from scipy.spatial import cKDTree
 
+from estimation_nodes.core._entries import require_version, within
 from estimation_nodes.core._errors import FluxnavError
 from estimation_nodes.core._files import atomic_write, read_arrays
 from estimation_nodes.core._geometry import Array
@@ -118,9 +119,8 @@ class FieldMap:
         if places.ndim != 2 or places.shape[1] != 3 or not (np.abs(places) < 1e9).all():
             raise FluxnavError("points must be an (n, 3) array of finite coordinates in metres")
         mean, variance = self._survey.predict(places)
-        return mean * MICROTESLA, np.sqrt(
-            variance + self._survey.model.reading_variance
-        ) * MICROTESLA
+        deviation = np.sqrt(variance + self._survey.model.reading_variance)
+        return mean * MICROTESLA, deviation * MICROTESLA
 
 
 def ready(survey: Survey) -> Callable[[], Survey]:
@@ -143,11 +143,8 @@ def load_survey(path: Path) -> Survey:
     content = read_arrays(path, "map")
     if str(content.get("format")) != _FORMAT:
         raise FluxnavError(f"{path} is not a fluxnav map")
-    if str(content.get("version")) != str(_VERSION):
-        raise FluxnavError(
-            f"{path} has format version {content.get('version')}, and this fluxnav reads version "
-            f"{_VERSION}; upgrade fluxnav"
-        )
+    with within(path):
+        require_version(content.get("version"), _VERSION)
     count, scales = np.size(content.get("travelled", 0)), np.size(content.get("lengths", 0))
     shapes: dict[str, tuple[int, ...]] = dict.fromkeys((*_MODEL, "planar"), ())
     shapes |= {"lengths": (scales,), "variances": (scales,), "mean": (3,), "doubt": (count,)}

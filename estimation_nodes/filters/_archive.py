@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from estimation_nodes.core._entries import require_version, within
 from estimation_nodes.core._errors import FluxnavError
 from estimation_nodes.core._files import atomic_write, read_arrays
 from estimation_nodes.core._geometry import Array
@@ -25,11 +26,8 @@ def read_archive(path: str | PathLike[str], kind: str) -> dict[str, Array]:
     content = read_arrays(Path(path), "model")
     if str(content.pop("format", "")) != _FORMAT:
         raise FluxnavError(f"{path} is not a fluxnav model")
-    if (version := str(content.pop("version", "none"))) != str(_VERSION):
-        raise FluxnavError(
-            f"{path} has format version {version}, and this fluxnav reads version {_VERSION}; "
-            "upgrade fluxnav"
-        )
+    with within(path):
+        require_version(content.pop("version", "none"), _VERSION)
     if (found := str(content.pop("kind", "nothing"))) != kind:
         raise FluxnavError(f"{path} holds a model of the kind {found}, not {kind}")
     return content

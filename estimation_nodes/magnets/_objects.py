@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from estimation_nodes.core._entries import entries, items, positive, vector, within
+from estimation_nodes.core._entries import entries, items, positive, require_version, vector, within
 from estimation_nodes.core._errors import FluxnavError
 from estimation_nodes.core._yaml import read_yaml
 from estimation_nodes.magnets._body import Body
@@ -18,8 +18,7 @@ _VERSION = 1
 def load_objects(path: Path) -> list[Body]:
     content = read_yaml(path)
     with within(path):
-        if str(content.get("version", _VERSION)) != str(_VERSION):
-            raise FluxnavError(f"its format version is {content['version']}; upgrade fluxnav")
+        require_version(content.get("version", _VERSION), _VERSION)
         listed = items(entries(content, ("objects",), ("version",)), "objects", MOST_OBJECTS)
         bodies = [_body(number, given) for number, given in enumerate(listed, 1)]
         if len({body.name for body in bodies}) < len(bodies):

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from estimation_nodes.core._entries import require_version, within
 from estimation_nodes.core._errors import FluxnavError, suggestion
 from estimation_nodes.core._files import open_text
 from estimation_nodes.core._geometry import Array
@@ -27,9 +28,10 @@ def read_model(path: Path) -> dict[str, Any]:
         if name in entries:
             raise FluxnavError(f"{path}: '{name}' is given twice")
         if value is not None:
-            entries[name] = value if name == "method" else _numbers(value, f"{path}: {name}")
-    if not np.array_equal(version := entries.pop("version", VERSION), VERSION):
-        raise FluxnavError(f"{path} has version {version}, and this fluxnav reads {VERSION}")
+            is_numeric = name not in ("method", "version")
+            entries[name] = _numbers(value, f"{path}: {name}") if is_numeric else value
+    with within(path):
+        require_version(entries.pop("version", VERSION), VERSION)
     if not isinstance(entries.get("method", ""), str):
         raise FluxnavError(f"{path}: method must be a name")
     if "A" not in entries:
