@@ -25,7 +25,7 @@ def within(place: object) -> Iterator[None]:
 def require_version(found: object, known: int) -> None:
     if str(found) != str(known):
         raise FluxnavError(
-            f"its format version is {found}, and this fluxnav reads {known}; upgrade fluxnav"
+            f"it has format version {found}, and this fluxnav reads {known}; upgrade fluxnav"
         )
 
 
