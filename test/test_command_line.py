@@ -108,6 +108,18 @@ def test_an_interrupted_replay_keeps_its_results(tmp_path, fluxnav, drive, monke
     assert "Interrupted" in summary(tmp_path)["warnings"][0]
 
 
+def test_an_interruption_of_the_last_smoothing_keeps_all(tmp_path, fluxnav, drive, monkeypatch):
+    def finish(self):
+        os.kill(os.getpid(), signal.SIGINT)
+        return original(self)
+
+    original, rows = MagneticSlam.finish, drive_rows(drive)[:200]
+    monkeypatch.setattr(MagneticSlam, "finish", finish)
+    fluxnav("slam", write_csv(tmp_path / "log.csv", rows), "--out", tmp_path, code=130)
+    assert len(np.loadtxt(tmp_path / "trajectory.tum")) == len(rows)
+    assert (tmp_path / "map.npz").exists()
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [

@@ -29,12 +29,8 @@ def run(options: Namespace) -> None:
     replay, tracker = replay_magnets(options, output, files)
     story = MagnetStory(tracker.array, tracker.bodies)
     results = replay.at_least_one(story.add(cast(Magnets, result)) for result in replay)
-    if options.bag:
-        from estimation_nodes.recordings._bag_writer import write_bag
+    replay.run_through(results, partial(_messages, tracker=tracker))
 
-        write_bag(options.out / "results", _messages(results, tracker))
-    for _ in results:
-        pass
     columns, rows = story.table()
     write_table(
         options.out / "poses.csv", columns, rows, ["%.6f", "%d", *["%.7f"] * (rows.shape[1] - 2)]

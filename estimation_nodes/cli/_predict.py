@@ -4,12 +4,12 @@ from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import chain
-from pathlib import Path
 from typing import cast
 
 from estimation_nodes.cli._output import Output
 from estimation_nodes.cli._replay import Replay
 from estimation_nodes.core._errors import FluxnavError
+from estimation_nodes.core._throttle import Throttle
 from estimation_nodes.messages._encode import Message
 from estimation_nodes.messages._prediction_display import FLOW_TOPIC, TOPICS, flow_message
 from estimation_nodes.motion._estimator import MotionPredictor
@@ -37,10 +37,8 @@ def run(options: Namespace) -> None:
         if estimator.waiting_for():
             raise replay.nothing_came()
         raise FluxnavError(f"{options.input} holds no usable position")
-    if options.bag:
-        _write_bag(out, chain([first], results), estimator)
-    for _ in results:
-        pass
+    replay.run_through(chain([first], results), partial(_messages, estimator=estimator))
+
     flow, key = estimator.predictor.flow(), ["%.6f", "%d"]
     estimator.model().save(out / "model.npz")
     filtered, paths = story.filtered.values, story.paths.values
@@ -62,23 +60,19 @@ def _told(replay: Replay, story: PredictionStory) -> Iterator[Predictions]:
             yield result
 
 
-def _write_bag(folder: Path, results: Iterable[Predictions], estimator: MotionPredictor) -> None:
-    from estimation_nodes.recordings._bag_writer import write_bag
-
+def _messages(
+    results: Iterable[Predictions], estimator: MotionPredictor
+) -> Iterator[tuple[str, float, Message]]:
     def flow(result: Predictions) -> tuple[str, float, Message]:
         message = flow_message(estimator.predictor.flow(), result.stamp, result.frame)
         return f"/{FLOW_TOPIC}", result.stamp, message
 
-    def messages() -> Iterator[tuple[str, float, Message]]:
-        shown = float("inf")
-        for given in results:
-            result = Predictions(given.stamp, given.frame or _TABLE_FRAME, given.predictions)
-            for topic, (_, encode) in TOPICS.items():
-                if message := encode(result):
-                    yield f"/{topic}", result.stamp, message
-            if abs(result.stamp - shown) > _FLOW_PERIOD:
-                shown = result.stamp
-                yield flow(result)
-        yield flow(result)
-
-    write_bag(folder / "results", messages())
+    arrows = Throttle(_FLOW_PERIOD)
+    for given in results:
+        result = Predictions(given.stamp, given.frame or _TABLE_FRAME, given.predictions)
+        for topic, (_, encode) in TOPICS.items():
+            if message := encode(result):
+                yield f"/{topic}", result.stamp, message
+        if arrows.is_due(result.stamp):
+            yield flow(result)
+    yield flow(result)

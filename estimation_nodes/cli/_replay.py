@@ -1,6 +1,7 @@
 """Feed a recording to an estimator as fast as it will go."""
 
 from argparse import Namespace
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from importlib import import_module
 from itertools import chain
@@ -17,6 +18,7 @@ from estimation_nodes.core._estimator import Context, Estimator, PoseEstimate
 from estimation_nodes.core._geometry import Array
 from estimation_nodes.core._plugins import ESTIMATORS, create_estimator, load_plugin
 from estimation_nodes.core._records import Transform
+from estimation_nodes.messages._encode import Message
 from estimation_nodes.recordings._open import Recording, is_bag, open_recording
 
 _Result = TypeVar("_Result")
@@ -77,6 +79,19 @@ class Replay:
             raise self.nothing_came()
         return chain([first], rest)
 
+    def run_through(
+        self,
+        results: Iterable[_Result],
+        messages: Callable[[Iterable[_Result]], Iterable[tuple[str, float, Message]]],
+    ) -> None:
+        """To the end of the recording. With --bag, the results' messages are written on the way."""
+        if self._options.bag:
+            from estimation_nodes.recordings._bag_writer import write_bag
+
+            write_bag(self._options.out / "results", messages(results))
+        else:
+            deque(results, maxlen=0)
+
     def nothing_came(self) -> FluxnavError:
         awaited = self.estimator.waiting_for() or "readings within the time span of the odometry"
         hint = (
@@ -104,6 +119,8 @@ class Replay:
                     break
                 if not (isinstance(record, Transform) and record.child_frame in overridden):
                     yield from estimator.feed(record)
-        yield from estimator.finish()
+            # Smoothing a long run takes a while, and one Ctrl-C then must not undo it all.
+            yield from estimator.finish()
+            self._progress.report(1.0)
         if awaited := estimator.waiting_for():
             self._notices.warn("waiting", f"At its end, the recording lacked {awaited}.")

@@ -3,7 +3,6 @@
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from functools import partial
-from pathlib import Path
 from typing import cast
 
 from estimation_nodes.cli._output import Output
@@ -23,10 +22,7 @@ def run(options: Namespace) -> None:
         raise FluxnavError(f"{options.input} is not a bag; laser scans are not read from tables")
     replay, story = Replay(options, output, "target_tracker"), TrackStory()
     results = replay.at_least_one(story.add(cast(Tracks, result)) for result in replay)
-    if options.bag:
-        _write_bag(options.out, results)
-    for _ in results:
-        pass
+    replay.run_through(results, _messages)
     write_table(
         options.out / "tracks.csv", TRACK_COLUMNS, story.rows, ["%.6f", "%d", *["%.4f"] * 7, "%d"]
     )
@@ -34,15 +30,10 @@ def run(options: Namespace) -> None:
     replay.end()
 
 
-def _write_bag(folder: Path, results: Iterable[Tracks]) -> None:
-    from estimation_nodes.recordings._bag_writer import write_bag
-
-    def messages() -> Iterator[tuple[str, float, Message]]:
-        shown: list[int] = []
-        for result in results:
-            yield "/tracks", result.stamp, tracks_message(result)
-            yield "/tracks/markers", result.stamp, markers_message(result, shown)
-            yield "/tracks/points", result.stamp, scan_message(result)
-            shown = [track.id for track in result.tracks]
-
-    write_bag(folder / "results", messages())
+def _messages(results: Iterable[Tracks]) -> Iterator[tuple[str, float, Message]]:
+    shown: list[int] = []
+    for result in results:
+        yield "/tracks", result.stamp, tracks_message(result)
+        yield "/tracks/markers", result.stamp, markers_message(result, shown)
+        yield "/tracks/points", result.stamp, scan_message(result)
+        shown = [track.id for track in result.tracks]

@@ -37,12 +37,7 @@ def run(options: Namespace) -> None:
     replay = Replay(options, output, "traffic_monitor", fixed=fixed, open_table=open_table)
     monitor, story = cast(TrafficMonitor, replay.estimator), TrafficStory()
     vehicles = (story.add(cast(VehiclePass, result)) for result in replay)
-    if options.bag:
-        from estimation_nodes.recordings._bag_writer import write_bag
-
-        write_bag(options.out / "results", _messages(vehicles))
-    for _ in vehicles:
-        pass
+    replay.run_through(vehicles, _messages)
     if monitor.waiting_for() and not replay.interrupted:
         raise replay.nothing_came()
     write_table(options.out / "passes.csv", story.COLUMNS, story.rows, story.FORMATS)
