@@ -1,5 +1,7 @@
 import os
 import signal
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -124,6 +126,8 @@ def test_an_interruption_of_the_last_smoothing_keeps_all(tmp_path, fluxnav, driv
     ("words", "message"),
     [
         ("slam nothing.csv --out out", "nothing.csv does not exist"),
+        # Newer Pythons say of such a name that it does not exist.
+        pytest.param(f"slam {'a' * 300} --out out", "a" * 300, id="too long a name"),
         ("slam log.csv --out log.csv/out", "not a writable folder"),
         ("slam log.csv --out out --preset handheldd", "Did you mean 'handheld'"),
         ("slam log.csv --out out -p max_speed", "NAME=VALUE"),
@@ -145,3 +149,12 @@ def test_bad_input_gets_one_line_and_writes_nothing(
     assert message in printed.err
     assert (printed.out, printed.err.count("\n")) == ("", 1)
     assert not (tmp_path / "out").exists()
+
+
+def test_a_full_disk_behind_the_output_gets_one_line():
+    program = "import sys; from estimation_nodes.cli._main import main; sys.exit(main())"
+    with open("/dev/full", "w") as full:
+        done = subprocess.run(
+            [sys.executable, "-c", program, "plugins"], stdout=full, stderr=subprocess.PIPE
+        )
+    assert (done.returncode, done.stderr) == (1, b"fluxnav: error: No space left on device\n")

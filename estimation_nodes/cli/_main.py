@@ -29,18 +29,22 @@ def main(arguments: Sequence[str] | None = None) -> int:
         import_module(options.module).run(options)
         sys.stdout.flush()
     except FluxnavError as error:
-        print(f"fluxnav: error: {error}", file=sys.stderr)
-        return 1
+        return _refuse(str(error))
     except ModuleNotFoundError as error:
         package = str(error.name).partition(".")[0]
-        print(f"fluxnav: error: this needs {package}: pip install {package}", file=sys.stderr)
-        return 1
+        return _refuse(f"this needs {package}: pip install {package}")
+    except MemoryError:
+        return _refuse("out of memory; try a shorter recording")
     except KeyboardInterrupt:
         print("fluxnav: interrupted", file=sys.stderr)
         return _INTERRUPTED
-    except BrokenPipeError:
-        # The reader, such as `head`, has seen enough; keep the exit from flushing again.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        _abandon_output()
+    except OSError as error:
+        if error.filename:
+            return _refuse(f"{error.filename}: {error.strerror}")
+        _abandon_output()
+        return _refuse(error.strerror or str(error))
     return 0
 
 
@@ -60,3 +64,13 @@ def build_parser() -> argparse.ArgumentParser:
 
     add_command(commands, "plugins", "list the installed plugins")
     return parser
+
+
+def _refuse(reason: str) -> int:
+    print(f"fluxnav: error: {reason}", file=sys.stderr)
+    return 1
+
+
+def _abandon_output() -> None:
+    """Else the exit would flush it, and fail once more."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
