@@ -253,6 +253,7 @@ def test_the_command_cleans_any_topic_of_positions_in_3d(tmp_path, fluxnav, kind
     found = table(tmp_path / "filtered.csv")
     assert found["z"] == pytest.approx(truth[:, 2], abs=0.05)
     assert np.flatnonzero(found["outlier"]).tolist() == [20]
+    assert "Each prediction" not in (tmp_path / "report.html").read_text()
 
 
 @pytest.mark.parametrize(

@@ -60,19 +60,15 @@ class PredictionStory:
 
 def tell_predictions(page: Page, story: PredictionStory, flow: Array, scores: Array) -> None:
     page.heading("Paths")
-    figure, (cleaned, ahead) = panels("Measured and filtered", "Some predictions", height=5.5)
-    _draw_tracks(ahead, story, GREY)
-    for item in story.examples:
-        ahead.plot(*item.positions[:, :2].T, "-o", color=ORANGE, markevery=[0], markersize=4)
-        outline = item.positions[-1, :2] + ellipse(item.covariances[-1], 60)
-        ahead.plot(*outline.T, color=ORANGE, linewidth=0.6, alpha=0.4, scalex=False, scaley=False)
-    _draw_tracks(cleaned, story, BLUE)
-    _draw_measurements(cleaned, story)
-    page.picture(
-        figure,
-        "Left: measurements in grey, outliers as crosses. Right: each prediction starts at a dot "
-        "and ends inside its 95 % region.",
-    )
+    titles = ["Measured and filtered", *(["Some predictions"] if story.examples else [])]
+    figure, views = panels(*titles, height=5.5)
+    _draw_tracks(views[0], story, BLUE)
+    _draw_measurements(views[0], story)
+    caption = "Measurements are grey, and outliers are crosses."
+    if story.examples:
+        _draw_examples(views[1], story)
+        caption += " Each prediction starts at a dot and ends inside its 95 % region."
+    page.picture(figure, caption)
     if len(flow):
         page.heading("Learned flow")
         figure, (axes,) = panels("", height=6.5)
@@ -102,6 +98,14 @@ def _draw_tracks(axes: Axes, story: PredictionStory, colour: str) -> None:
         path = rows[rows[:, 1] == number, 2:4]
         axes.plot(*path[:: len(path) // _MOST_POINTS + 1].T, color=colour, linewidth=0.9)
     plan_view(axes)
+
+
+def _draw_examples(axes: Axes, story: PredictionStory) -> None:
+    _draw_tracks(axes, story, GREY)
+    for item in story.examples:
+        axes.plot(*item.positions[:, :2].T, "-o", color=ORANGE, markevery=[0], markersize=4)
+        outline = item.positions[-1, :2] + ellipse(item.covariances[-1], 60)
+        axes.plot(*outline.T, color=ORANGE, linewidth=0.6, alpha=0.4, scalex=False, scaley=False)
 
 
 def _draw_measurements(axes: Axes, story: PredictionStory) -> None:
