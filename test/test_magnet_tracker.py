@@ -187,8 +187,9 @@ def test_a_flagged_sensor_and_a_spike_cost_no_pose(tmp_path, wave):
     gesture, records = wave
     records = edited(records, [100], 2, lambda field: field + 1e-3)
     records[LEAD + 9] = replace(records[LEAD + 9], saturated=frozenset({"s1"}))
-    results = track(tracker_for(tmp_path, NINE), records)
+    results = track(tracker := tracker_for(tmp_path, NINE), records)
     assert errors(results, gesture).max() < 0.003
+    assert "at odds" not in warnings(tracker)
     assert [(i, r.left_out) for i, r in enumerate(results) if r.left_out] == [
         (9, {"s1": "saturated"}),
         (100, {"s2": "disagreeing"}),

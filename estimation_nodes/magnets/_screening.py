@@ -56,10 +56,12 @@ class Screening:
 
     def suspect(self, sensor: int | None, stamp: float) -> None:
         """Note the sensor, if any, that a fit has left out of this frame."""
-        if sensor is not None:
+        if sensor is not None and sensor == self._suspect:
             self.leave_out("disagreeing", np.arange(len(self._names)) == sensor)
-            if sensor == self._suspect:
-                self._suspended[sensor] = stamp
+            self._suspended[sensor] = stamp
+        elif sensor is not None:
+            # Once says nothing about its mount: sensors read in turn differ on a sudden change.
+            self.left_out[self._names[sensor]] = "disagreeing"
         self._suspect = sensor
 
     def leave_out(self, reason: str, which: Array) -> None:
