@@ -66,7 +66,7 @@ def node(array):
 
     from estimation_nodes.demo._graph import Player, start_node, stop_node
     from estimation_nodes.messages._magnet_display import MAGNETS
-    from estimation_nodes.messages._map_display import MARKERS
+    from estimation_nodes.messages._markers import MARKERS
 
     gesture, records = scene(array, 20.0)
     lead = len(records) - len(gesture.positions)

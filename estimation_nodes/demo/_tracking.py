@@ -12,7 +12,7 @@ from estimation_nodes.core._records import Scan
 from estimation_nodes.core._rotations import to_planar, to_transform
 from estimation_nodes.demo._graph import live_node
 from estimation_nodes.messages._decode import quaternion, seconds, vector
-from estimation_nodes.messages._track_display import TRACKS
+from estimation_nodes.messages._encode import TRACK_ARRAY
 from estimation_nodes.report._tracks import TrackStory, tell_tracks
 from estimation_nodes.simulation._laser import Scenario, yard
 from estimation_nodes.simulation._scores import follow
@@ -30,7 +30,7 @@ def run(options: Namespace) -> str:
     scenario = yard()
     records = list(scenario)
     with live_node("target_tracker", {"use_sim_time": True}, {Scan: "scan"}) as player:
-        answers = player.listen("tracks", TRACKS)
+        answers = player.listen("tracks", TRACK_ARRAY)
         player.wait(lambda: player.count_publishers("tracks"), "the tracker")
         player.play(records, min(options.speed, _SPEED), answers)
         player.catch_up(answers, records[-1].stamp)

@@ -1,6 +1,5 @@
 """Magnets as messages: ours, poses, frames, and markers for rviz."""
 
-import colorsys
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,15 +10,24 @@ from estimation_nodes.core._rotations import to_quaternion
 from estimation_nodes.magnets._estimate import MagnetEstimate, Magnets
 from estimation_nodes.magnets._tracker import MagnetTracker
 from estimation_nodes.messages._encode import Fields, Message, header, transforms_message, xyz
-from estimation_nodes.messages._map_display import MARKERS
+from estimation_nodes.messages._markers import (
+    ARROW,
+    CUBE_LIST,
+    DELETE_ALL,
+    LIFETIME,
+    LINE_LIST,
+    MARKERS,
+    SPHERE,
+    UPRIGHT,
+    colour,
+    hue,
+    lines,
+    text,
+)
 
 MAGNETS = "fluxnav/msg/MagnetArray"
 POSE_STAMPED = "geometry_msgs/msg/PoseStamped"
 MARKER_PERIOD = 0.04  # s; rviz draws no faster
-_ARROW, _SPHERE, _LINE_LIST, _CUBE_LIST, _TEXT = 0, 2, 5, 6, 9
-_DELETE_ALL = 3
-_UPRIGHT = {"orientation": {"w": 1.0}}
-_LIFETIME = {"sec": 1}  # so that markers also go when the node does
 _RED, _WHITE = (0.9, 0.2, 0.2), (0.85, 0.85, 0.85)
 
 
@@ -63,38 +71,33 @@ def markers_message(result: Magnets, tracker: MagnetTracker) -> Message:
     head, size = header(result.stamp, result.frame), tracker.volume.array_size
     sensors = {
         "ns": "sensors",
-        "type": _CUBE_LIST,
+        "type": CUBE_LIST,
         "scale": xyz([size / 30] * 3),
         "points": list(map(xyz, tracker.array.positions)),
         "colors": [
-            _colour(_RED if name in result.left_out else _WHITE) for name in tracker.array.names
+            colour(_RED if name in result.left_out else _WHITE) for name in tracker.array.names
         ],
-        "color": _colour(_WHITE),
+        "color": colour(_WHITE),
     }
-    volume = {
-        "ns": "volume",
-        "type": _LINE_LIST,
-        "scale": {"x": size / 200},
-        "points": list(map(xyz, _edges(tracker.volume.corners))),
-        "color": _colour(_WHITE, 0.3),
-    }
+    box = lines(LINE_LIST, np.array(list(_edges(tracker.volume.corners))), size / 200)
+    volume = {"ns": "volume", "color": colour(_WHITE, 0.3), **box}
     drawings = [
         sensors,
         volume,
         *(part for item in result.magnets for part in _drawings(item, size)),
     ]
-    common = {"header": head, "pose": _UPRIGHT, "lifetime": _LIFETIME}
-    markers = [{"header": head, "action": _DELETE_ALL}, *(common | part for part in drawings)]
+    common = {"header": head, "pose": UPRIGHT, "lifetime": LIFETIME}
+    markers = [{"header": head, "action": DELETE_ALL}, *(common | part for part in drawings)]
     return Message(MARKERS, {"markers": markers})
 
 
 def _drawings(magnet: MagnetEstimate, size: float) -> Iterator[Fields]:
-    colour = colorsys.hsv_to_rgb((0.08 + 0.27 * magnet.id) % 1, 0.8, 1.0)
-    own = {"id": magnet.id, "color": _colour(colour)}
+    shade = 0.08 + 0.27 * magnet.id
+    own = {"id": magnet.id, "color": hue(shade, 0.8)}
     tip = magnet.position + size / 4 * magnet.moment / np.linalg.norm(magnet.moment)
     yield own | {
         "ns": "moment",
-        "type": _ARROW,
+        "type": ARROW,
         "points": [xyz(magnet.position), xyz(tip)],
         "scale": {"x": size / 60, "y": size / 25},
     }
@@ -102,19 +105,12 @@ def _drawings(magnet: MagnetEstimate, size: float) -> Iterator[Fields]:
     orientation = to_quaternion(axes * np.linalg.det(axes))
     yield own | {
         "ns": "uncertainty",
-        "type": _SPHERE,
+        "type": SPHERE,
         "pose": {"position": xyz(magnet.position), "orientation": xyz(orientation)},
         "scale": xyz(6 * np.sqrt(np.maximum(variances, 1e-12))),
-        "color": _colour(colour, 0.5),
+        "color": hue(shade, 0.8, 0.5),
     }
-    above = _UPRIGHT | {"position": xyz(magnet.position + (0, 0, size / 8))}
-    yield own | {
-        "ns": "name",
-        "type": _TEXT,
-        "text": magnet.name,
-        "pose": above,
-        "scale": {"z": size / 14},
-    }
+    yield own | {"ns": "name", **text(magnet.name, magnet.position + (0, 0, size / 8), size / 14)}
 
 
 def _edges(corners: Array) -> Iterator[Array]:
@@ -123,7 +119,3 @@ def _edges(corners: Array) -> Iterator[Array]:
         for axis in np.flatnonzero(np.equal(low, 0)):
             for end in (low, low + np.eye(3, dtype=int)[axis]):
                 yield corners[end, range(3)]
-
-
-def _colour(rgb: tuple[float, float, float], opacity: float = 1.0) -> Fields:
-    return dict(zip("rgba", (*rgb, opacity), strict=True))

@@ -2,18 +2,17 @@
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array, rotate
+from estimation_nodes.core._geometry import Array
 from estimation_nodes.field._raster import Raster
-from estimation_nodes.messages._encode import Message, header, xyz
+from estimation_nodes.messages._encode import Message, header
+from estimation_nodes.messages._markers import MARKERS, arrows, colour, placed_at, text
 
 GRID = "nav_msgs/msg/OccupancyGrid"
-MARKERS = "visualization_msgs/msg/MarkerArray"
 TOPICS = {"magnetic_map": GRID, "magnetic_map/uncertainty": GRID, "magnetic_map/arrows": MARKERS}
 _LOWEST, _HIGHEST = 1, 98  # the stretch over which rviz's costmap colours run from blue to red
 _ARROW_SPACING = 0.5  # m
 _MOST_ARROWS = 2_000
-_LINE_LIST, _TEXT = 5, 9
-_WHITE = {"r": 1.0, "g": 1.0, "b": 1.0, "a": 0.9}
+_WHITE = colour((1.0, 1.0, 1.0), 0.9)
 
 
 def map_messages(raster: Raster, stamp: float, frame: str) -> dict[str, Message]:
@@ -35,7 +34,7 @@ def _grid(raster: Raster, shares: Array, stamp: float, frame: str) -> Message:
         "resolution": float(raster.resolution),
         "height": shares.shape[0],
         "width": shares.shape[1],
-        "origin": {"position": xyz(raster.origin), "orientation": {"w": 1.0}},
+        "origin": placed_at(raster.origin),
     }
     data = levels.round().astype(np.int8).ravel()
     return Message(GRID, {"header": header(stamp, frame), "info": info, "data": data})
@@ -49,23 +48,9 @@ def _markers(raster: Raster, legend: str, stamp: float, frame: str) -> Message:
     typical = np.nanpercentile(np.linalg.norm(raster.field[..., :2], axis=-1), 90)
     shaft = horizontal * 0.8 * stride * raster.resolution / max(typical, 1e-3)
     tail = raster.centres(rows, columns) - shaft / 2
-    tip = tail + shaft
-    barbs = [tip - 0.3 * rotate(side, shaft) for side in (0.5, -0.5)]
-    points = np.stack([tail, tip, tip, barbs[0], tip, barbs[1]], axis=1).reshape(-1, 2)
-    height = raster.origin[2] + 0.02
     shared = {"header": header(stamp, frame), "color": _WHITE}
-    arrows = shared | {
-        "ns": "horizontal field",
-        "type": _LINE_LIST,
-        "pose": {"orientation": {"w": 1.0}},
-        "scale": {"x": 0.015},
-        "points": [xyz((x, y, height)) for x, y in points],
-    }
-    caption = shared | {
-        "ns": "legend",
-        "type": _TEXT,
-        "pose": {"position": xyz(raster.origin), "orientation": {"w": 1.0}},
-        "scale": {"z": 0.25},
-        "text": legend,
-    }
-    return Message(MARKERS, {"markers": [arrows, caption]})
+    markers = [
+        {**shared, "ns": "horizontal field", **arrows(tail, shaft, 0.015, raster.origin[2] + 0.02)},
+        {**shared, "ns": "legend", **text(legend, raster.origin, 0.25)},
+    ]
+    return Message(MARKERS, {"markers": markers})

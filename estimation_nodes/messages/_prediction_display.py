@@ -1,12 +1,11 @@
 """Predictions as messages: ours, standard ones for a single stream, and markers for rviz."""
 
-import colorsys
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array, rotate
+from estimation_nodes.core._geometry import Array
 from estimation_nodes.messages._encode import (
     PATH,
     POINT,
@@ -16,15 +15,23 @@ from estimation_nodes.messages._encode import (
     planar_pose,
     xyz,
 )
-from estimation_nodes.messages._map_display import MARKERS
+from estimation_nodes.messages._markers import (
+    DELETE_ALL,
+    LIFETIME,
+    LINE_LIST,
+    LINE_STRIP,
+    MARKERS,
+    arrows,
+    colour,
+    hue,
+    lines,
+)
 from estimation_nodes.motion._results import Prediction, Predictions
 from estimation_nodes.motion._scores import ellipse
 
 PREDICTIONS = "fluxnav/msg/PredictionArray"
 FLOW_TOPIC = "flow"
-_LINE_STRIP, _LINE_LIST, _DELETE_ALL = 4, 5, 3
-_UPRIGHT = {"orientation": {"w": 1.0}}
-_PATH_COLOUR = {"r": 1.0, "g": 0.6, "b": 0.1}
+_PATH_COLOUR = (1.0, 0.6, 0.1)
 _ELLIPSES = 2  # per path
 _ARROW_TIME = 0.35  # s of travel that an arrow spans
 _MOST_ARROWS = 1_000
@@ -51,10 +58,10 @@ def predictions_message(result: Predictions) -> Message:
 
 def markers_message(result: Predictions) -> Message:
     head = header(result.stamp, result.frame)
-    markers = [{"header": head, "action": _DELETE_ALL}]
+    markers = [{"header": head, "action": DELETE_ALL}]
     for index, item in enumerate(result.predictions):
         if len(item.leads) > 1:
-            common = {"header": head, "id": index, "pose": _UPRIGHT, "lifetime": {"sec": 1}}
+            common = {"header": head, "id": index, "lifetime": LIFETIME}
             markers += [common | drawing for drawing in _drawings(item)]
     return Message(MARKERS, {"markers": markers})
 
@@ -90,31 +97,19 @@ TOPICS = {
 }
 
 
-def flow_message(arrows: Array, stamp: float, frame: str) -> Message:
+def flow_message(flow: Array, stamp: float, frame: str) -> Message:
     """The hue tells the heading, so that opposite flows can be told apart."""
     head = header(stamp, frame)
-    if not len(arrows):
-        return Message(MARKERS, {"markers": [{"header": head, "action": _DELETE_ALL}]})
-    arrows = arrows[np.argsort(arrows[:, 4])[:_MOST_ARROWS]]
-    # rviz draws in single precision, which UTM coordinates would exhaust.
-    origin = arrows[0, :2]
-    tail, shaft = arrows[:, :2] - origin, _ARROW_TIME * arrows[:, 2:4]
-    tip = tail + shaft
-    left, right = (tip - 0.3 * rotate(side, shaft) for side in (0.5, -0.5))
-    points = np.stack([tail, tip, left, tip, right, tip], axis=1).reshape(-1, 2)
-    hues = np.arctan2(shaft[:, 1], shaft[:, 0]) / math.tau % 1
-    colours = [dict(zip("rgba", (*colorsys.hsv_to_rgb(h, 0.7, 1), 1), strict=True)) for h in hues]
+    if not len(flow):
+        return Message(MARKERS, {"markers": [{"header": head, "action": DELETE_ALL}]})
+    flow = flow[np.argsort(flow[:, 4])[:_MOST_ARROWS]]
+    colours = [hue(turns, 0.7) for turns in np.arctan2(flow[:, 3], flow[:, 2]) / math.tau]
     marker = {
         "header": head,
         "ns": "flow",
-        "type": _LINE_LIST,
-        "pose": _UPRIGHT | {"position": xyz(origin)},
-        "scale": {"x": 0.02},
         "color": {"a": 1.0},
-        "points": [xyz(point) for point in points.tolist()],
-        "colors": [
-            {k: float(v) for k, v in colour.items()} for colour in colours for _ in range(6)
-        ],
+        "colors": [each for each in colours for _ in range(6)],
+        **arrows(flow[:, :2], _ARROW_TIME * flow[:, 2:4], 0.02),
     }
     return Message(MARKERS, {"markers": [marker]})
 
@@ -124,20 +119,11 @@ def _single_stream(result: Predictions) -> Prediction | None:
 
 
 def _drawings(item: Prediction) -> Iterator[Fields]:
-    yield _lines("path", _LINE_STRIP, item.positions, 0.04, 1.0)
+    yield {"ns": "path", "color": colour(_PATH_COLOUR), **lines(LINE_STRIP, item.positions, 0.04)}
     last = len(item.leads) - 1
     edges = []
     for index in range(last, 0, -math.ceil(last / _ELLIPSES)):
         outline = item.positions[index] + np.pad(ellipse(item.covariances[index]), ((0, 0), (0, 1)))
         edges.append(np.repeat(outline, 2, axis=0)[1:-1])
-    yield _lines("95 % region", _LINE_LIST, np.vstack(edges), 0.015, 0.5)
-
-
-def _lines(name: str, kind: int, points: Array, width: float, opacity: float) -> Fields:
-    return {
-        "ns": name,
-        "type": kind,
-        "scale": {"x": width},
-        "color": _PATH_COLOUR | {"a": opacity},
-        "points": [xyz(point) for point in points.tolist()],
-    }
+    regions = lines(LINE_LIST, np.vstack(edges), 0.015)
+    yield {"ns": "95 % region", "color": colour(_PATH_COLOUR, 0.5), **regions}

@@ -1,12 +1,11 @@
 """Tracks as messages: ours, and markers for rviz."""
 
-import colorsys
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
 from estimation_nodes.messages._encode import (
+    TRACK_ARRAY,
     Fields,
     Message,
     header,
@@ -14,20 +13,25 @@ from estimation_nodes.messages._encode import (
     spatial_covariance,
     xyz,
 )
-from estimation_nodes.messages._map_display import MARKERS
+from estimation_nodes.messages._markers import (
+    DELETE,
+    LIFETIME,
+    LINE_STRIP,
+    MARKERS,
+    hue,
+    lines,
+    text,
+)
 from estimation_nodes.targets._track import TrackEstimate
 from estimation_nodes.targets._tracker import Tracks
 
-TRACKS = "fluxnav/msg/TrackArray"
-_LINE_STRIP, _TEXT, _DELETE = 4, 9, 2
-_PARTS = ("outline", "band", "velocity", "label")
-_LIFETIME = {"sec": 1}  # so that markers also go when the node does
+_OPACITIES = {"outline": 1.0, "band": 0.35, "velocity": 1.0, "label": 1.0}
 _GOLDEN = 0.618034
 
 
 def tracks_message(result: Tracks) -> Message:
     tracks = [_track_fields(track) for track in result.tracks]
-    return Message(TRACKS, {"header": header(result.stamp, result.frame), "tracks": tracks})
+    return Message(TRACK_ARRAY, {"header": header(result.stamp, result.frame), "tracks": tracks})
 
 
 def _track_fields(track: TrackEstimate) -> Fields:
@@ -52,22 +56,15 @@ def markers_message(result: Tracks, shown_before: Iterable[int]) -> Message:
     head = header(result.stamp, result.frame)
     ended = set(shown_before) - {track.id for track in result.tracks}
     markers = [
-        {"header": head, "ns": part, "id": old, "action": _DELETE}
+        {"header": head, "ns": part, "id": old, "action": DELETE}
         for old in ended
-        for part in _PARTS
+        for part in _OPACITIES
     ]
     for track in result.tracks:
-        red, green, blue = colorsys.hsv_to_rgb(
-            track.id * _GOLDEN % 1, 0.8 if track.moving else 0.2, 1.0
-        )
-        for part, opacity, fields in zip(
-            _PARTS, (1.0, 0.35, 1.0, 1.0), _drawings(track), strict=True
-        ):
-            colour = {"r": red, "g": green, "b": blue, "a": opacity}
-            markers.append(
-                {"header": head, "ns": part, "id": track.id, "color": colour, "lifetime": _LIFETIME}
-                | fields
-            )
+        for (part, opacity), drawing in zip(_OPACITIES.items(), _drawings(track), strict=True):
+            shade = hue(track.id * _GOLDEN, 0.8 if track.moving else 0.2, opacity)
+            own = {"ns": part, "id": track.id, "color": shade, "lifetime": LIFETIME}
+            markers.append({"header": head, **own, **drawing})
     return Message(MARKERS, {"markers": markers})
 
 
@@ -76,21 +73,10 @@ def _drawings(track: TrackEstimate) -> Iterator[Fields]:
     outward = track.outline - centre
     outward /= np.maximum(np.linalg.norm(outward, axis=1, keepdims=True), 1e-9)
     band = (track.outline + 2 * track.outline_deviation[:, None] * outward)[::2]
-    yield _line(np.vstack([track.outline, track.outline[:1]]), 0.02)
-    yield _line(np.vstack([band, band[:1]]), 0.01)
-    yield _line(np.array([centre, centre + track.velocity[:2] + 1e-3]), 0.02)
-    pose = {"position": xyz((*centre, 0.3)), "orientation": {"w": 1.0}}
-    yield {"type": _TEXT, "text": str(track.id), "pose": pose, "scale": {"z": 0.25}}
-
-
-def _line(points: Array, width: float) -> Fields:
-    drawn = [{"x": x, "y": y} for x, y in points.tolist()]
-    return {
-        "type": _LINE_STRIP,
-        "points": drawn,
-        "pose": {"orientation": {"w": 1.0}},
-        "scale": {"x": width},
-    }
+    yield lines(LINE_STRIP, np.vstack([track.outline, track.outline[:1]]), 0.02)
+    yield lines(LINE_STRIP, np.vstack([band, band[:1]]), 0.01)
+    yield lines(LINE_STRIP, np.array([centre, centre + track.velocity[:2] + 1e-3]), 0.02)
+    yield text(str(track.id), np.append(centre, 0.3), 0.25)
 
 
 def scan_message(result: Tracks) -> Message:

@@ -17,7 +17,7 @@ from estimation_nodes.messages._magnet_display import (
     markers_message,
     pose_topic,
 )
-from estimation_nodes.messages._map_display import MARKERS
+from estimation_nodes.messages._markers import MARKERS
 from estimation_nodes.ros._host import RELIABLE
 from estimation_nodes.ros._node import EstimatorNode
 

@@ -7,7 +7,7 @@ import numpy as np
 from fluxnav.srv import LoadModel, SaveModel
 from std_srvs.srv import Trigger
 
-from estimation_nodes.messages._map_display import MARKERS
+from estimation_nodes.messages._markers import MARKERS
 from estimation_nodes.messages._prediction_display import FLOW_TOPIC, TOPICS, flow_message
 from estimation_nodes.motion._estimator import MotionPredictor
 from estimation_nodes.motion._model_folder import ModelFolder

@@ -1,7 +1,8 @@
 """The `target_tracker` node."""
 
-from estimation_nodes.messages._map_display import MARKERS
-from estimation_nodes.messages._track_display import TRACKS, markers_message, tracks_message
+from estimation_nodes.messages._encode import TRACK_ARRAY
+from estimation_nodes.messages._markers import MARKERS
+from estimation_nodes.messages._track_display import markers_message, tracks_message
 from estimation_nodes.ros._host import RELIABLE
 from estimation_nodes.ros._node import EstimatorNode
 from estimation_nodes.targets._tracker import Tracks
@@ -10,7 +11,7 @@ from estimation_nodes.targets._tracker import Tracks
 class TrackerNode(EstimatorNode):
     def __init__(self) -> None:
         super().__init__("target_tracker")
-        self.advertise("tracks", TRACKS, RELIABLE)
+        self.advertise("tracks", TRACK_ARRAY, RELIABLE)
         self.advertise("tracks/markers", MARKERS, RELIABLE)
         self._shown: list[int] = []
         self._count = 0

@@ -2,16 +2,15 @@ import signal
 
 from estimation_nodes import MagneticField, Odometry
 from estimation_nodes.demo._graph import Player, start_node, stop_node
-from estimation_nodes.messages._encode import POSE
+from estimation_nodes.messages._encode import POSE, TRACK_ARRAY
 from estimation_nodes.messages._magnet_display import MAGNETS
 from estimation_nodes.messages._prediction_display import PREDICTIONS
-from estimation_nodes.messages._track_display import TRACKS
 from estimation_nodes.messages._traffic_messages import PASS
 from estimation_nodes.ros._host import RELIABLE
 
 ANSWERS = {
     "magnetic_localizer": ("amcl_pose", POSE),
-    "target_tracker": ("tracks", TRACKS),
+    "target_tracker": ("tracks", TRACK_ARRAY),
     "magnet_tracker": ("magnets", MAGNETS),
     "motion_predictor": ("predictions", PREDICTIONS),
     "traffic_monitor": ("traffic/passes", PASS),

@@ -8,7 +8,7 @@ from estimation_nodes.field._array import SensorArray
 from estimation_nodes.messages._decode import vector
 from estimation_nodes.messages._encode import FIELD_ARRAY, Message, record_message
 from estimation_nodes.messages._magnet_display import POSE_STAMPED
-from estimation_nodes.messages._map_display import MARKERS
+from estimation_nodes.messages._markers import MARKERS
 from estimation_nodes.messages._traffic_messages import COUNTS, PASS
 from estimation_nodes.ros._conversion import message_class, to_ros
 from estimation_nodes.ros._host import LATCHED, RELIABLE

@@ -21,8 +21,13 @@ from estimation_nodes.core._geometry import aligned_error, interpolate
 from estimation_nodes.core._rotations import from_yaw
 from estimation_nodes.demo._graph import Player, start_node
 from estimation_nodes.messages._decode import seconds, vector
-from estimation_nodes.messages._encode import FIELD_ARRAY, POSE, TRANSFORMS, transforms_message
-from estimation_nodes.messages._track_display import TRACKS
+from estimation_nodes.messages._encode import (
+    FIELD_ARRAY,
+    POSE,
+    TRACK_ARRAY,
+    TRANSFORMS,
+    transforms_message,
+)
 from estimation_nodes.ros._conversion import message_class, to_ros
 from sensor_drivers.emulators._catalogue import emulate_magnetometer, on_robot
 from sensor_drivers.emulators._world import PEOPLE, Wheels, World
@@ -110,7 +115,7 @@ def test_an_emulated_laser_feeds_the_tracker_and_survives_being_unplugged(graph,
     nodes("laser_driver", {}, "--params-file", str(file))
     nodes("target_tracker", {"preset": "people"})
     player = graph.player = Player({})
-    scans, tracks = player.listen("scan", SCAN), player.listen("tracks", TRACKS)
+    scans, tracks = player.listen("scan", SCAN), player.listen("tracks", TRACK_ARRAY)
     diagnostics = player.listen("/diagnostics", DIAGNOSTICS)
 
     def walkers():
@@ -186,7 +191,7 @@ def launch(graph, file, *arguments):
 @needs_launch
 def test_one_launch_runs_an_emulated_robot(graph):
     player = launch(graph, "robot.launch.py", "emulate:=true", f"record:={graph.folder}/bag")
-    heard = [player.listen("/r1/pose", POSE), player.listen("/r1/tracks", TRACKS)]
+    heard = [player.listen("/r1/pose", POSE), player.listen("/r1/tracks", TRACK_ARRAY)]
     heard.append(player.listen("/r1/imu/mag", FIELD_TYPE))
     player.wait(lambda: all(len(each) > 30 for each in heard), "the estimators", 60)
     assert "discretization_server" in player.get_node_names()

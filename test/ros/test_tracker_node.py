@@ -6,7 +6,7 @@ from visualization_msgs.msg import Marker
 
 from estimation_nodes import Scan
 from estimation_nodes.messages._decode import seconds
-from estimation_nodes.messages._map_display import MARKERS
+from estimation_nodes.messages._markers import MARKERS
 from estimation_nodes.ros._host import SENSOR
 from estimation_nodes.simulation._laser import Actor, Laser, Scenario, box, circling, straight
 
