@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from faults import UTM
 from helpers import summary, write_mcap
 from hypothesis import given
 from hypothesis import strategies as st
@@ -259,6 +260,22 @@ def test_the_other_plugins_track_too(choice):
 def test_misspelt_choices_get_a_suggestion(parameters, message):
     with pytest.raises(FluxnavError, match=f"Did you mean {message}"):
         create_estimator("target_tracker", parameters)
+
+
+def test_an_outline_keeps_its_shape_in_utm_coordinates(tmp_path, fluxnav, walker):
+    outlines = []
+    for origin in (np.zeros(3), UTM):
+        records = [
+            replace(record, position=record.position + origin) if record.frame == "odom" else record
+            for record in walker
+        ]
+        folder = tmp_path / f"{origin[0]:.0f}"
+        fluxnav("track", write_mcap(folder / "bag", records), "--out", folder, "--bag")
+        with AnyReader([folder / "results"]) as reader:
+            *_, (connection, _, raw) = (m for m in reader.messages() if m[0].topic == "/tracks")
+            (track,) = reader.deserialize(raw, connection.msgtype).tracks
+        outlines.append(np.array([(point.x, point.y) for point in track.outline]) - origin[:2])
+    assert outlines[1] == pytest.approx(outlines[0], abs=1e-3)
 
 
 def test_the_command_writes_rows_a_player_and_a_bag(tmp_path, fluxnav, walker):

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from estimation_nodes.cli._output import Output
-from estimation_nodes.core._geometry import Array, compose, move
+from estimation_nodes.core._geometry import Array, compose
 from estimation_nodes.core._records import Scan
-from estimation_nodes.core._rotations import to_planar, to_transform
+from estimation_nodes.core._rotations import from_yaw, to_planar, to_transform
 from estimation_nodes.demo._graph import live_node
 from estimation_nodes.messages._decode import quaternion, seconds, vector
 from estimation_nodes.messages._encode import TRACK_ARRAY
@@ -17,6 +17,7 @@ from estimation_nodes.report._tracks import TrackStory, tell_tracks
 from estimation_nodes.simulation._laser import Scenario, yard
 from estimation_nodes.simulation._scores import follow
 from estimation_nodes.targets._parameters import TrackerParameters
+from estimation_nodes.targets._sweep import Sweep
 from estimation_nodes.targets._track import TrackEstimate
 from estimation_nodes.targets._tracker import Tracks
 
@@ -51,11 +52,9 @@ def run(options: Namespace) -> str:
 
 def _points(scenario: Scenario, scan: Scan) -> tuple[Array, Array]:
     laser = compose(scenario.robot_at(scan.stamp), np.array(scenario.lasers[0].mount))
-    beams = np.flatnonzero(np.isfinite(scan.ranges))
-    angles = scan.angle_min + scan.angle_increment * beams
-    return move(
-        laser, scan.ranges[beams, None] * np.column_stack([np.cos(angles), np.sin(angles)])
-    ), laser[:2]
+    pose = to_transform(laser * [1, 1, 0], from_yaw(laser[2]))
+    sweep = Sweep(scan, pose, pose, scan.range_max)
+    return sweep.points, sweep.origin
 
 
 def _estimate(track: Any) -> TrackEstimate:
@@ -66,7 +65,7 @@ def _estimate(track: Any) -> TrackEstimate:
         to_planar(to_transform(vector(pose.position), quaternion(pose.orientation))),
         np.array([twist.linear.x, twist.linear.y, twist.angular.z]),
         np.zeros((6, 6)),
-        np.array([(point.x, point.y) for point in track.outline.points]),
+        np.array([(point.x, point.y) for point in track.outline]),
         np.array(track.outline_deviation),
         track.length,
         track.width,

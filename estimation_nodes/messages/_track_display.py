@@ -44,7 +44,7 @@ def _track_fields(track: TrackEstimate) -> Fields:
             "covariance": spatial_covariance(track.covariance[:3, :3]),
         },
         "twist": {"twist": twist, "covariance": spatial_covariance(track.covariance[3:, 3:])},
-        "outline": {"points": [{"x": x, "y": y} for x, y in track.outline.tolist()]},
+        "outline": [{"x": x, "y": y} for x, y in track.outline.tolist()],
         "outline_deviation": track.outline_deviation.astype(np.float32),
         "length": track.length,
         "width": track.width,

@@ -33,7 +33,7 @@ def test_a_best_effort_upside_down_laser_on_a_moving_robot_in_a_bag_that_loops(g
             scenario.truth(seconds(answer.header.stamp))[0, :2], abs=0.12
         )
         assert [velocity.x, velocity.y] == pytest.approx([np.cos(1.2), np.sin(1.2)], abs=0.3)
-        assert len(track.outline.points) == len(track.outline_deviation) > 20
+        assert len(track.outline) == len(track.outline_deviation) > 20
         assert np.linalg.eigvalsh(track.pose.covariance.reshape(6, 6))[0] > 0
         seen.append(track.id)
     assert seen[1] > seen[0]
