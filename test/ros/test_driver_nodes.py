@@ -148,6 +148,36 @@ def test_an_emulated_laser_feeds_the_tracker_and_survives_being_unplugged(graph,
     assert float(values["rate (Hz)"]) > 0
 
 
+def test_drivers_report_a_stall_garbage_and_unplugging_and_recover_from_each(graph, nodes):
+    devices = {"laser": "ld06", "magnetometer": "lis3mdl"}
+    nodes("device_emulator", devices | {"directory": str(graph.folder)})
+    for device, model in devices.items():
+        nodes(f"{device}_driver", {"model": model, "port": str(graph.folder / device)})
+    player = graph.player = Player({})
+    streams = player.listen("scan", SCAN), player.listen("imu/mag", FIELD_TYPE)
+    diagnostics = player.listen("/diagnostics", DIAGNOSTICS)
+
+    def failing():
+        statuses = [latest_status(diagnostics, f"{device}_driver") for device in devices]
+        return sum(status.level == DiagnosticStatus.ERROR for status in statuses)
+
+    def await_health():
+        before = np.array(list(map(len, streams)))
+        player.wait(lambda: (list(map(len, streams)) - before).min() > 5, "scans and fields")
+        player.wait(lambda: not failing(), "the errors to clear")
+
+    await_health()
+    for fault in ("stall", "corrupt", "unplug"):
+        assert player.call(f"device_emulator/{fault}", Trigger).success
+        player.wait(lambda: failing() == len(devices), f"both reports of the {fault}")
+        player.call("device_emulator/restore", Trigger)
+        await_health()
+    for stream in streams:
+        assert np.diff([seconds(message.header.stamp) for message in stream]).min() > 0
+    strengths = np.linalg.norm([vector(message.magnetic_field) for message in streams[1]], axis=1)
+    assert strengths.max() < 100e-6
+
+
 def test_an_array_flags_its_saturated_sensor_and_powers_down_on_sigterm(graph, bench):
     sensors = "0@0x70/0,right@0x70/1"
     bus = bench.emulated_magnetometer("lis3mdl", [FIELD, 20 * FIELD], sensors=sensors)
