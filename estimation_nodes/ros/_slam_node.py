@@ -99,11 +99,15 @@ class SlamNode(PoseNode):
 
     def _on_initial_pose(self, message: Any) -> None:
         pose, _ = decode_planar_pose(message, self.settings.map_frame)
-        if not (isinstance(self.estimator, MagneticSlam) and self.estimator.is_continuing):
+        loaded = self.estimator.loaded_map if isinstance(self.estimator, MagneticSlam) else None
+        if loaded is None:
             raise FluxnavError(
                 "initialpose is ignored: it places the robot in a map loaded for SLAM"
             )
-        self._continue(self._survey(), pose)
+        # What was added lies where the old pose put it. A robot that has not moved has added one.
+        if self.estimator.keyframes > 1:
+            self._set_aside(self._survey())
+        self._continue(loaded, pose)
 
     def _continue(self, survey: Survey, pose: Array) -> None:
         self.estimator.load(survey, pose)

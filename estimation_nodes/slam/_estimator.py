@@ -40,8 +40,9 @@ class MagneticSlam(MapBuilder):
         self._continuation = Continuation(survey, pose)
 
     @property
-    def is_continuing(self) -> bool:
-        return self._continuation is not None
+    def loaded_map(self) -> Survey | None:
+        """As it was loaded, without what has been added to it."""
+        return self._continuation.survey if self._continuation else None
 
     @property
     def keyframes(self) -> int:

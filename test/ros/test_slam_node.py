@@ -7,18 +7,19 @@ from pathlib import Path
 import numpy as np
 import pytest
 from fluxnav.srv import LoadMap, SaveMap
-from helpers import FIELD, as_transform, odometry, summary
+from helpers import FIELD, FORMATS, as_transform, odometry, summary
 from rcl_interfaces.srv import DescribeParameters, GetParameters
 from recordings import checkpoint_scatter
 from std_srvs.srv import SetBool, Trigger
 
-from estimation_nodes import MagneticField, Odometry, Tilt, Transform
+from estimation_nodes import MagneticField, Odometry, PoseEstimate, Tilt, Transform
 from estimation_nodes.core._geometry import aligned_error, compose, invert
 from estimation_nodes.core._rotations import to_planar, to_transform
 from estimation_nodes.field._map import load_survey
 from estimation_nodes.messages._decode import decode_planar_pose, decode_transforms, seconds
-from estimation_nodes.messages._encode import PATH, planar_transform
+from estimation_nodes.messages._encode import PATH, POSE, planar_transform, pose_message
 from estimation_nodes.messages._map_display import TOPICS
+from estimation_nodes.ros._conversion import message_class, to_ros
 from estimation_nodes.ros._host import LATCHED, SENSOR
 
 STATUS = "magnetic_slam/status", "fluxnav/msg/SlamStatus", LATCHED
@@ -144,6 +145,25 @@ def test_services_save_pause_reset_and_continue(graph, drive):
     call("reset", Trigger)
     graph.play(records[1301:1361])
     assert "fuller map" in call("save_map", SaveMap, name="room").message
+
+
+def test_initialpose_keeps_what_a_wrong_start_added_out_of_the_map(graph, drive):
+    loaded = load_survey(FORMATS / "map_v1.npz")
+    wrong_start = {"map_file_name": str(FORMATS / "map_v1.npz"), "map_start_pose.x": 30}
+    player = graph.start("magnetic_slam", use_sim_time=True, **wrong_start)
+    initial_pose = player.create_publisher(message_class(POSE), "initialpose", 1)
+    records = list(drive)
+    graph.play(records[:61])
+    assert planar(graph.poses)[-1, 0] > 30
+    player.wait(initial_pose.get_subscription_count, "the node")
+    initial_pose.publish(to_ros(pose_message(PoseEstimate(0, np.zeros(3), np.eye(3)), "map")))
+    player.wait(lambda: "map.1.npz" in graph.log, "the old map")
+    graph.play(records[61:81])
+    assert graph.stop() == 0
+    aside, kept = (load_survey(graph.folder / "maps" / name) for name in ("map.1.npz", "map.npz"))
+    assert aside.positions[-1, 0] > 30
+    assert len(kept.positions) > len(loaded.positions)
+    assert kept.positions[:, 0].max() < 20
 
 
 @pytest.mark.parametrize("simulated", [True, False])
