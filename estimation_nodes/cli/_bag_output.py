@@ -39,10 +39,7 @@ def write_results_bag(
         for time, pose, covariance, _ in poses.tolist():
             estimate = PoseEstimate(time, np.asarray(pose), np.asarray(covariance))
             yield f"/{pose_topic}", time, pose_message(estimate, map_frame)
-            yield (
-                "/tf",
-                time,
-                transforms_message([planar_transform(estimate.pose, time, map_frame, base_frame)]),
-            )
+            transform = planar_transform(estimate.pose, time, map_frame, base_frame)
+            yield "/tf", time, transforms_message([transform])
 
     write_bag(folder / "results", messages())

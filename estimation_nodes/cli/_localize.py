@@ -37,7 +37,7 @@ def run(options: Namespace) -> None:
         write_results_bag(options.out, poses, frames, "amcl_pose", raster)
 
     tracked = np.interp(poses["time"], updates[:, 0], updates[:, 2]) == 1
-    if not tracked.any():
+    if not len(found := poses["time"][tracked]):
         output.notices.warn(
             "never_found",
             "The robot was never found, so the poses are guesses. Is this the right map and "
@@ -46,9 +46,7 @@ def run(options: Namespace) -> None:
     figures = {
         "duration_s": float(np.ptp(poses["time"])),
         "poses": len(poses),
-        "found_after_s": float(poses["time"][tracked][0] - poses["time"][0])
-        if tracked.any()
-        else None,
+        "found_after_s": float(found[0] - poses["time"][0]) if len(found) else None,
         "tracked_share": float(tracked.mean()),
         "bias_against_map_uT": bias.tolist(),
         "field_unit": localizer.synchronizer.field_unit,

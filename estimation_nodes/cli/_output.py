@@ -57,10 +57,8 @@ class Output:
         for name, value in figures.items():
             if not isinstance(value, dict):
                 print(f"{label(name)}: {shown(value)}")
-        print(
-            f"Wrote {self.folder / 'report.html'} "
-            f"after {time.perf_counter() - self._started:.1f} s."
-        )
+        elapsed = time.perf_counter() - self._started
+        print(f"Wrote {self.folder / 'report.html'} after {elapsed:.1f} s.")
 
 
 def _print_first(notice: Notice) -> None:

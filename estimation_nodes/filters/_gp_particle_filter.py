@@ -184,6 +184,8 @@ def _scatter(expected: Array, intensity: Array, unit: Array, draws: Array) -> Ar
 class _Rehearsal:
     """A second cloud that chases the first from the oldest measurement, again and again."""
 
+    _cloud: _Cloud  # made anew for each chase
+
     def __init__(self, setup: _Setup) -> None:
         self._setup = setup
         self._memory: deque[tuple[Array, float]] = deque(maxlen=_MEMORY)
@@ -198,7 +200,7 @@ class _Rehearsal:
                 self._cloud.update(*self._ahead.popleft(), learn=True)
             else:
                 self._ahead.extend(self._memory)
-                self._cloud: _Cloud = _Cloud(self._setup, self._ahead.popleft()[0])
+                self._cloud = _Cloud(self._setup, self._ahead.popleft()[0])
 
     def forget(self) -> None:
         self._memory.clear()

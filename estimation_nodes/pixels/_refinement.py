@@ -72,10 +72,8 @@ def _backward(
         own = b.T @ curvature @ b + (task.penalty + _DAMPING) * jnp.eye(count)
         solved = -jnp.linalg.solve(own, jnp.column_stack([push * is_free, cross]))
         change, gain = solved[:, 0], solved[:, 1:]
-        return (a.T @ slope + cross.T @ change, a.T @ curvature @ a + cross.T @ gain), (
-            change,
-            gain,
-        )
+        earlier = a.T @ slope + cross.T @ change, a.T @ curvature @ a + cross.T @ gain
+        return earlier, (change, gain)
 
     end = jnp.zeros(size), jnp.zeros((size, size))
     return jax.lax.scan(step, end, (states, plan, by_state, by_command), reverse=True)[1]

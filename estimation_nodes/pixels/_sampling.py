@@ -53,8 +53,10 @@ def split(trials: list[Trial], share: float) -> tuple[list[Trial], list[Trial]]:
     early, late = [], []
     for images, commands in trials:
         cut = max(left, 0)
-        early += [Trial(images[:cut], commands[:cut])] * (cut > 0)
-        late += [Trial(images[cut:], commands[cut:])] * (cut < len(images))
+        if cut > 0:
+            early.append(Trial(images[:cut], commands[:cut]))
+        if cut < len(images):
+            late.append(Trial(images[cut:], commands[cut:]))
         left -= len(images)
     return early, late
 

@@ -69,11 +69,9 @@ def _value(kind: Any, given: Any) -> Any:
     if node == interfaces.Nodetype.BASE:
         return given or ("" if details[0] == "string" else 0)
     element, length = details
-    items = [None] * length * (node == interfaces.Nodetype.ARRAY) if given is None else given
-    if element[0] == interfaces.Nodetype.BASE and element[1][0] != "string":
-        return (
-            np.zeros(len(items), element[1][0])
-            if given is None
-            else np.asarray(items, element[1][0])
-        )
-    return [_value(element, item) for item in items]
+    is_numeric = element[0] == interfaces.Nodetype.BASE and element[1][0] != "string"
+    if given is None:
+        given = [0 if is_numeric else None] * (length if node == interfaces.Nodetype.ARRAY else 0)
+    if is_numeric:
+        return np.asarray(given, element[1][0])
+    return [_value(element, item) for item in given]

@@ -115,7 +115,9 @@ def _paths(page: Page, array: SensorArray, seen: Sequence[tuple[Body, Array, str
 
 def _history(page: Page, body: Body, rows: Array, start: float) -> None:
     titles = ["Position (m)", "Direction of the moment", "Deviation (mm)"]
-    figure, axes = panels(*titles, *["Mode probability"] * body.is_rigid, height=3.2)
+    if body.is_rigid:
+        titles.append("Mode probability")
+    figure, axes = panels(*titles, height=3.2)
     times = rows["t"] - start
     for panel, part in zip(axes, ("position", "axis"), strict=False):
         for values, colour, name in zip(rows[part].T, _COLOURS, "xyz", strict=False):

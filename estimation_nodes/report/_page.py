@@ -18,7 +18,7 @@ body { font: 15px/1.5 system-ui, sans-serif; color: #1d2430; max-width: 68rem; m
        padding: 0 1rem; }
 h1 { margin-bottom: 0; } h2 { margin-top: 2rem; } img { max-width: 100%; }
 table { border-collapse: collapse; margin-bottom: 1.5rem; }
- td, th { padding: .2rem 1.5rem .2rem 0; text-align: left; }
+td, th { padding: .2rem 1.5rem .2rem 0; text-align: left; }
 tr { border-bottom: 1px solid #dde1e7; } .quiet { color: #5b6575; overflow-wrap: anywhere; }
 .warning { background: #fff4dc; border-left: 4px solid #d98a00; padding: .5rem .8rem; }
 """

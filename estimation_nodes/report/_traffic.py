@@ -49,7 +49,8 @@ def tell_traffic(page: Page, story: TrafficStory) -> None:
 
 def _overview(page: Page, story: TrafficStory) -> None:
     has_speeds = bool(np.isfinite(story.speeds).any())
-    figure, axes = panels("Vehicles so far", *["Speed (km/h)"] * has_speeds, height=3.4)
+    titles = ["Vehicles so far", "Speed (km/h)"] if has_speeds else ["Vehicles so far"]
+    figure, axes = panels(*titles, height=3.4)
     times = story.rows[:, 0] - story.rows[0, 0]
     for (direction, sign), colour in zip(SIGNS.items(), _DIRECTION_COLOURS, strict=True):
         own = story.rows[:, 1] == sign
@@ -75,9 +76,10 @@ def _signature(page: Page, vehicle: VehiclePass) -> None:
     history.legend(["x", "y", "z"])
     plane.set(xlabel="x", ylabel="y")
     plane.set_aspect("equal", adjustable="datalim")
+    wrong = ", the wrong way" if vehicle.wrong_way else ""
     speed = f", {3.6 * vehicle.speed:.0f} km/h" if np.isfinite(vehicle.speed) else ""
     page.picture(
         figure,
-        f"At {vehicle.stamp:.2f} s: {vehicle.direction}{', the wrong way' * vehicle.wrong_way}"
+        f"At {vehicle.stamp:.2f} s: {vehicle.direction}{wrong}"
         f"{speed}, seen by {', '.join(vehicle.sensors)}. Time runs from dark to light.",
     )

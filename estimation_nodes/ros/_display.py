@@ -70,6 +70,5 @@ def _draw(
         if height is None:
             height = min(floor_heights(survey), key=lambda z: abs(z - survey.positions[-1, 2]))
         messages |= map_messages(rasterize(survey, height, resolution), stamp, frame)
-    return {topic: serialized(message) for topic, message in messages.items()}, evenness_warning(
-        survey
-    )
+    encoded = {topic: serialized(message) for topic, message in messages.items()}
+    return encoded, evenness_warning(survey)

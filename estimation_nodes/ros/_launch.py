@@ -73,15 +73,8 @@ def _actions(context: Any, node: str, layout: str, parameters: Mapping[str, str]
             )
         )
     if given["bag"]:
-        command = [
-            "ros2",
-            "bag",
-            "play",
-            existing("bag", given["bag"]),
-            "--delay",
-            _BAG_DELAY,
-            "--clock",
-        ]
+        bag = existing("bag", given["bag"])
+        command = ["ros2", "bag", "play", bag, "--delay", _BAG_DELAY, "--clock"]
         actions.append(ExecuteProcess(cmd=command, output="screen"))
     return actions
 

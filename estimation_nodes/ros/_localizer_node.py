@@ -65,10 +65,8 @@ class LocalizerNode(PoseNode):
     def condition(self) -> tuple[str, dict[str, object]]:
         state = self.estimator.state
         fit = round(self._update.fit, 2) if self._update else 0.0
-        return _TROUBLES.get(state, self._display.warning), {
-            "state": state.name.lower(),
-            "fit": fit,
-        }
+        trouble = _TROUBLES.get(state, self._display.warning)
+        return trouble, {"state": state.name.lower(), "fit": fit}
 
     def _set_pose(self, message: Any) -> None:
         self.estimator.set_pose(*decode_planar_pose(message, self.settings.global_frame_id))

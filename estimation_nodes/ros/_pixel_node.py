@@ -54,7 +54,7 @@ class PixelNode(HostNode):
     def waiting_for(self) -> str:
         controller, awaited = self._controller, []
         if controller.is_stale(time.monotonic()):
-            zero = ", and commanding zero" * controller.is_enabled
+            zero = ", and commanding zero" if controller.is_enabled else ""
             awaited.append(f"fresh images on '{self.settings.image_topic}'{zero}")
         if controller.policy and controller.policy.goal is None:
             awaited.append(f"a goal on '{self.settings.goal_topic}' or by ~/set_goal")
@@ -64,12 +64,11 @@ class PixelNode(HostNode):
 
     def condition(self) -> tuple[str, dict[str, object]]:
         controller = self._controller
+        distance = round(controller.policy.distance, 3) if controller.policy else ""
         return "", {
             "enabled": controller.is_enabled,
             "exploring": controller.is_exploring,
-            "distance to the goal": round(controller.policy.distance, 3)
-            if controller.policy
-            else "",
+            "distance to the goal": distance,
             "step (ms)": round(1e3 * self._step_time, 1),
         }
 
@@ -86,12 +85,8 @@ class PixelNode(HostNode):
             return
         self._send(command)
         self._step_time = time.monotonic() - began
-        is_wanted = self.is_heard("~/prediction")
-        if (
-            is_wanted
-            and controller.policy
-            and (pixels := controller.policy.expected_image()) is not None
-        ):
+        policy = controller.policy if self.is_heard("~/prediction") else None
+        if policy and (pixels := policy.expected_image()) is not None:
             frame = message.header.frame_id
             self.publish("~/prediction", image_message(pixels, stamp + controller.period, frame))
 

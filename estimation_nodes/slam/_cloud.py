@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from estimation_nodes.core._geometry import Array, compose, rotate, wrap
+from estimation_nodes.filters._particles import resample
 from estimation_nodes.slam._factors import student_cost, student_weight
 from estimation_nodes.slam._floor_lookup import FloorLookup
 
@@ -15,6 +16,7 @@ _SEARCH_SLACK = 0.15
 _BIAS_WALK = 0.02**2  # µT² per update
 _DRIFT_MEMORY = 0.998  # per update; keeps the drifts varied after resampling
 _BIN = np.array([0.25, 0.25, 0.25])
+_BIN_NUMBERING = np.array([1.0, np.pi * 1e3, np.e * 1e-3])  # irrational, so no two bins coincide
 _PARTICLES_PER_BIN = 12
 _MEMORY = 0.93  # of the running fit, per update
 _COMPACT = 0.4  # m
@@ -107,22 +109,12 @@ class Cloud:
 
     def _resample(self) -> None:
         """Systematically, to as many particles as the occupied part of the pose space calls for."""
-        cumulative = np.cumsum(np.exp(self._log_weights))
-        chosen = self._draw(cumulative, len(self.poses))
-        survivors = self.poses[np.unique(chosen)]
+        weights, before = np.exp(self._log_weights), len(self.poses)
+        survivors = self.poses[np.unique(resample(weights, before, self._rng))]
         survivors[:, 2] = wrap(survivors[:, 2])
-        bins = len(
-            np.unique(np.floor(survivors / _BIN) @ np.array([1.0, np.pi * 1e3, np.e * 1e-3]))
-        )
-        count = min(
-            len(self.poses), max(_PARTICLES_PER_BIN * bins, self._fewest, len(self.poses) // 2)
-        )
-        chosen = self._draw(cumulative, count)
+        bins = len(np.unique(np.floor(survivors / _BIN) @ _BIN_NUMBERING))
+        count = min(before, max(_PARTICLES_PER_BIN * bins, self._fewest, before // 2))
+        chosen = resample(weights, count, self._rng)
         self.poses, self._drifts = self.poses[chosen], self._drifts[chosen]
         self._biases, self._bias_variances = self._biases[chosen], self._bias_variances[chosen]
         self._log_weights = np.full(count, -np.log(count))
-
-    def _draw(self, cumulative: Array, count: int) -> Array:
-        return np.searchsorted(
-            cumulative, (self._rng.random() + np.arange(count)) / count * cumulative[-1]
-        )

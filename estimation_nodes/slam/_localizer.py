@@ -171,20 +171,10 @@ class MagneticLocalizer(Estimator):
         for cloud in clouds:
             cloud.weigh(self._floor, sample.reading, sample.lever)
         self._decide()
-        shown = self._follower or clouds[-1]
+        shown, fix = self._follower or clouds[-1], sample.fix
         particles = (self._seeker or shown).poses
-        fix = sample.fix
-        return [
-            Update(
-                fix.stamp,
-                fix.time,
-                fix.raw,
-                self.state,
-                shown.fit,
-                shown.bias.mean,
-                particles,
-            )
-        ]
+        verdict = self.state, shown.fit, shown.bias.mean
+        return [Update(fix.stamp, fix.time, fix.raw, *verdict, particles)]
 
     def _decide(self) -> None:
         follower, seeker, notices = self._follower, self._seeker, self.context.notices

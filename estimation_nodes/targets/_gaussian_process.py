@@ -59,9 +59,8 @@ class GaussianProcessExtent(ExtentModel):
     def radii(self, angles: Array) -> tuple[Array, Array]:
         basis = self._outline.basis(angles)
         variances = ((basis @ self.covariance[_SHAPE, _SHAPE]) * basis).sum(1)
-        return np.maximum(basis @ self.mean[_SHAPE], _SMALLEST_RADIUS / 2), np.sqrt(
-            np.abs(variances)
-        )
+        radii = np.maximum(basis @ self.mean[_SHAPE], _SMALLEST_RADIUS / 2)
+        return radii, np.sqrt(np.abs(variances))
 
     def turn_around(self) -> None:
         super().turn_around()

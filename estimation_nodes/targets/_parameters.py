@@ -94,6 +94,6 @@ def target_kinds(given: TrackerParameters) -> list[TargetKind]:
     ]
     kinds = {kind.name: kind for kind in known}
     names = {name.strip().lower() for name in given.targets.split(",")}
-    for name in sorted(names - kinds.keys()):
-        raise FluxnavError(f"parameter targets names '{name}'. {suggestion(name, kinds)}")
+    if (unknown := min(names - kinds.keys(), default=None)) is not None:
+        raise FluxnavError(f"parameter targets names '{unknown}'. {suggestion(unknown, kinds)}")
     return sorted((kinds[name] for name in names), key=lambda kind: kind.largest)
