@@ -32,6 +32,7 @@ _OTHERS: dict[str, type] = {
     EMULATOR: EmulatorParameters,
     "discretization_server": SizeLimits,
 }
+_PATHS = ("_file", "_file_name", "_directory")
 EXECUTABLES = (*_ESTIMATORS, *_OTHERS)
 
 
@@ -95,10 +96,11 @@ def _covers(pattern: str, namespace: str) -> bool:
 
 
 def _checked(node: NodeSpec, folder: Path) -> NodeSpec:
-    """With each value in its declared type, and files relative to the parameter file."""
+    """With each value in its declared type, and paths relative to the parameter file."""
     values = values_of(node.parameters)
     given = {name: values.get(name, value) for name, value in node.given.items()}
     for name in given.keys() & declarations(node.kind):
-        if name.endswith(("_file", "_file_name")) and given[name]:
+        is_path = name.endswith(_PATHS) or (name == "model" and node.executable == PREDICTOR)
+        if is_path and given[name]:
             given[name] = str(folder.absolute() / Path(str(given[name])).expanduser())
     return replace(node, given=given)

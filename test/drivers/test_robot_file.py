@@ -78,6 +78,14 @@ def test_sections_become_nodes_of_their_own_namespace(tmp_path):
     assert right["magnetometer_driver"]["calibration_file"] == str(tmp_path / "iron.yaml")
 
 
+def test_models_and_folders_are_found_beside_the_file(tmp_path):
+    text = "motion_predictor:\n  ros__parameters: {model: hall.npz, model_directory: models}"
+    assert given(plan_live(Robot(written(tmp_path, text))))["motion_predictor"] == {
+        "model": str(tmp_path / "hall.npz"),
+        "model_directory": str(tmp_path / "models"),
+    }
+
+
 def test_emulation_touches_neither_the_real_ports_nor_the_real_map(tmp_path):
     nodes = given(plan_live(Robot(SHIPPED), ports=tmp_path))
     assert nodes["device_emulator"] == {"params_file": str(SHIPPED), "directory": str(tmp_path)}
