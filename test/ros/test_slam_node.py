@@ -82,7 +82,9 @@ def test_a_namespaced_node_with_best_effort_inputs_publishes_everything(graph, d
     grid = shown["magnetic_map"][-1]
     assert len(grid.data) == grid.info.width * grid.info.height
     assert (min(grid.data), max(grid.data), grid.header.frame_id) == (-1, 98, "map")
-    assert len(shown["magnetic_map/arrows"][-1].markers[0].points) > 300
+    # Each topic arrives by itself, so the path may be newer than the arrows.
+    arrows = shown["magnetic_map/arrows"]
+    player.wait(lambda: len(arrows[-1].markers[0].points) > 300, "the whole map's arrows")
 
     assert graph.stop(signal.SIGTERM) == 0
     assert saved_sizes(graph) == {"map.npz": status.keyframes}
