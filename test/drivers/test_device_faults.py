@@ -28,8 +28,8 @@ class RoundRoom:
         return np.full(len(angles), 2.0)
 
 
-def test_every_device_is_reported_and_back_within_two_seconds_of_each_fault(bench):
-    """All run at once in this one process, so their world and their rates are kept light."""
+def test_every_device_is_reported_and_comes_back_after_each_fault(bench):
+    """All run in this one process, on a light world; benchmarks/driver_recovery.py times them."""
     magnetometers = [
         bench.magnetometer(model, rate=40 if "hmc" in model else 8)
         for model in installed(MAGNETOMETERS)
@@ -53,15 +53,8 @@ def test_every_device_is_reported_and_back_within_two_seconds_of_each_fault(benc
         before = {run: len(run.results) for run in runs}
         for run in runs:
             run.emulation.fault = Fault.NONE
-        # Two seconds in naps, which stretch when a busy machine starves this whole process.
-        for _ in range(100):
-            time.sleep(0.02)
-            if not (
-                late := [run.driver.identity for run in runs if not run.results[before[run] :]]
-            ):
-                break
-        assert not late, fault
-        assert not any(run.supervisor.failure for run in runs)
+        wait(lambda: all(run.results[before[run] :] for run in runs))  # noqa: B023
+        wait(lambda: not any(run.supervisor.failure for run in runs))
     for run in runs:
         assert run.supervisor.outages >= 3
         assert run.driver.errors
