@@ -14,14 +14,10 @@ import rclpy
 from common import isolate_ros, processor_seconds
 
 from estimation_nodes import (
-    MagneticField,
-    MagneticFieldArray,
     Odometry,
-    Positions,
-    Scan,
     create_estimator,
 )
-from estimation_nodes.demo._graph import Player, start_node, stop_node
+from estimation_nodes.demo._graph import Player, start_node, stop_node, usual_topics
 from estimation_nodes.messages._decode import MESSAGE_TYPES, seconds
 from estimation_nodes.messages._encode import POSE, TRACK_ARRAY
 from estimation_nodes.messages._magnet_display import MAGNETS
@@ -34,13 +30,6 @@ from estimation_nodes.simulation._robot import simulate
 from estimation_nodes.simulation._routes import office_round
 
 DURATION, WARM_UP = 30.0, 3.0  # s
-TOPICS = {
-    MagneticField: "imu/mag",
-    Odometry: "odom",
-    Scan: "scan",
-    MagneticFieldArray: "mag_array",
-    Positions: "tracks",
-}
 ECHO = """
 import rclpy
 from nav_msgs.msg import Odometry
@@ -59,8 +48,7 @@ class TimedPlayer(Player):
     """Knows an answer's question by its stamp."""
 
     def __init__(self, records, topic, message_type):
-        kinds = {type(record) for record in records}
-        super().__init__({kind: TOPICS[kind] for kind in kinds & TOPICS.keys()}, frames=False)
+        super().__init__(usual_topics(records), frames=False)
         self.sent, self.waits = {}, []
         self.create_subscription(
             message_class(message_type), topic, lambda message: self.take(message), 100

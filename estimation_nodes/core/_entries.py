@@ -52,7 +52,7 @@ def vector(given: dict[str, Any], key: str, default: float = math.nan) -> Array:
 
 
 def triple(given: object, name: str) -> Array:
-    values = [number(item) for item in given] if isinstance(given, list) else []
+    values = [_number(item) for item in given] if isinstance(given, list) else []
     if len(values) != 3 or not all(abs(value) < _LARGEST for value in values):
         raise FluxnavError(f"{name} must be three numbers with decimal points, as in [0, 0.1, 0]")
     return np.array(values)
@@ -61,12 +61,12 @@ def triple(given: object, name: str) -> Array:
 def positive(given: dict[str, Any], key: str) -> float | None:
     if key not in given:
         return None
-    if not 0 < (value := number(given[key])) < _LARGEST:
+    if not 0 < (value := _number(given[key])) < _LARGEST:
         raise FluxnavError(f"'{key}' must be a positive number, with a point for decimals")
     return value
 
 
-def number(value: object) -> float:
+def _number(value: object) -> float:
     """NaN for anything else. YAML reads 1e-6, which lacks a point, as text."""
     if isinstance(value, bool) or not isinstance(value, int | float | str):
         return math.nan

@@ -15,7 +15,15 @@ from rclpy.qos import QoSProfile
 from rclpy.signals import SignalHandlerOptions
 
 from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._records import Record, Transform
+from estimation_nodes.core._records import (
+    MagneticField,
+    MagneticFieldArray,
+    Odometry,
+    Positions,
+    Record,
+    Scan,
+    Transform,
+)
 from estimation_nodes.messages._decode import MESSAGE_TYPES, seconds
 from estimation_nodes.messages._encode import TRANSFORMS, Message, header, record_message
 from estimation_nodes.ros._conversion import message_class, to_ros
@@ -26,6 +34,19 @@ _PATIENCE = 30.0  # s
 _CLOCK_PERIOD = 0.1  # s of recording between /clock messages
 _LEAD = 1.0  # s of recording that playing may run ahead of the node's answers
 _ANSWER_TIME = 2.0  # s
+_USUAL_TOPICS: dict[type, str] = {
+    MagneticField: "imu/mag",
+    Odometry: "odom",
+    Scan: "scan",
+    MagneticFieldArray: "mag_array",
+    Positions: "tracks",
+}
+
+
+def usual_topics(records: Iterable[Record]) -> dict[type, str]:
+    """On which nodes with default parameters expect these records."""
+    kinds = {type(record) for record in records}
+    return {kind: topic for kind, topic in _USUAL_TOPICS.items() if kind in kinds}
 
 
 def start_node(

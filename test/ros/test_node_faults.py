@@ -9,25 +9,16 @@ import pytest
 from faults import ESTIMATORS, FAULTS, case_of, later
 from helpers import write_plugin
 
-from estimation_nodes import MagneticField, MagneticFieldArray, Odometry, Positions, Scan
+from estimation_nodes import Odometry, Positions
+from estimation_nodes.demo._graph import usual_topics
 from estimation_nodes.messages._decode import seconds
 from estimation_nodes.ros._host import RELIABLE
-
-TOPICS = {
-    MagneticField: "imu/mag",
-    Odometry: "odom",
-    Scan: "scan",
-    MagneticFieldArray: "mag_array",
-    Positions: "tracks",
-}
 
 
 @pytest.mark.parametrize("name", ESTIMATORS)
 def test_a_node_outlives_every_fault_reports_silence_and_answers_again(graph, name):
     case = case_of(name, graph.folder)
-    kinds = {type(record) for record in case.records}
-    topics = {kind: topic for kind, topic in TOPICS.items() if kind in kinds}
-    player = graph.start(name, topics, use_sim_time=True, **case.parameters)
+    player = graph.start(name, usual_topics(case.records), use_sim_time=True, **case.parameters)
     quarter = len(case.records) // 4
     player.play(case.records[:quarter], 4, graph.poses)
     for during, _ in FAULTS.values():
