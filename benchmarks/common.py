@@ -6,7 +6,7 @@ import sys
 import time
 from pathlib import Path
 
-from estimation_nodes.core._threads import use_one_blas_thread
+from estimation_nodes.core import use_one_blas_thread
 
 use_one_blas_thread()
 

@@ -9,15 +9,12 @@ from pathlib import Path
 import common  # noqa: F401
 import numpy as np
 
-from estimation_nodes.core._notices import Notices
-from sensor_drivers.core._supervisor import Supervisor
+from estimation_nodes.core import Notices
+from sensor_drivers.core import Supervisor
+from sensor_drivers.emulators import Fault, World
 from sensor_drivers.emulators import _catalogue as catalogue
-from sensor_drivers.emulators._emulation import Fault
-from sensor_drivers.emulators._world import World
-from sensor_drivers.lasers._driver import LaserDriver
-from sensor_drivers.lasers._parameters import LaserParameters
-from sensor_drivers.magnetometers._driver import magnetometer_driver
-from sensor_drivers.magnetometers._parameters import MagnetometerParameters
+from sensor_drivers.lasers import LaserDriver, LaserParameters
+from sensor_drivers.magnetometers import MagnetometerParameters, magnetometer_driver
 
 ROUNDS = 6
 FAULTS = (Fault.UNPLUGGED, Fault.STALLED, Fault.CORRUPT)

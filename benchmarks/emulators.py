@@ -10,7 +10,7 @@ from unittest.mock import MagicMock
 
 import numpy as np
 
-from sensor_drivers.core._wiring import Branch, Place
+from sensor_drivers.core import Branch, Place
 from sensor_drivers.emulators._bus import BusEmulation
 from sensor_drivers.emulators._catalogue import CHIPS
 from sensor_drivers.emulators._hokuyo import UTM_30LX, Hokuyo

@@ -14,14 +14,14 @@ import numpy as np
 import rclpy
 from common import isolate_ros, processor_seconds, resident_megabytes
 
-from estimation_nodes.core._plugins import LASERS as PLUGINS
-from estimation_nodes.core._plugins import load_plugin
+from estimation_nodes.core import LASERS as PLUGINS
+from estimation_nodes.core import load_plugin
 from estimation_nodes.demo._graph import Player, start_node, stop_node
+from sensor_drivers.emulators import World
 from sensor_drivers.emulators._catalogue import LASERS
 from sensor_drivers.emulators._hokuyo import UTM_30LX, Hokuyo
 from sensor_drivers.emulators._streams import TcpEmulation, TerminalEmulation
-from sensor_drivers.emulators._world import World
-from sensor_drivers.lasers._parameters import LaserParameters
+from sensor_drivers.lasers import LaserParameters
 
 SECONDS = 15
 LIMIT = 10  # % of a core

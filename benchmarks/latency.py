@@ -18,16 +18,19 @@ from estimation_nodes import (
     create_estimator,
 )
 from estimation_nodes.demo._graph import Player, start_node, stop_node, usual_topics
-from estimation_nodes.messages._decode import MESSAGE_TYPES, seconds
-from estimation_nodes.messages._encode import POSE, TRACK_ARRAY
-from estimation_nodes.messages._magnet_display import MAGNETS
+from estimation_nodes.messages import MAGNETS, MESSAGE_TYPES, POSE, TRACK_ARRAY, seconds
 from estimation_nodes.messages._prediction_display import PREDICTIONS
-from estimation_nodes.ros._conversion import message_class
+from estimation_nodes.ros import message_class
+from estimation_nodes.simulation import (
+    RATE,
+    Gesture,
+    grid_array,
+    office_round,
+    readings,
+    simulate,
+    yard,
+)
 from estimation_nodes.simulation._crowd import corner_crowd
-from estimation_nodes.simulation._laser import yard
-from estimation_nodes.simulation._magnets import RATE, Gesture, grid_array, readings
-from estimation_nodes.simulation._robot import simulate
-from estimation_nodes.simulation._routes import office_round
 
 DURATION, WARM_UP = 30.0, 3.0  # s
 ECHO = """

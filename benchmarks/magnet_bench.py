@@ -9,7 +9,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from estimation_nodes import create_estimator
-from estimation_nodes.simulation._magnets import NOISE, RATE, readings
+from estimation_nodes.simulation import RATE, readings
+from estimation_nodes.simulation._magnets import NOISE
 
 POLARIZATION = 1.3  # T, of grade N42
 DIAMETER = 0.012

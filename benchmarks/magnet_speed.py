@@ -10,8 +10,7 @@ from magnet_bench import cylinder, recording, rms, times_of, tracker_for
 from scipy.optimize import least_squares
 
 from estimation_nodes import MagneticFieldArray
-from estimation_nodes.simulation._building import dipole_field
-from estimation_nodes.simulation._magnets import Gesture, grid_array
+from estimation_nodes.simulation import Gesture, dipole_field, grid_array
 
 BLOCK = 50  # frames; the two take turns, so that both meet the same machine
 
@@ -65,8 +64,7 @@ def node(array):
     import rclpy
 
     from estimation_nodes.demo._graph import Player, start_node, stop_node
-    from estimation_nodes.messages._magnet_display import MAGNETS
-    from estimation_nodes.messages._markers import MARKERS
+    from estimation_nodes.messages import MAGNETS, MARKERS
 
     gesture, records = scene(array, 20.0)
     lead = len(records) - len(gesture.positions)

@@ -10,9 +10,9 @@ import numpy as np
 from magnet_bench import LEAD, cylinder, recording, rms, times_of, track, tracker_for
 from scipy.spatial.transform import Rotation
 
-from estimation_nodes.magnets._calibration import calibrate
-from estimation_nodes.magnets._waving import gather
-from estimation_nodes.simulation._magnets import NOISE, RATE, Gesture, as_built, grid_array
+from estimation_nodes.magnets import calibrate, gather
+from estimation_nodes.simulation import RATE, Gesture, grid_array
+from estimation_nodes.simulation._magnets import NOISE, as_built
 
 FOUR, SIXTEEN = grid_array(), grid_array(4, 4)
 LONG_LEAD = 10.0  # s; the bounds take the background as known

@@ -13,7 +13,7 @@ from filterpy.kalman import KalmanFilter
 
 from estimation_nodes import Context, create_estimator
 from estimation_nodes.ros._workers import Workers
-from estimation_nodes.simulation._robot import simulate
+from estimation_nodes.simulation import simulate
 from estimation_nodes.simulation._routes import sweep
 
 LANE_SPACING = 0.8

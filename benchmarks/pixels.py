@@ -9,14 +9,21 @@ import common  # noqa: F401
 import numpy as np
 from scipy.ndimage import center_of_mass
 
-from estimation_nodes.pixels._adaptive import learn, random_trial, run_trial
+from estimation_nodes.pixels import (
+    STEPS,
+    ControlParameters,
+    Policy,
+    TrainingParameters,
+    fit_measure,
+    learn,
+    random_trial,
+    score,
+    train,
+)
+from estimation_nodes.pixels._adaptive import run_trial
 from estimation_nodes.pixels._model import windows
-from estimation_nodes.pixels._parameters import ControlParameters, TrainingParameters
-from estimation_nodes.pixels._policy import Policy
-from estimation_nodes.pixels._scores import STEPS, fit_measure, score
-from estimation_nodes.pixels._training import train
-from estimation_nodes.simulation._camera_scenes import Pendulum, Tile
-from estimation_nodes.simulation._swing_up import UPRIGHT, held_within, swing_up
+from estimation_nodes.simulation import UPRIGHT, Pendulum, held_within, swing_up
+from estimation_nodes.simulation._camera_scenes import Tile
 
 SEEDS, TRIALS = range(20), 15
 

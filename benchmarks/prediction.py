@@ -15,7 +15,7 @@ import common
 import numpy as np
 
 from estimation_nodes import Context, Predictions, create_estimator
-from estimation_nodes.core._geometry import interpolate
+from estimation_nodes.core import interpolate
 from estimation_nodes.motion._scores import REGION_95
 from estimation_nodes.recordings._position_table import PositionTable
 

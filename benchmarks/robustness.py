@@ -7,12 +7,10 @@ import common  # noqa: F401
 import numpy as np
 
 from estimation_nodes import PoseEstimate, create_estimator
-from estimation_nodes.core._geometry import aligned_error, interpolate
-from estimation_nodes.field._map import save_survey
-from estimation_nodes.field._mapping import make_survey
-from estimation_nodes.simulation import _scenarios
-from estimation_nodes.simulation._robot import simulate
-from estimation_nodes.simulation._routes import office_round, sweep
+from estimation_nodes.core import aligned_error, interpolate
+from estimation_nodes.field import fit_map, save_map
+from estimation_nodes.simulation import _scenarios, office_round, simulate
+from estimation_nodes.simulation._routes import sweep
 from estimation_nodes.simulation._scores import closure_errors, consistency
 
 SEEDS = range(100, 120)
@@ -41,8 +39,8 @@ def repeating_field():
         drive = _scenarios.repeating_corridor(seed, period=2.0 + seed % 5)
         slam = create_estimator("magnetic_slam")
         estimates(slam, drive)
-        truth = interpolate(slam.journey.frames["time"], drive.times, drive.truth)
-        errors += list(closure_errors(slam.journey.loops, truth))
+        truth = interpolate(slam.builder.frames["time"], drive.times, drive.truth)
+        errors += list(closure_errors(slam.builder.loops, truth))
     false = np.sum(np.array(errors) > 1)
     print(f"Corridors repeating every 2 to 6 m: {len(errors)} closures, {false} of them false")
 
@@ -69,7 +67,7 @@ def carrying():
         )
         drive, lifted = _scenarios.carried(building, seed)
         with tempfile.TemporaryDirectory() as folder:
-            save_survey(make_survey(places, readings, "map"), path := Path(folder, "map.npz"))
+            save_map(fit_map(places, readings, "map"), path := Path(folder, "map.npz"))
             poses, _ = estimates(
                 create_estimator("magnetic_localizer", {"map_file_name": str(path)}), drive
             )

@@ -6,7 +6,7 @@ from pathlib import Path
 import common
 import numpy as np
 
-from estimation_nodes.core._geometry import interpolate
+from estimation_nodes.core import interpolate
 
 example = runpy.run_path(str(Path(__file__).parent.parent / "examples/route.py"))
 # s at which the walk sets off on the loop, and roughly at which it is back there

@@ -12,8 +12,8 @@ import common
 import numpy as np
 from scipy.interpolate import RBFInterpolator
 
-from estimation_nodes.core._geometry import aligned_error, rotate
-from estimation_nodes.simulation._robot import Robot, simulate
+from estimation_nodes.core import aligned_error, rotate
+from estimation_nodes.simulation import Robot, simulate
 from estimation_nodes.simulation._routes import sweep
 
 PLAIN_MOUNT = Robot(mount_position=(0.0, 0.0, 0.0), mount_rpy=(0.0, 0.0, 0.0))

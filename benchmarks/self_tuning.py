@@ -10,7 +10,7 @@ import common  # noqa: F401
 import numpy as np
 
 from estimation_nodes import SelfTuningFilter
-from estimation_nodes.filters._particles import resample
+from estimation_nodes.filters import resample
 from estimation_nodes.simulation._motion_experiments import cornering_feature, tuned_kalman
 
 SEEDS = 20

@@ -12,14 +12,15 @@ import numpy as np
 import shapely
 
 from estimation_nodes import Observation, ShapePrior
-from estimation_nodes.core._geometry import move, rotate
-from estimation_nodes.simulation._laser import Laser, box
+from estimation_nodes.core import move, rotate
+from estimation_nodes.scans import Sweep
+from estimation_nodes.simulation import box
+from estimation_nodes.simulation._laser import Laser
 from estimation_nodes.targets._ellipse import EllipseExtent
 from estimation_nodes.targets._gaussian_process import GaussianProcessExtent
 from estimation_nodes.targets._motion import ConstantVelocity
 from estimation_nodes.targets._parameters import TargetKind
 from estimation_nodes.targets._segments import observe
-from estimation_nodes.targets._sweep import Sweep
 
 ARM = np.array([[2.5, -0.8], [2.5, 0.8], [0.8, 0.8]])
 SHAPES = {

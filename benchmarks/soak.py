@@ -17,9 +17,8 @@ import yaml
 from common import isolate_ros, processor_seconds, resident_megabytes
 
 from estimation_nodes.demo._graph import Player, start_node, stop_node
-from estimation_nodes.ros._conversion import message_class
-from sensor_drivers.robot._file import DRIVERS
-from sensor_drivers.robot._plan import Robot, plan_live
+from estimation_nodes.ros import message_class
+from sensor_drivers.robot import DRIVERS, Robot, plan_live
 
 CONFIG = Path(__file__).parent.parent / "config"
 RESULTS = {

@@ -14,8 +14,9 @@ import shapes
 from pyrecest.filters import FullSCGPTracker
 
 from estimation_nodes import Scan, create_estimator
-from estimation_nodes.core._geometry import move
-from estimation_nodes.simulation._laser import Actor, Laser, Scenario, box, circling, straight
+from estimation_nodes.core import move
+from estimation_nodes.simulation import Actor, Scenario, box, circling
+from estimation_nodes.simulation._laser import Laser, straight
 from estimation_nodes.targets._gaussian_process import GaussianProcessExtent
 from estimation_nodes.targets._motion import CoordinatedTurn
 

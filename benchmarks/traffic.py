@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from scipy.stats import norm
 
 from estimation_nodes import create_estimator
-from estimation_nodes.field._array import SensorArray
-from estimation_nodes.simulation._magnets import readings
+from estimation_nodes.field import SensorArray
+from estimation_nodes.simulation import readings
 from estimation_nodes.simulation._road import Vehicle, road_field
 from estimation_nodes.traffic._correlation import swept_area
 from estimation_nodes.traffic._likelihood import forward_log_odds

@@ -2,7 +2,7 @@
 
 import sys
 
-from estimation_nodes.cli._main import main
+from estimation_nodes.cli import main
 
 if __name__ == "__main__":
     sys.exit(main())

@@ -1,6 +1,6 @@
 """Localization in a saved magnetic map. `--show-args` lists the arguments."""
 
-from estimation_nodes.ros._launch import describe
+from estimation_nodes.ros import describe
 from launch import LaunchDescription
 
 

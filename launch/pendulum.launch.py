@@ -3,7 +3,7 @@
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
-from estimation_nodes.ros._launch import describe
+from estimation_nodes.ros import describe
 from launch import LaunchDescription
 
 

@@ -10,8 +10,7 @@ from functools import partial
 from pathlib import Path
 from pkgutil import resolve_name
 
-from estimation_nodes.core._parameters import Declaration, declarations
-from estimation_nodes.core._plugins import ESTIMATORS, load_plugin
+from estimation_nodes.core import ESTIMATORS, Declaration, declarations, load_plugin
 
 DOCS = Path(__file__).parent.parent / "docs"
 TABLE = re.compile(

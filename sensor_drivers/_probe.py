@@ -6,24 +6,32 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import closing, suppress
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._plugins import LASERS, MAGNETOMETERS, installed, load_plugin
-from sensor_drivers.core._device import StreamDevice
-from sensor_drivers.core._wiring import CHANNELS, MULTIPLEXERS, Branch
-from sensor_drivers.magnetometers._survey import survey
-from sensor_drivers.transports import _i2c, _ports
-from sensor_drivers.transports._switchboard import Switchboard
+from estimation_nodes.core import LASERS, MAGNETOMETERS, FluxnavError, installed, load_plugin
+from sensor_drivers.core import CHANNELS, MULTIPLEXERS, Branch, StreamDevice
+from sensor_drivers.magnetometers import survey
+from sensor_drivers.transports import (
+    Bus,
+    Switchboard,
+    bus_remedy,
+    connect,
+    describe_port,
+    is_bus,
+    is_unanswered,
+    open_bus,
+    port_remedy,
+    tcp_address,
+)
 
 
 def run(options: Namespace) -> None:
     port = options.port
     if options.baud is not None and not 0 < options.baud < 1 << 31:
         raise FluxnavError(f"--baud must be a baud rate, not {options.baud}")
-    is_bus = _i2c.is_bus(port)
+    on_bus = is_bus(port)
     try:
-        lines = list(_on_bus(port) if is_bus else _on_stream(port, options.baud))
+        lines = list(_on_bus(port) if on_bus else _on_stream(port, options.baud))
     except OSError as error:
-        advice = _i2c.remedy(error) if is_bus else _ports.remedy(port, error)
+        advice = bus_remedy(error) if on_bus else port_remedy(port, error)
         raise FluxnavError(f"{port}: {error.strerror or error}. {advice}") from error
     if not lines:
         raise FluxnavError(f"no magnetometer answers on {port}; check power, SDA, SCL and pull-ups")
@@ -33,14 +41,14 @@ def run(options: Namespace) -> None:
 def _on_stream(port: str, baud_rate: int | None) -> Iterator[str]:
     heard = []
     for rate, plugins in _candidates(port, baud_rate).items():
-        where = _ports.describe(port, rate)
+        where = describe_port(port, rate)
         print(f"Trying {where} ...", file=sys.stderr)
-        with closing(_ports.connect(port, rate)) as connection:
+        with closing(connect(port, rate)) as connection:
             for name, plugin in plugins.items():
                 with suppress(FluxnavError):
                     identity = plugin(Counter()).identify(connection)
                     yield f"{where}: {identity}\n  model: {name}\n  port: {port}"
-                    if rate != plugin.baud_rates[0] and not _ports.tcp_address(port):
+                    if rate != plugin.baud_rates[0] and not tcp_address(port):
                         yield f"  baud_rate: {rate}"
                     return
             if connection.received:
@@ -53,7 +61,7 @@ def _on_stream(port: str, baud_rate: int | None) -> Iterator[str]:
 def _candidates(port: str, baud_rate: int | None) -> dict[int, dict[str, type[StreamDevice]]]:
     """The plugins to try at each baud rate."""
     candidates: dict[int, dict[str, type[StreamDevice]]] = defaultdict(dict)
-    only_rate = 0 if _ports.tcp_address(port) else baud_rate
+    only_rate = 0 if tcp_address(port) else baud_rate
     for group in (LASERS, MAGNETOMETERS):
         for name in installed(group):
             with suppress(FluxnavError):
@@ -66,7 +74,7 @@ def _candidates(port: str, baud_rate: int | None) -> dict[int, dict[str, type[St
 
 
 def _on_bus(port: str) -> Iterator[str]:
-    with closing(_i2c.open_bus(port)) as bus:
+    with closing(open_bus(port)) as bus:
         multiplexers = [address for address in MULTIPLEXERS if _is_multiplexer(bus, address)]
         switchboard = Switchboard(bus, multiplexers)
         direct = dict(survey(switchboard, None))
@@ -80,7 +88,7 @@ def _on_bus(port: str) -> Iterator[str]:
         switchboard.select(None)
 
 
-def _is_multiplexer(bus: _i2c.Bus, address: int) -> bool:
+def _is_multiplexer(bus: Bus, address: int) -> bool:
     """It has no identity, but reads back any byte; other chips take that for a register number."""
     try:
         for channels in (b"\x01", b"\x02", b"\x00"):
@@ -88,7 +96,7 @@ def _is_multiplexer(bus: _i2c.Bus, address: int) -> bool:
             if bus.transfer(address, b"", 1) != channels:
                 return False
     except OSError as error:
-        if _i2c.is_unanswered(error):
+        if is_unanswered(error):
             return False
         raise
     return True

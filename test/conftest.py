@@ -1,15 +1,15 @@
 import os
 from pathlib import Path
 
-from estimation_nodes.core._threads import use_one_blas_thread
+from estimation_nodes.core import use_one_blas_thread
 
 use_one_blas_thread()
 
 import pytest  # noqa: E402
 from hypothesis import settings  # noqa: E402
 
-from estimation_nodes.cli._main import main  # noqa: E402
-from estimation_nodes.simulation._robot import simulate  # noqa: E402
+from estimation_nodes.cli import main  # noqa: E402
+from estimation_nodes.simulation import simulate  # noqa: E402
 from estimation_nodes.simulation._routes import route_through  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)

@@ -5,18 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
-from estimation_nodes.core._estimator import PoseEstimate
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.field._raster import Raster
-from estimation_nodes.messages._encode import (
+from estimation_nodes.core import Array, PoseEstimate
+from estimation_nodes.field import Raster
+from estimation_nodes.messages import (
     Message,
+    map_messages,
     path_message,
     planar_transform,
     pose_message,
     transforms_message,
 )
-from estimation_nodes.messages._map_display import map_messages
-from estimation_nodes.recordings._bag_writer import write_bag
+from estimation_nodes.recordings import write_bag
 
 
 def write_results_bag(

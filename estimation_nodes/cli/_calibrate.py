@@ -8,20 +8,19 @@ import numpy as np
 
 from estimation_nodes.cli._options import overrides
 from estimation_nodes.cli._output import Output
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._notices import Notices
-from estimation_nodes.core._parameters import build
-from estimation_nodes.core._records import MagneticField
-from estimation_nodes.core._units import MICROTESLA, TESLA_PER
-from estimation_nodes.field._ellipsoid import fit_tumble, fit_turn
-from estimation_nodes.field._iron import IronCalibration
-from estimation_nodes.inputs._parameters import FIELD_INPUT, FieldParameters
-from estimation_nodes.inputs._readings import unit_of
-from estimation_nodes.recordings._columns import BARE_FIELD
-from estimation_nodes.recordings._open import is_bag, open_recording
-from estimation_nodes.recordings._table import Table
-from estimation_nodes.report._calibration import tell_calibration
+from estimation_nodes.core import (
+    MICROTESLA,
+    TESLA_PER,
+    Array,
+    FluxnavError,
+    MagneticField,
+    Notices,
+    build,
+)
+from estimation_nodes.field import IronCalibration, fit_tumble, fit_turn
+from estimation_nodes.inputs import FIELD_INPUT, FieldParameters, unit_of
+from estimation_nodes.recordings import BARE_FIELD, Table, is_bag, open_recording
+from estimation_nodes.report import render_calibration
 
 
 def run(options: Namespace) -> None:
@@ -51,7 +50,7 @@ def run(options: Namespace) -> None:
     output.conclude(
         figures,
         parameters,
-        partial(tell_calibration, raw=raw, corrected=corrected, inliers=fit.inliers),
+        partial(render_calibration, raw=raw, corrected=corrected, inliers=fit.inliers),
     )
 
 

@@ -10,11 +10,9 @@ import numpy as np
 from estimation_nodes.cli._magnet import replay_magnets
 from estimation_nodes.cli._options import given_files
 from estimation_nodes.cli._output import Output
-from estimation_nodes.core._files import unused_path
-from estimation_nodes.magnets._calibration import calibrate
-from estimation_nodes.magnets._estimate import Magnets
-from estimation_nodes.magnets._waving import gather
-from estimation_nodes.report._array_calibration import tell_array_calibration
+from estimation_nodes.core import unused_path
+from estimation_nodes.magnets import Magnets, calibrate, gather
+from estimation_nodes.report import render_array_calibration
 
 _POOR_FIT = 0.02
 
@@ -49,5 +47,5 @@ def run(options: Namespace) -> None:
         "misfit_before_percent": 100 * float(np.median(result.misfits_before)),
         "misfit_after_percent": 100 * float(np.median(result.misfits_after)),
     }
-    output.conclude(figures, tracker.parameters, partial(tell_array_calibration, result=result))
+    output.conclude(figures, tracker.parameters, partial(render_array_calibration, result=result))
     replay.end()

@@ -6,11 +6,9 @@ from argparse import Namespace
 import numpy as np
 
 from estimation_nodes.cli._options import overrides
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._parameters import build
-from estimation_nodes.filters._discretization import discretize
-from estimation_nodes.filters._size_limits import SizeLimits
-from estimation_nodes.recordings._model_file import VERSION, read_model
+from estimation_nodes.core import FluxnavError, build
+from estimation_nodes.filters import SizeLimits, discretize
+from estimation_nodes.recordings import VERSION, read_model
 
 
 def run(options: Namespace) -> None:

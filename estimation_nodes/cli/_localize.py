@@ -8,10 +8,10 @@ import numpy as np
 
 from estimation_nodes.cli._output import Output
 from estimation_nodes.cli._replay import Replay
-from estimation_nodes.field._raster import rasterize
-from estimation_nodes.recordings._results import write_trajectory
-from estimation_nodes.report._localization import tell_localization
-from estimation_nodes.slam._localizer import DISPLAY_RESOLUTION, MagneticLocalizer, State, Update
+from estimation_nodes.field import rasterize
+from estimation_nodes.localization import DISPLAY_RESOLUTION, MagneticLocalizer, State, Update
+from estimation_nodes.recordings import write_trajectory
+from estimation_nodes.report import render_localization
 
 
 def run(options: Namespace) -> None:
@@ -29,7 +29,7 @@ def run(options: Namespace) -> None:
         raise replay.nothing_came()
     poses, updates = replay.poses, np.array(rows)
     write_trajectory(options.out / "online.tum", poses["time"], poses["pose"])
-    raster = rasterize(localizer.survey, localizer.height, DISPLAY_RESOLUTION)
+    raster = rasterize(localizer.gp_map, localizer.height, DISPLAY_RESOLUTION)
     if options.bag:
         from estimation_nodes.cli._bag_output import write_results_bag
 
@@ -52,12 +52,12 @@ def run(options: Namespace) -> None:
         "field_unit": localizer.synchronizer.field_unit,
     }
     shown = np.where(tracked[:, None], poses["pose"], np.nan)
-    tell = partial(
-        tell_localization,
+    render = partial(
+        render_localization,
         raster=raster,
         odometry=updates[:, 3:],
         poses=shown,
         updates=updates[:, :3],
     )
-    output.conclude(figures, localizer.parameters, tell)
+    output.conclude(figures, localizer.parameters, render)
     replay.end()

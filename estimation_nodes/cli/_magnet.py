@@ -8,30 +8,22 @@ from typing import cast
 from estimation_nodes.cli._options import given_files
 from estimation_nodes.cli._output import Output
 from estimation_nodes.cli._replay import Replay
-from estimation_nodes.core._estimator import Estimator
-from estimation_nodes.core._throttle import Throttle
-from estimation_nodes.magnets._estimate import Magnets
-from estimation_nodes.magnets._tracker import MagnetTracker
-from estimation_nodes.messages._encode import Message
-from estimation_nodes.messages._magnet_display import (
-    MARKER_PERIOD,
-    magnet_messages,
-    markers_message,
-)
-from estimation_nodes.recordings._array_table import ArrayTable
-from estimation_nodes.recordings._results import write_table
-from estimation_nodes.report._magnets import MagnetStory, tell_magnets
+from estimation_nodes.core import Estimator, Throttle
+from estimation_nodes.magnets import Magnets, MagnetTracker
+from estimation_nodes.messages import MARKER_PERIOD, Message, magnet_markers, magnet_messages
+from estimation_nodes.recordings import ArrayTable, write_table
+from estimation_nodes.report import MagnetReport, render_magnets
 
 
 def run(options: Namespace) -> None:
     output = Output("Magnet tracking", options.input, options.out)
     files = given_files(array_file=options.array, objects_file=options.objects)
     replay, tracker = replay_magnets(options, output, files)
-    story = MagnetStory(tracker.array, tracker.bodies)
-    results = replay.at_least_one(story.add(cast(Magnets, result)) for result in replay)
+    report = MagnetReport(tracker.array, tracker.bodies)
+    results = replay.at_least_one(report.add(cast(Magnets, result)) for result in replay)
     replay.run_through(results, partial(_messages, tracker=tracker))
 
-    columns, rows = story.table()
+    columns, rows = report.table()
     write_table(
         options.out / "poses.csv", columns, rows, ["%.6f", "%d", *["%.7f"] * (rows.shape[1] - 2)]
     )
@@ -41,7 +33,7 @@ def run(options: Namespace) -> None:
             "No magnet was found. The recording must start without one, unless the array file "
             "states each background.",
         )
-    output.conclude(story.figures(), tracker.parameters, partial(tell_magnets, story=story))
+    output.conclude(report.figures(), tracker.parameters, partial(render_magnets, report=report))
     replay.end()
 
 
@@ -64,4 +56,4 @@ def _messages(
         for topic, message in magnet_messages(result):
             yield f"/{topic.lstrip('/')}", result.stamp, message
         if markers.is_due(result.stamp):
-            yield "/magnets/markers", result.stamp, markers_message(result, tracker)
+            yield "/magnets/markers", result.stamp, magnet_markers(result, tracker)

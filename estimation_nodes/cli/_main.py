@@ -16,8 +16,7 @@ from estimation_nodes.cli.parsers import (
     _pixels,
 )
 from estimation_nodes.cli.parsers._common import add_command, add_replay
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._threads import use_one_blas_thread
+from estimation_nodes.core import FluxnavError, use_one_blas_thread
 
 _INTERRUPTED = 130
 

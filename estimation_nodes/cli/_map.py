@@ -5,25 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from estimation_nodes.cli._maps import map_figures, save_maps, surveys_in
+from estimation_nodes.cli._maps import map_figures, maps_in, save_maps
 from estimation_nodes.cli._output import Output
 from estimation_nodes.cli._replay import Replay
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._notices import Notices
-from estimation_nodes.core._units import MICROTESLA, TESLA_PER
-from estimation_nodes.field._map import Survey
-from estimation_nodes.field._mapping import make_survey, thin
-from estimation_nodes.field._raster import floor_heights, rasterize
-from estimation_nodes.field._sources import magnetization
-from estimation_nodes.inputs._readings import unit_of
-from estimation_nodes.recordings._columns import FIELD, YAW, X, Y, Z
-from estimation_nodes.recordings._open import is_bag
-from estimation_nodes.recordings._results import write_table
-from estimation_nodes.recordings._table import Table
-from estimation_nodes.report._page import Page
-from estimation_nodes.report._plots import map_figure
-from estimation_nodes.report._sources import tell_sources
-from estimation_nodes.slam._parameters import SlamParameters
+from estimation_nodes.core import MICROTESLA, TESLA_PER, FluxnavError, Notices
+from estimation_nodes.field import GpMap, fit_map, floor_heights, magnetization, rasterize, thin
+from estimation_nodes.inputs import unit_of
+from estimation_nodes.recordings import FIELD, YAW, Table, X, Y, Z, is_bag, write_table
+from estimation_nodes.report import Page, map_figure, render_sources
+from estimation_nodes.slam import SlamParameters
 
 
 def run(options: Namespace) -> None:
@@ -31,33 +21,33 @@ def run(options: Namespace) -> None:
     replay = Replay(options, output, "magnetic_mapper", "magnetic_slam", {"mode": "mapping"})
     parameters = replay.estimator.parameters
     table = _world_frame_table(options.input, output.notices)
-    surveys = [_from_table(table, parameters, output.notices)] if table else surveys_in(replay)
-    if not surveys:
+    gp_maps = [_from_table(table, parameters, output.notices)] if table else maps_in(replay)
+    if not gp_maps:
         raise replay.nothing_came()
-    survey = save_maps(surveys, output)
-    heights = floor_heights(survey)
-    rasters = [rasterize(survey, height, parameters.resolution) for height in heights]
+    gp_map = save_maps(gp_maps, output)
+    heights = floor_heights(gp_map)
+    rasters = [rasterize(gp_map, height, parameters.resolution) for height in heights]
     if options.bag:
         from estimation_nodes.cli._bag_output import write_results_bag
 
-        write_results_bag(options.out, replay.poses, (survey.frame, ""), raster=rasters[0])
-    figures = {"planar": survey.planar, "floor_heights_m": heights, **map_figures(survey)}
+        write_results_bag(options.out, replay.poses, (gp_map.frame, ""), raster=rasters[0])
+    figures = {"planar": gp_map.planar, "floor_heights_m": heights, **map_figures(gp_map)}
     if options.sources:
-        voxels, moments, fitted = magnetization(survey)
+        voxels, moments, fitted = magnetization(gp_map)
         header = "x,y,z,Mx_A_per_m,My_A_per_m,Mz_A_per_m"
         write_table(options.out / "sources.csv", header, np.hstack([voxels, moments]))
         figures["source_length_scale_m"] = fitted.length
 
-    def tell(page: Page) -> None:
+    def render(page: Page) -> None:
         for number, raster in enumerate(rasters):
             page.heading(f"Floor {number}, at z = {raster.origin[2]:.2f} m")
             page.picture(
                 map_figure(raster), "Uncertainty is one standard deviation of the mapped field."
             )
         if options.sources:
-            tell_sources(page, survey.positions, voxels, moments)
+            render_sources(page, gp_map.positions, voxels, moments)
 
-    output.conclude(figures, parameters, tell)
+    output.conclude(figures, parameters, render)
     replay.end()
 
 
@@ -69,7 +59,7 @@ def _world_frame_table(path: Path, notices: Notices) -> Table | None:
     return None if table.has(YAW) else table
 
 
-def _from_table(table: Table, parameters: SlamParameters, notices: Notices) -> Survey:
+def _from_table(table: Table, parameters: SlamParameters, notices: Notices) -> GpMap:
     if parameters.calibration_file or parameters.map_file_name:
         raise FluxnavError("calibration_file and map_file_name do not apply to a world-frame table")
     rows = table.read()
@@ -84,4 +74,4 @@ def _from_table(table: Table, parameters: SlamParameters, notices: Notices) -> S
         )
     unit = unit_of(readings[usable], table.field_unit, parameters, notices)
     scale = parameters.field_scale * TESLA_PER[unit] / MICROTESLA
-    return make_survey(*thin(positions[usable], scale * readings[usable]), parameters.map_frame)
+    return fit_map(*thin(positions[usable], scale * readings[usable]), parameters.map_frame)

@@ -3,35 +3,34 @@
 from collections.abc import Iterable
 
 from estimation_nodes.cli._output import Output
-from estimation_nodes.field._contrast import contrast, evenness_warning
-from estimation_nodes.field._map import FieldMap, Survey, save_survey
-from estimation_nodes.slam._map_builder import MapCutShort
+from estimation_nodes.field import FieldMap, GpMap, contrast, evenness_warning, save_map
+from estimation_nodes.slam import MapCutShort
 
 
-def surveys_in(results: Iterable[object]) -> list[Survey]:
+def maps_in(results: Iterable[object]) -> list[GpMap]:
     maps = (result for result in results if isinstance(result, FieldMap | MapCutShort))
-    return [item.survey if isinstance(item, MapCutShort) else item._survey for item in maps]
+    return [item.gp_map if isinstance(item, MapCutShort) else item._gp_map for item in maps]
 
 
-def save_maps(surveys: list[Survey], output: Output) -> Survey:
+def save_maps(gp_maps: list[GpMap], output: Output) -> GpMap:
     """If the input restarted there are several; the fullest becomes map.npz and is returned."""
-    fullest = max(surveys, key=lambda survey: len(survey.positions))
-    save_survey(fullest, output.folder / "map.npz")
-    if len(surveys) > 1:
-        for number, survey in enumerate(surveys, 1):
-            save_survey(survey, output.folder / f"map.part{number}.npz")
-        text = f"The {len(surveys)} maps are saved as map.partN.npz; map.npz is the fullest."
+    fullest = max(gp_maps, key=lambda gp_map: len(gp_map.positions))
+    save_map(fullest, output.folder / "map.npz")
+    if len(gp_maps) > 1:
+        for number, gp_map in enumerate(gp_maps, 1):
+            save_map(gp_map, output.folder / f"map.part{number}.npz")
+        text = f"The {len(gp_maps)} maps are saved as map.partN.npz; map.npz is the fullest."
         output.notices.inform("parts", text)
     if warning := evenness_warning(fullest):
         output.notices.warn("even_field", warning)
     return fullest
 
 
-def map_figures(survey: Survey) -> dict[str, object]:
-    model = survey.model
+def map_figures(gp_map: GpMap) -> dict[str, object]:
+    model = gp_map.model
     return {
-        "map_readings": len(survey.positions),
-        "field_change_per_metre_uT": contrast(survey),
+        "map_readings": len(gp_map.positions),
+        "field_change_per_metre_uT": contrast(gp_map),
         "length_scales_m": model.lengths,
         "field_roughness_uT": [variance**0.5 for variance in model.variances],
         "reading_noise_uT": model.noise_variance**0.5,

@@ -6,11 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._parameter_files import is_for_ros, read_parameters, read_preset
-from estimation_nodes.core._records import Transform
-from estimation_nodes.core._rotations import from_rpy
-from estimation_nodes.messages._decode import frame_name
+from estimation_nodes.core import (
+    FluxnavError,
+    Transform,
+    from_rpy,
+    is_for_ros,
+    read_parameters,
+    read_preset,
+)
+from estimation_nodes.messages import frame_name
 
 
 def parameter_values(options: Namespace, node: str, kind: type) -> dict[str, object]:

@@ -7,11 +7,9 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from estimation_nodes import __version__
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._notices import Notice, Notices
-from estimation_nodes.core._parameters import Parameters, values_of
-from estimation_nodes.recordings._results import write_summary
-from estimation_nodes.report._page import Page, label, shown
+from estimation_nodes.core import FluxnavError, Notice, Notices, Parameters, values_of
+from estimation_nodes.recordings import write_summary
+from estimation_nodes.report import Page, label, shown
 
 
 class Output:
@@ -28,9 +26,9 @@ class Output:
         self._started = time.perf_counter()
 
     def conclude(
-        self, figures: Mapping[str, object], parameters: Parameters, tell: Callable[[Page], None]
+        self, figures: Mapping[str, object], parameters: Parameters, render: Callable[[Page], None]
     ) -> None:
-        """Write summary.json and report.html, whose middle part `tell` fills in."""
+        """Write summary.json and report.html, whose middle part `render` fills in."""
         warnings = [str(notice) for notice in self.notices if notice.is_warning]
         notes = [str(notice) for notice in self.notices if not notice.is_warning]
         write_summary(
@@ -50,7 +48,7 @@ class Output:
         page.figures(figures)
         for note in notes:
             page.text(note)
-        tell(page)
+        render(page)
         page.heading("Parameters")
         page.table(values_of(parameters).items())
         page.write(self.folder / "report.html")

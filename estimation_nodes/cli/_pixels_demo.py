@@ -9,12 +9,10 @@ from tqdm import tqdm
 from estimation_nodes.cli._options import overrides
 from estimation_nodes.cli._output import Output
 from estimation_nodes.cli._progress import Progress
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._parameters import build
-from estimation_nodes.pixels._parameters import ControlParameters, TrainingParameters
-from estimation_nodes.pixels._requirement import require_jax
-from estimation_nodes.report._page import Page
-from estimation_nodes.simulation._camera_scenes import Pendulum
+from estimation_nodes.core import FluxnavError, build
+from estimation_nodes.pixels import ControlParameters, TrainingParameters, require_jax
+from estimation_nodes.report import Page
+from estimation_nodes.simulation import Pendulum
 
 _DEFAULTS = {"iterations": 4000}  # a model is trained after every trial
 _MOST_TRIALS = 100
@@ -22,11 +20,13 @@ _MOST_TRIALS = 100
 
 def run(options: Namespace) -> None:
     require_jax()
-    from estimation_nodes.pixels._adaptive import learn, random_trial
-    from estimation_nodes.pixels._model_file import save_model
-    from estimation_nodes.pixels._scores import score
-    from estimation_nodes.report._pixels import prediction_figures, tell_predictions, tell_swing_ups
-    from estimation_nodes.simulation._swing_up import UPRIGHT, held_within, swing_up
+    from estimation_nodes.pixels import learn, random_trial, save_model, score
+    from estimation_nodes.report import (
+        prediction_figures,
+        render_image_predictions,
+        render_swing_ups,
+    )
+    from estimation_nodes.simulation import UPRIGHT, held_within, swing_up
 
     if not 1 <= options.trials <= _MOST_TRIALS:
         raise FluxnavError(f"--trials must be from 1 to {_MOST_TRIALS}")
@@ -51,10 +51,10 @@ def run(options: Namespace) -> None:
         model, [random_trial(Pendulum(), np.random.default_rng([training.random_seed, 1]))]
     )
 
-    def tell(page: Page) -> None:
-        tell_swing_ups(page, attempts, model.period)
-        tell_predictions(page, model, trials, scores)
+    def render(page: Page) -> None:
+        render_swing_ups(page, attempts, model.period)
+        render_image_predictions(page, model, trials, scores)
 
     figures = {"held_within_degrees": held_within(attempts[-1])}
-    output.conclude(figures | prediction_figures(model, trials, scores), training, tell)
+    output.conclude(figures | prediction_figures(model, trials, scores), training, render)
     progress.end()

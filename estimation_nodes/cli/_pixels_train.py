@@ -9,15 +9,18 @@ from pathlib import Path
 from estimation_nodes.cli._options import overrides
 from estimation_nodes.cli._output import Output
 from estimation_nodes.cli._progress import Progress
-from estimation_nodes.core._entries import within
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._estimator import Input
-from estimation_nodes.core._notices import Notices
-from estimation_nodes.core._parameters import build
-from estimation_nodes.core._records import Command, Image, Record
-from estimation_nodes.pixels._parameters import TrainingParameters
-from estimation_nodes.pixels._requirement import require_jax
-from estimation_nodes.recordings._open import is_bag, open_recording
+from estimation_nodes.core import (
+    Command,
+    FluxnavError,
+    Image,
+    Input,
+    Notices,
+    Record,
+    build,
+    within,
+)
+from estimation_nodes.pixels import TrainingParameters, require_jax
+from estimation_nodes.recordings import is_bag, open_recording
 
 _INPUTS = Input(Image, "image_topic"), Input(Command, "command_topic")
 _HELD_OUT = 0.1
@@ -26,11 +29,8 @@ _GAP = 1e3  # s put between bags
 
 def run(options: Namespace) -> None:
     require_jax()
-    from estimation_nodes.pixels._model_file import save_model
-    from estimation_nodes.pixels._sampling import sample, split
-    from estimation_nodes.pixels._scores import score
-    from estimation_nodes.pixels._training import train
-    from estimation_nodes.report._pixels import prediction_figures, tell_predictions
+    from estimation_nodes.pixels import sample, save_model, score, split, train
+    from estimation_nodes.report import prediction_figures, render_image_predictions
 
     source = ", ".join(map(str, options.inputs))
     output = Output("Learning from pixels", source, options.out)
@@ -58,7 +58,9 @@ def run(options: Namespace) -> None:
         )
     figures = prediction_figures(model, trials, scores)
     output.conclude(
-        figures, parameters, partial(tell_predictions, model=model, trials=learned, scores=scores)
+        figures,
+        parameters,
+        partial(render_image_predictions, model=model, trials=learned, scores=scores),
     )
     progress.end()
 

@@ -2,8 +2,7 @@
 
 from argparse import Namespace
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._plugins import GROUPS, installed, load_plugin
+from estimation_nodes.core import GROUPS, FluxnavError, installed, load_plugin
 
 
 def run(_: Namespace) -> None:

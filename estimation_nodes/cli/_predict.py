@@ -8,19 +8,16 @@ from typing import cast
 
 from estimation_nodes.cli._output import Output
 from estimation_nodes.cli._replay import Replay
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._throttle import Throttle
-from estimation_nodes.messages._encode import Message
-from estimation_nodes.messages._prediction_display import FLOW_TOPIC, TOPICS, flow_message
-from estimation_nodes.motion._estimator import MotionPredictor
-from estimation_nodes.motion._results import Predictions
-from estimation_nodes.recordings._results import write_table
-from estimation_nodes.report._predictions import (
+from estimation_nodes.core import FluxnavError, Throttle
+from estimation_nodes.messages import FLOW_TOPIC, PREDICTION_TOPICS, Message, flow_message
+from estimation_nodes.motion import MotionPredictor, Predictions
+from estimation_nodes.recordings import write_table
+from estimation_nodes.report import (
     FILTERED_COLUMNS,
     FLOW_COLUMNS,
     PATH_COLUMNS,
-    PredictionStory,
-    tell_predictions,
+    PredictionReport,
+    render_predictions,
 )
 
 _FLOW_PERIOD = 5.0  # s of the recording
@@ -30,9 +27,9 @@ _TABLE_FRAME = "map"  # rviz shows nothing that has no frame
 def run(options: Namespace) -> None:
     output, out = Output("Motion prediction", options.input, options.out), options.out
     chosen = {name: value for name in ("predictor", "model") if (value := getattr(options, name))}
-    replay, story = Replay(options, output, "motion_predictor", fixed=chosen), PredictionStory()
+    replay, report = Replay(options, output, "motion_predictor", fixed=chosen), PredictionReport()
     estimator = cast(MotionPredictor, replay.estimator)
-    results = _told(replay, story)
+    results = _reported(replay, report)
     if (first := next((result for result in results if result.predictions), None)) is None:
         if estimator.waiting_for():
             raise replay.nothing_came()
@@ -41,22 +38,22 @@ def run(options: Namespace) -> None:
 
     flow, key = estimator.predictor.flow(), ["%.6f", "%d"]
     estimator.model().save(out / "model.npz")
-    filtered, paths = story.filtered.values, story.paths.values
+    filtered, paths = report.filtered.values, report.paths.values
     write_table(out / "filtered.csv", FILTERED_COLUMNS, filtered, [*key, *["%.6f"] * 6, "%d"])
     write_table(out / "predictions.csv", PATH_COLUMNS, paths, [*key, "%g", *["%.6f"] * 6, "%.3f"])
     write_table(out / "flow.csv", FLOW_COLUMNS, flow, "%.4f")
     output.conclude(
-        story.figures() | estimator.figures(),
+        report.figures() | estimator.figures(),
         estimator.parameters,
-        partial(tell_predictions, story=story, flow=flow, scores=estimator.scores.table()),
+        partial(render_predictions, report=report, flow=flow, scores=estimator.scores.table()),
     )
     replay.end()
 
 
-def _told(replay: Replay, story: PredictionStory) -> Iterator[Predictions]:
+def _reported(replay: Replay, report: PredictionReport) -> Iterator[Predictions]:
     for result in replay:
         if isinstance(result, Predictions):
-            story.add(result)
+            report.add(result)
             yield result
 
 
@@ -70,7 +67,7 @@ def _messages(
     arrows = Throttle(_FLOW_PERIOD)
     for given in results:
         result = Predictions(given.stamp, given.frame or _TABLE_FRAME, given.predictions)
-        for topic, (_, encode) in TOPICS.items():
+        for topic, (_, encode) in PREDICTION_TOPICS.items():
             if message := encode(result):
                 yield f"/{topic}", result.stamp, message
         if arrows.is_due(result.stamp):

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from tqdm import tqdm
 
-from estimation_nodes.core._notices import Notices
+from estimation_nodes.core import Notices
 
 
 class Progress:

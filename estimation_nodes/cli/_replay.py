@@ -12,14 +12,20 @@ import numpy as np
 from estimation_nodes.cli._options import parameter_values, static_transforms
 from estimation_nodes.cli._output import Output
 from estimation_nodes.cli._progress import Progress
-from estimation_nodes.core._buffer import Buffer
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._estimator import Context, Estimator, PoseEstimate
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._plugins import ESTIMATORS, create_estimator, load_plugin
-from estimation_nodes.core._records import Transform
-from estimation_nodes.messages._encode import Message
-from estimation_nodes.recordings._open import Recording, is_bag, open_recording
+from estimation_nodes.core import (
+    ESTIMATORS,
+    Array,
+    Buffer,
+    Context,
+    Estimator,
+    FluxnavError,
+    PoseEstimate,
+    Transform,
+    create_estimator,
+    load_plugin,
+)
+from estimation_nodes.messages import Message
+from estimation_nodes.recordings import Recording, is_bag, open_recording
 
 _Result = TypeVar("_Result")
 POSE_ROW = np.dtype(
@@ -86,7 +92,7 @@ class Replay:
     ) -> None:
         """To the end of the recording. With --bag, the results' messages are written on the way."""
         if self._options.bag:
-            from estimation_nodes.recordings._bag_writer import write_bag
+            from estimation_nodes.recordings import write_bag
 
             write_bag(self._options.out / "results", messages(results))
         else:

@@ -6,10 +6,9 @@ import numpy as np
 
 from estimation_nodes.cli._output import Output
 from estimation_nodes.cli._replay import Replay
-from estimation_nodes.field._map import FieldMap
-from estimation_nodes.recordings._results import write_trajectory
-from estimation_nodes.report._page import Page
-from estimation_nodes.report._plots import BLUE, draw_path, panels
+from estimation_nodes.field import FieldMap
+from estimation_nodes.recordings import write_trajectory
+from estimation_nodes.report import BLUE, Page, draw_path, panels
 
 
 def run(options: Namespace) -> None:
@@ -29,12 +28,12 @@ def run(options: Namespace) -> None:
             options.out, poses, (getattr(parameters, "map_frame", "map"), "base_link")
         )
 
-    def tell(page: Page) -> None:
+    def render(page: Page) -> None:
         figure, (axes,) = panels("Path")
         draw_path(axes, poses["pose"], BLUE, "online")
         page.picture(figure, "The poses that the estimator returned.")
 
     output.conclude(
-        {"duration_s": float(np.ptp(poses["time"])), "poses": len(poses)}, parameters, tell
+        {"duration_s": float(np.ptp(poses["time"])), "poses": len(poses)}, parameters, render
     )
     replay.end()

@@ -11,14 +11,11 @@ import numpy as np
 from estimation_nodes.cli._options import given_files
 from estimation_nodes.cli._output import Output
 from estimation_nodes.cli._replay import Replay
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._estimator import Estimator
-from estimation_nodes.messages._encode import Message
-from estimation_nodes.messages._traffic_messages import pass_messages
-from estimation_nodes.recordings._array_table import ArrayTable, sensor_names
-from estimation_nodes.recordings._results import write_table
-from estimation_nodes.report._traffic import TrafficStory, tell_traffic
-from estimation_nodes.traffic._monitor import TrafficMonitor, VehiclePass
+from estimation_nodes.core import Estimator, FluxnavError
+from estimation_nodes.messages import Message, pass_messages
+from estimation_nodes.recordings import ArrayTable, sensor_names, write_table
+from estimation_nodes.report import TrafficReport, render_traffic
+from estimation_nodes.traffic import TrafficMonitor, VehiclePass
 
 
 def run(options: Namespace) -> None:
@@ -35,20 +32,20 @@ def run(options: Namespace) -> None:
 
     fixed = given_files(array_file=options.array)
     replay = Replay(options, output, "traffic_monitor", fixed=fixed, open_table=open_table)
-    monitor, story = cast(TrafficMonitor, replay.estimator), TrafficStory()
-    vehicles = (story.add(cast(VehiclePass, result)) for result in replay)
+    monitor, report = cast(TrafficMonitor, replay.estimator), TrafficReport()
+    vehicles = (report.add(cast(VehiclePass, result)) for result in replay)
     replay.run_through(vehicles, _messages)
     if monitor.waiting_for() and not replay.interrupted:
         raise replay.nothing_came()
-    write_table(options.out / "passes.csv", story.COLUMNS, story.rows, story.FORMATS)
-    speeds = story.speeds[np.isfinite(story.speeds)]
+    write_table(options.out / "passes.csv", report.COLUMNS, report.rows, report.FORMATS)
+    speeds = report.speeds[np.isfinite(report.speeds)]
     figures = {
-        "vehicles": len(story.rows),
+        "vehicles": len(report.rows),
         **monitor.counts,
         "median_speed_m_per_s": float(np.median(speeds)) if len(speeds) else None,
         "lag_s": monitor.lag or None,
     }
-    output.conclude(figures, monitor.parameters, partial(tell_traffic, story=story))
+    output.conclude(figures, monitor.parameters, partial(render_traffic, report=report))
     replay.end()
 
 

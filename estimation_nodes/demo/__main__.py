@@ -5,9 +5,8 @@ import os
 import sys
 from pathlib import Path
 
-from estimation_nodes.cli.parsers._common import add_settings
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._threads import use_one_blas_thread
+from estimation_nodes.cli import add_settings
+from estimation_nodes.core import FluxnavError, use_one_blas_thread
 
 
 def main() -> int:

@@ -14,8 +14,8 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from rclpy.signals import SignalHandlerOptions
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._records import (
+from estimation_nodes.core import (
+    FluxnavError,
     MagneticField,
     MagneticFieldArray,
     Odometry,
@@ -24,11 +24,15 @@ from estimation_nodes.core._records import (
     Scan,
     Transform,
 )
-from estimation_nodes.messages._decode import MESSAGE_TYPES, seconds
-from estimation_nodes.messages._encode import TRANSFORMS, Message, header, record_message
-from estimation_nodes.ros._conversion import message_class, to_ros
-from estimation_nodes.ros._host import RELIABLE, STATIC
-from estimation_nodes.ros._spin import make_executor
+from estimation_nodes.messages import (
+    MESSAGE_TYPES,
+    TRANSFORMS,
+    Message,
+    header,
+    record_message,
+    seconds,
+)
+from estimation_nodes.ros import RELIABLE, STATIC, make_executor, message_class, to_ros
 
 _PATIENCE = 30.0  # s
 _CLOCK_PERIOD = 0.1  # s of recording between /clock messages

@@ -8,16 +8,12 @@ from typing import Any
 import numpy as np
 from fluxnav.srv import SaveMap
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._parameters import values_of
-from estimation_nodes.core._records import Record
+from estimation_nodes.core import Array, FluxnavError, Record, values_of
 from estimation_nodes.demo._graph import live_node
-from estimation_nodes.inputs._parameters import INPUTS
-from estimation_nodes.messages._decode import decode_planar_pose, seconds
-from estimation_nodes.messages._encode import POSE
-from estimation_nodes.ros._host import LATCHED
-from estimation_nodes.slam._parameters import SlamParameters
+from estimation_nodes.inputs import INPUTS
+from estimation_nodes.messages import POSE, decode_planar_pose, seconds
+from estimation_nodes.ros import LATCHED
+from estimation_nodes.slam import SlamParameters
 
 
 @dataclass(frozen=True)

@@ -7,19 +7,13 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from estimation_nodes.cli._output import Output
-from estimation_nodes.core._files import write_text
-from estimation_nodes.core._parameters import build
-from estimation_nodes.core._records import MagneticFieldArray
-from estimation_nodes.core._rotations import to_matrix
+from estimation_nodes.cli import Output
+from estimation_nodes.core import MagneticFieldArray, build, to_matrix, write_text
 from estimation_nodes.demo._graph import live_node
-from estimation_nodes.magnets._estimate import MagnetEstimate, Magnets
-from estimation_nodes.magnets._objects import load_objects
-from estimation_nodes.magnets._parameters import MagnetParameters
-from estimation_nodes.messages._decode import quaternion, seconds, vector
-from estimation_nodes.messages._magnet_display import MAGNETS
-from estimation_nodes.report._magnets import MagnetStory, tell_magnets
-from estimation_nodes.simulation._magnets import RATE, Gesture, grid_array, readings
+from estimation_nodes.magnets import MagnetEstimate, MagnetParameters, Magnets, load_objects
+from estimation_nodes.messages import MAGNETS, quaternion, seconds, vector
+from estimation_nodes.report import MagnetReport, render_magnets
+from estimation_nodes.simulation import RATE, Gesture, grid_array, readings
 
 _OBJECTS = """\
 objects:
@@ -64,17 +58,17 @@ def run(options: Namespace) -> str:
         player.play(records, min(options.speed, _SPEED), answers)
         player.catch_up(answers, records[-1].stamp)
 
-    story = MagnetStory(array, load_objects(folder / "objects.yaml"))
+    report = MagnetReport(array, load_objects(folder / "objects.yaml"))
     for answer in answers:
         magnets = [_estimate(magnet) for magnet in answer.magnets]
-        story.add(
+        report.add(
             Magnets(seconds(answer.header.stamp), "", magnets, answer.misfit, {}, np.empty(0))
         )
-    frames = np.round((story.rows["t"] - _START) * RATE).astype(int)
-    truth = np.array([pen.positions, ball.positions])[story.rows["id"].astype(int), frames]
-    error = float(np.linalg.norm(story.rows["position"] - truth, axis=1).mean())
-    figures = story.figures() | {"mean_error_m": error}
-    output.conclude(figures, build(MagnetParameters, files), partial(tell_magnets, story=story))
+    frames = np.round((report.rows["t"] - _START) * RATE).astype(int)
+    truth = np.array([pen.positions, ball.positions])[report.rows["id"].astype(int), frames]
+    error = float(np.linalg.norm(report.rows["position"] - truth, axis=1).mean())
+    figures = report.figures() | {"mean_error_m": error}
+    output.conclude(figures, build(MagnetParameters, files), partial(render_magnets, report=report))
     return f"A magnetic pen and ball, tracked over 16 sensors:  mean error {1e3 * error:.1f} mm"
 
 

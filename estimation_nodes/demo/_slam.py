@@ -10,28 +10,26 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from estimation_nodes.cli._maps import map_figures
-from estimation_nodes.cli._options import parameter_values, static_transforms
-from estimation_nodes.cli._output import Output
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._estimator import Context
-from estimation_nodes.core._geometry import Array, aligned_error, interpolate
-from estimation_nodes.core._parameters import build
-from estimation_nodes.core._records import MagneticField, Record
-from estimation_nodes.core._units import MICROTESLA, TESLA_PER
+from estimation_nodes.cli import Output, map_figures, parameter_values, static_transforms
+from estimation_nodes.core import (
+    MICROTESLA,
+    TESLA_PER,
+    Array,
+    Context,
+    FluxnavError,
+    MagneticField,
+    Record,
+    aligned_error,
+    build,
+    interpolate,
+)
 from estimation_nodes.demo._live import run_live
-from estimation_nodes.field._contrast import crossing_mismatch
-from estimation_nodes.field._map import load_survey
-from estimation_nodes.field._raster import floor_heights, rasterize
-from estimation_nodes.inputs._odometer import Fix
-from estimation_nodes.inputs._parameters import INPUTS
-from estimation_nodes.inputs._synchronizer import Sample, Synchronizer
-from estimation_nodes.recordings._open import is_bag, open_recording
-from estimation_nodes.recordings._results import write_trajectory
-from estimation_nodes.report._slam import SlamStory, tell_slam
-from estimation_nodes.simulation._robot import simulate
-from estimation_nodes.simulation._routes import office_round
-from estimation_nodes.slam._parameters import SlamParameters
+from estimation_nodes.field import crossing_mismatch, floor_heights, load_map, rasterize
+from estimation_nodes.inputs import INPUTS, FieldSample, OdometrySample, Synchronizer
+from estimation_nodes.recordings import is_bag, open_recording, write_trajectory
+from estimation_nodes.report import SlamReport, render_slam
+from estimation_nodes.simulation import office_round, simulate
+from estimation_nodes.slam import SlamParameters
 
 _TABLE_EPOCH = 1e6  # s; ROS stamps cannot be zero or negative, as a table's may be
 
@@ -48,11 +46,11 @@ def run(options: Namespace) -> str:
         *static_transforms(options),
         *(replace(item, stamp=item.stamp + epoch) for item in source),
     ]
-    fixes, vertical, unit = _preview(records, parameters, output)
+    odoms, vertical, unit = _preview(records, parameters, output)
     if unit != "T":
         # As a driver would, publish tesla.
         records = [_in_tesla(record, TESLA_PER[unit]) for record in records]
-    duration = float(np.ptp(fixes[:, 1]))
+    duration = float(np.ptp(odoms[:, 1]))
     print(
         f"Playing {duration:.0f} s at up to {options.speed:g} times real time, "
         f"on ROS domain {options.domain}.",
@@ -62,7 +60,7 @@ def run(options: Namespace) -> str:
         records, replace(parameters, field_unit="T"), options.speed, options.out.absolute()
     )
 
-    matched = fixes[cKDTree(fixes[:, :1]).query(answers.stamps[:, None])[1]]
+    matched = odoms[cKDTree(odoms[:, :1]).query(answers.stamps[:, None])[1]]
     times, odometry = matched[:, 1] - epoch, matched[:, 2:]
     write_trajectory(options.out / "online.tum", times, answers.poses)
     truth = interpolate(times, drive.times, drive.truth) if drive else None
@@ -75,29 +73,29 @@ def run(options: Namespace) -> str:
         errors = [aligned_error(path, truth[:, :2]) for path in paths]
         measure, unit, verdict = "error", "m", "Position error against the truth"
 
-    survey = load_survey(answers.map_file)
+    gp_map = load_map(answers.map_file)
     figures = {
         "duration_s": duration,
         "poses": len(times),
         "loop_closures": answers.status.loop_closures,
         f"odometry_{measure}_{unit}": errors[0],
         f"slam_{measure}_{unit}": errors[1],
-        **map_figures(survey),
+        **map_figures(gp_map),
     }
-    raster = rasterize(survey, floor_heights(survey)[0], parameters.resolution)
+    raster = rasterize(gp_map, floor_heights(gp_map)[0], parameters.resolution)
     calibration, closures = _calibration(answers.status), np.empty((0, 2))
-    story = SlamStory(
+    report = SlamReport(
         times,
         odometry,
         answers.poses,
         answers.deviation,
-        survey.positions,
+        gp_map.positions,
         raster,
         calibration,
         closures,
         truth,
     )
-    output.conclude(figures, parameters, partial(tell_slam, story=story))
+    output.conclude(figures, parameters, partial(render_slam, report=report))
     return f"{verdict}:  odometry {errors[0]:.2f} {unit}   SLAM {errors[1]:.2f} {unit}"
 
 
@@ -110,11 +108,15 @@ def _preview(
     items = [
         item for record in records if context._admit(record) for item in synchronizer.add(record)
     ]
-    fixes = [(fix.stamp, fix.time, *fix.pose) for fix in items if isinstance(fix, Fix)]
-    vertical = [(item.fix.time, item.reading[2]) for item in items if isinstance(item, Sample)]
+    odoms = [
+        (odom.stamp, odom.time, *odom.pose) for odom in items if isinstance(odom, OdometrySample)
+    ]
+    vertical = [
+        (item.odom.time, item.reading[2]) for item in items if isinstance(item, FieldSample)
+    ]
     if not vertical:
         raise FluxnavError(f"the recording lacks {synchronizer.waiting_for() or 'readings'}")
-    return np.array(fixes), np.array(vertical), synchronizer.field_unit
+    return np.array(odoms), np.array(vertical), synchronizer.field_unit
 
 
 def _in_tesla(record: Record, scale: float) -> Record:

@@ -6,20 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from estimation_nodes.cli._output import Output
-from estimation_nodes.core._geometry import Array, compose
-from estimation_nodes.core._records import Scan
-from estimation_nodes.core._rotations import from_yaw, to_planar, to_transform
+from estimation_nodes.cli import Output
+from estimation_nodes.core import Array, Scan, compose, from_yaw, to_planar, to_transform
 from estimation_nodes.demo._graph import live_node
-from estimation_nodes.messages._decode import quaternion, seconds, vector
-from estimation_nodes.messages._encode import TRACK_ARRAY
-from estimation_nodes.report._tracks import TrackStory, tell_tracks
-from estimation_nodes.simulation._laser import Scenario, yard
-from estimation_nodes.simulation._scores import follow
-from estimation_nodes.targets._parameters import TrackerParameters
-from estimation_nodes.targets._sweep import Sweep
-from estimation_nodes.targets._track import TrackEstimate
-from estimation_nodes.targets._tracker import Tracks
+from estimation_nodes.messages import TRACK_ARRAY, quaternion, seconds, vector
+from estimation_nodes.report import TrackReport, render_tracks
+from estimation_nodes.scans import Sweep
+from estimation_nodes.simulation import Scenario, follow, yard
+from estimation_nodes.targets import TrackerParameters, TrackEstimate, Tracks
 
 _SPEED = 4.0
 
@@ -36,15 +30,15 @@ def run(options: Namespace) -> str:
         player.play(records, min(options.speed, _SPEED), answers)
         player.catch_up(answers, records[-1].stamp)
     scans = {round(record.stamp, 3): record for record in records if isinstance(record, Scan)}
-    story = TrackStory()
+    report = TrackReport()
     for answer in answers:
         scan = scans[round(seconds(answer.header.stamp), 3)]
         tracks = [_estimate(track) for track in answer.tracks]
-        story.add(Tracks(scan.stamp, answer.header.frame_id, tracks, *_points(scenario, scan)))
-    followed = follow(story.rows, scenario.truth)
+        report.add(Tracks(scan.stamp, answer.header.frame_id, tracks, *_points(scenario, scan)))
+    followed = follow(report.rows, scenario.truth)
     error = float(np.vstack(followed)[:, -1].mean())
-    figures = story.figures() | {"mean_error_m": error}
-    output.conclude(figures, TrackerParameters(), partial(tell_tracks, story=story))
+    figures = report.figures() | {"mean_error_m": error}
+    output.conclude(figures, TrackerParameters(), partial(render_tracks, report=report))
     return (
         f"Two people, a bicycle and a car, tracked from a moving robot:  mean error {error:.2f} m"
     )

@@ -1,1 +1,26 @@
-"""Field models, the map and its file, and magnetometer calibration."""
+"""The magnetic field: its model, maps of it, and the calibration of its sensors.
+
+A map is a set of readings at known places, between which a curl-free Gaussian process fills in.
+Start at `_model`, then `_map`. Fields are in microtesla here.
+"""
+
+from typing import TYPE_CHECKING
+
+from estimation_nodes._faces import lazy_exports
+
+if TYPE_CHECKING:
+    from ._array import MOST_SENSORS, SensorArray
+    from ._contrast import contrast, crossing_mismatch, evenness_warning
+    from ._ellipsoid import fit_tumble, fit_turn
+    from ._floor import IGNORED, condition
+    from ._folder import MapFolder
+    from ._iron import IronCalibration
+    from ._learning import learn_model
+    from ._map import FieldMap, GpMap, load_map, ready, save_map
+    from ._mapping import fit_map, thin
+    from ._model import FieldModel
+    from ._neighbours import earlier_neighbours, reach, remoteness
+    from ._raster import Raster, floor_height, floor_heights, on_floor, rasterize
+    from ._sources import magnetization
+else:
+    __getattr__ = lazy_exports(__name__)

@@ -10,12 +10,18 @@ import numpy as np
 import yaml
 from scipy.spatial.transform import Rotation
 
-from estimation_nodes.core._entries import entries, items, require_version, vector, within
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._files import write_text
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._units import TESLA_PER
-from estimation_nodes.core._yaml import read_yaml
+from estimation_nodes.core import (
+    TESLA_PER,
+    Array,
+    FluxnavError,
+    entries,
+    items,
+    read_yaml,
+    require_version,
+    vector,
+    within,
+    write_text,
+)
 
 MOST_SENSORS = 256
 _VERSION = 1

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from estimation_nodes.core._geometry import Array, interpolate, travelled
-from estimation_nodes.field._map import Survey
+from estimation_nodes.core import Array, interpolate, travelled
+from estimation_nodes.field._map import GpMap
 
 _LAG = 1.0  # m
 _SAME_SPOT = 0.05
@@ -12,9 +12,9 @@ _SHORTEST_PATH = 10.0
 _LEAST_CONTRAST = 0.7  # µT
 
 
-def contrast(survey: Survey) -> float | None:
+def contrast(gp_map: GpMap) -> float | None:
     """The typical change of the field over a metre of path, net of noise, in microtesla."""
-    along, readings = survey.travelled, survey.readings
+    along, readings = gp_map.travelled, gp_map.readings
     if np.ptp(along) < _SHORTEST_PATH:
         return None
     far = readings - interpolate(along - _LAG, along, readings)
@@ -23,8 +23,8 @@ def contrast(survey: Survey) -> float | None:
     return float(np.sqrt(max(np.median((far**2).sum(1)) - noise, 0.0)))
 
 
-def evenness_warning(survey: Survey) -> str:
-    change = contrast(survey)
+def evenness_warning(gp_map: GpMap) -> str:
+    change = contrast(gp_map)
     if change is None or change >= _LEAST_CONTRAST:
         return ""
     return (

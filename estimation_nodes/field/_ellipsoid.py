@@ -6,8 +6,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 from scipy.optimize import least_squares
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array, FluxnavError
 
 _FEWEST = 30
 _MOST = 20_000

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 from estimation_nodes.field._learning import whiten
 from estimation_nodes.field._model import FieldModel, bell_curve
 
-IGNORED = 1e8  # µT² of doubt that takes a reading out of the model
+IGNORED = 1e8  # µT² of outlier variance that takes a reading out of the model
 _DEGREES_OF_FREEDOM = 10.0
 
 
@@ -28,12 +28,12 @@ def condition(
     positions: Array,
     travelled: Array,
     anomalies: Array,
-    doubt: Array,
+    outlier_variance: Array,
     blur: Array | float = 0.0,
 ) -> Conditional:
     """Predict the last of each set of readings from the rest.
 
-    `doubt` is extra noise variance per reading. `blur` is the variance, per axis, of the
+    `outlier_variance` is extra noise per reading. `blur` is the variance, per axis, of the
     offset between each pair of positions. The kernel is averaged over that offset, so a pass
     whose place is uncertain contributes only those length scales that the uncertainty leaves
     meaningful: coarse-to-fine matching with no schedule.
@@ -52,7 +52,7 @@ def condition(
     second = first * sharpness
     level, bend, twist = first.sum(0), second.sum(0), (second * sharpness).sum(0)
     noise = model.pass_variance * model.pass_correlation(travelled)
-    noise += np.eye(size) * (model.noise_variance + doubt[:, None, :])
+    noise += np.eye(size) * (model.noise_variance + outlier_variance[:, None, :])
 
     xxy, xyy = dy * (twist * xx - bend), dx * (twist * yy - bend)
     horizontal = _condition_block(
@@ -70,7 +70,10 @@ def condition(
     )
 
     # A Student-t process: where the neighbours are rougher than the model, so is the prediction.
-    misfit, counted = horizontal.misfit + vertical.misfit, 3 * (doubt[:, :-1] < IGNORED).sum(1)
+    misfit, counted = (
+        horizontal.misfit + vertical.misfit,
+        3 * (outlier_variance[:, :-1] < IGNORED).sum(1),
+    )
     trust = np.sqrt((_DEGREES_OF_FREEDOM + counted) / (_DEGREES_OF_FREEDOM + misfit))
     by_anomaly = np.zeros((sets, 3, size, 3))
     by_anomaly[:, :2, :, :2] = horizontal.by_anomaly

@@ -2,9 +2,8 @@
 
 from pathlib import Path
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._files import copy_aside, path_inside, unused_path
-from estimation_nodes.field._map import Survey, load_survey, save_survey
+from estimation_nodes.core import FluxnavError, copy_aside, path_inside, unused_path
+from estimation_nodes.field._map import GpMap, load_map, save_map
 
 _SUFFIX = ".npz"
 
@@ -16,32 +15,32 @@ class MapFolder:
     def path(self, name: str) -> Path:
         return path_inside(self._folder, name, _SUFFIX, "map_directory")
 
-    def save(self, survey: Survey, name: str, overwrite: bool) -> Path:
+    def save(self, gp_map: GpMap, name: str, overwrite: bool) -> Path:
         path = self.path(name)
-        if not overwrite and _size(path) > len(survey.positions):
+        if not overwrite and _size(path) > len(gp_map.positions):
             raise FluxnavError(f"{path} holds a fuller map; choose another name, or set overwrite")
-        save_survey(survey, path)
+        save_map(gp_map, path)
         return path
 
-    def keep(self, survey: Survey, name: str) -> Path:
+    def keep(self, gp_map: GpMap, name: str) -> Path:
         """Save unasked, destroying nothing: the fuller map gets the name, the other a number."""
         path = self.path(name)
         if path.exists():
-            if _size(path) > len(survey.positions):
-                return self.set_aside(survey, name)
+            if _size(path) > len(gp_map.positions):
+                return self.set_aside(gp_map, name)
             copy_aside(path)
-        save_survey(survey, path)
+        save_map(gp_map, path)
         return path
 
-    def set_aside(self, survey: Survey, name: str) -> Path:
+    def set_aside(self, gp_map: GpMap, name: str) -> Path:
         path = unused_path(self.path(name))
-        save_survey(survey, path)
+        save_map(gp_map, path)
         return path
 
 
 def _size(path: Path) -> float:
     """A file that cannot be read, such as one from a newer fluxnav, counts as fuller than any."""
     try:
-        return len(load_survey(path).positions) if path.exists() else 0
+        return len(load_map(path).positions) if path.exists() else 0
     except (FluxnavError, OSError):
         return float("inf")

@@ -6,11 +6,15 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from estimation_nodes.core._entries import require_version, triple, within
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._files import write_text
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._yaml import read_yaml
+from estimation_nodes.core import (
+    Array,
+    FluxnavError,
+    read_yaml,
+    require_version,
+    triple,
+    within,
+    write_text,
+)
 
 _FORMAT = "fluxnav magnetometer calibration"
 _VERSION = 1

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 from estimation_nodes.field._model import FieldModel
 
 _PRIOR_SPREAD = 2.0  # of each log variance about the default model's

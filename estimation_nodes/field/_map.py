@@ -11,11 +11,15 @@ from numpy.typing import ArrayLike
 from scipy.linalg import cholesky, solve_triangular
 from scipy.spatial import cKDTree
 
-from estimation_nodes.core._entries import require_version, within
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._files import atomic_write, read_arrays
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._units import MICROTESLA
+from estimation_nodes.core import (
+    MICROTESLA,
+    Array,
+    FluxnavError,
+    atomic_write,
+    read_arrays,
+    require_version,
+    within,
+)
 from estimation_nodes.field._model import FieldModel
 from estimation_nodes.field._neighbours import reach
 
@@ -28,13 +32,13 @@ _OUT_OF_REACH = 4.0  # of the longest length scale
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class GpMap:
     """Readings in the map frame, in microtesla, in the order they were taken."""
 
     positions: Array
     readings: Array
     travelled: Array
-    doubt: Array  # extra variance of each reading
+    outlier_variance: Array  # extra variance of each reading
     mean: Array
     model: FieldModel
     planar: bool
@@ -94,7 +98,7 @@ class Survey:
 
     def _factorise(self, chosen: Array) -> tuple[Array, Array]:
         kernel = self.model.reading_covariance(self.positions[chosen], self.travelled[chosen])
-        kernel[np.diag_indices_from(kernel)] += np.tile(self.doubt[chosen], 3)
+        kernel[np.diag_indices_from(kernel)] += np.tile(self.outlier_variance[chosen], 3)
         root = cholesky(kernel, lower=True, overwrite_a=True, check_finite=False)
         anomalies = (self.readings[chosen] - self.mean).T.ravel()
         return root, solve_triangular(root, anomalies, lower=True, check_finite=False)
@@ -103,43 +107,46 @@ class Survey:
 class FieldMap:
     """A magnetic map, as `fluxnav slam`, `fluxnav map` and the nodes save it."""
 
-    def __init__(self, _survey: Survey) -> None:
-        self._survey = _survey
+    def __init__(self, _gp_map: GpMap) -> None:
+        self._gp_map = _gp_map
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "FieldMap":
-        return cls(load_survey(Path(path)))
+        return cls(load_map(Path(path)))
 
     def save(self, path: str | PathLike[str]) -> None:
-        save_survey(self._survey, Path(path))
+        save_map(self._gp_map, Path(path))
 
     def predict(self, points: ArrayLike) -> tuple[Array, Array]:
         """The field at (n, 3) points, and the standard deviation of a new reading; in tesla."""
         places = np.asarray(points, float)
         if places.ndim != 2 or places.shape[1] != 3 or not (np.abs(places) < 1e9).all():
             raise FluxnavError("points must be an (n, 3) array of finite coordinates in metres")
-        mean, variance = self._survey.predict(places)
-        deviation = np.sqrt(variance + self._survey.model.reading_variance)
+        mean, variance = self._gp_map.predict(places)
+        deviation = np.sqrt(variance + self._gp_map.model.reading_variance)
         return mean * MICROTESLA, deviation * MICROTESLA
 
 
-def ready(survey: Survey) -> Callable[[], Survey]:
+def ready(gp_map: GpMap) -> Callable[[], GpMap]:
     """A finished map in the form of one still to be made, fit to send to another process."""
-    return partial(replace, survey)
+    return partial(replace, gp_map)
 
 
 _MODEL = tuple(item.name for item in fields(FieldModel))
-_ARRAYS = ("positions", "readings", "travelled", "doubt", "mean")
+_ARRAYS = {name: name for name in ("positions", "readings", "travelled", "mean")} | {
+    "doubt": "outlier_variance"
+}  # the stored key, and the attribute that it fills
 
 
-def save_survey(survey: Survey, path: Path) -> None:
-    content = {name: getattr(survey, name) for name in (*_ARRAYS, "planar", "frame")}
-    content |= {name: getattr(survey.model, name) for name in _MODEL}
+def save_map(gp_map: GpMap, path: Path) -> None:
+    content = {key: getattr(gp_map, name) for key, name in _ARRAYS.items()}
+    content |= {"planar": gp_map.planar, "frame": gp_map.frame}
+    content |= {name: getattr(gp_map.model, name) for name in _MODEL}
     with atomic_write(path) as file:
         np.savez_compressed(file, format=_FORMAT, version=_VERSION, **content)
 
 
-def load_survey(path: Path) -> Survey:
+def load_map(path: Path) -> GpMap:
     content = read_arrays(path, "map")
     if str(content.get("format")) != _FORMAT:
         raise FluxnavError(f"{path} is not a fluxnav map")
@@ -157,8 +164,8 @@ def load_survey(path: Path) -> Survey:
             raise FluxnavError(f"{path} is damaged: '{name}' is missing or invalid")
     model = {name: content[name].tolist() for name in _MODEL}
     model |= {name: tuple(model[name]) for name in ("lengths", "variances")}
-    return Survey(
-        **{name: content[name].astype(float) for name in _ARRAYS},
+    return GpMap(
+        **{name: content[key].astype(float) for key, name in _ARRAYS.items()},
         model=FieldModel(**model),
         planar=bool(content["planar"]),
         frame=str(content.get("frame", "map")),

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 
 _SPACING = 0.1
 _TOP_RANK = 4

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.field._map import Survey
+from estimation_nodes.core import Array, FluxnavError
+from estimation_nodes.field._map import GpMap
 
 _MARGIN = 0.8  # m from a reading within which the map is shown
 _MOST_CELLS = 1_500_000
@@ -32,37 +31,37 @@ class Raster:
         return self.origin[:2] + (np.column_stack([columns, rows]) + 0.5) * self.resolution
 
 
-def floor_heights(survey: Survey) -> list[float]:
+def floor_heights(gp_map: GpMap) -> list[float]:
     """The heights at which most readings were taken, lowest first."""
-    heights = np.sort(survey.positions[:, 2])
+    heights = np.sort(gp_map.positions[:, 2])
     floors: list[float] = []
     while len(heights):
         ends = np.searchsorted(heights, heights + _STOREY / 2)
         start = int(np.argmax(ends - np.arange(len(heights))))
-        if floors and ends[start] - start < max(_SMALLEST_FLOOR * len(survey.positions), 50):
+        if floors and ends[start] - start < max(_SMALLEST_FLOOR * len(gp_map.positions), 50):
             break
         floors.append(float(np.median(heights[start : ends[start]])))
         heights = heights[np.abs(heights - floors[-1]) > 2 * _STOREY]
     return sorted(floors)
 
 
-def floor_height(survey: Survey, floor: int) -> float:
+def floor_height(gp_map: GpMap, floor: int) -> float:
     """Of the floor with this number, from 0 for the lowest; -1 takes the only one."""
-    heights = floor_heights(survey)
+    heights = floor_heights(gp_map)
     if floor >= len(heights) or (floor < 0 and len(heights) > 1):
         listing = ", ".join(f"{number} (z = {z:.2f} m)" for number, z in enumerate(heights))
         raise FluxnavError(f"set the parameter floor to one of this map's: {listing}")
     return heights[floor]
 
 
-def on_floor(survey: Survey, height: float) -> Array:
+def on_floor(gp_map: GpMap, height: float) -> Array:
     """Which readings belong to the floor at this height."""
-    return survey.planar | (np.abs(survey.positions[:, 2] - height) <= _STOREY)
+    return gp_map.planar | (np.abs(gp_map.positions[:, 2] - height) <= _STOREY)
 
 
-def rasterize(survey: Survey, height: float, resolution: float) -> Raster:
+def rasterize(gp_map: GpMap, height: float, resolution: float) -> Raster:
     """The resolution is coarsened as far as needed to keep the grid's size bounded."""
-    positions = survey.positions[on_floor(survey, height), :2]
+    positions = gp_map.positions[on_floor(gp_map, height), :2]
     low, high = positions.min(0) - _MARGIN, positions.max(0) + _MARGIN
     extent = high - low
     resolution = max(resolution, math.sqrt(extent.prod() / _MOST_CELLS), extent.max() / 10_000)
@@ -75,11 +74,11 @@ def rasterize(survey: Survey, height: float, resolution: float) -> Raster:
         np.full((rows, columns), np.nan),
     )
     row, column = np.indices((rows, columns)).reshape(2, -1)
-    points = survey.project(
+    points = gp_map.project(
         np.column_stack([raster.centres(row, column), np.full(len(row), height)])
     )
-    shown = np.isfinite(survey.distance(points, max(_MARGIN, resolution)))
-    mean, variance = survey.predict(points[shown])
+    shown = np.isfinite(gp_map.distance(points, max(_MARGIN, resolution)))
+    mean, variance = gp_map.predict(points[shown])
     raster.field[row[shown], column[shown]] = mean
     raster.deviation[row[shown], column[shown]] = np.sqrt(variance.mean(1))
     return raster

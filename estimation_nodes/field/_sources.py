@@ -3,8 +3,7 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._units import MICROTESLA
+from estimation_nodes.core import MICROTESLA, Array
 from estimation_nodes.field._kernels import (
     Hyperparameters,
     Kernel,
@@ -13,7 +12,7 @@ from estimation_nodes.field._kernels import (
     fit_hyperparameters,
     joint,
 )
-from estimation_nodes.field._map import Survey
+from estimation_nodes.field._map import GpMap
 
 _MU0 = 4e-7 * np.pi
 _PATCHES = 6
@@ -23,12 +22,12 @@ _REACH = 4  # voxels from a reading
 _BLOCK = 6  # voxels along a block that shares one regression
 
 
-def magnetization(survey: Survey) -> tuple[Array, Array, Hyperparameters]:
+def magnetization(gp_map: GpMap) -> tuple[Array, Array, Hyperparameters]:
     """Voxel centres near the readings, M there in A/m, and the fitted hyperparameters."""
-    trusted = np.flatnonzero(survey.doubt == 0)
-    _, first = np.unique(np.floor(survey.positions[trusted] / _SPACING), axis=0, return_index=True)
-    points = survey.positions[trusted[np.sort(first)]]
-    readings = (survey.readings[trusted[np.sort(first)]] - survey.mean) * MICROTESLA / _MU0
+    trusted = np.flatnonzero(gp_map.outlier_variance == 0)
+    _, first = np.unique(np.floor(gp_map.positions[trusted] / _SPACING), axis=0, return_index=True)
+    points = gp_map.positions[trusted[np.sort(first)]]
+    readings = (gp_map.readings[trusted[np.sort(first)]] - gp_map.mean) * MICROTESLA / _MU0
     tree = cKDTree(points)
 
     def around(centre: Array, kernel: Kernel = joint) -> Regression:

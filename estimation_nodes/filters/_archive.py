@@ -6,10 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from estimation_nodes.core._entries import require_version, within
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._files import atomic_write, read_arrays
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import (
+    Array,
+    FluxnavError,
+    atomic_write,
+    read_arrays,
+    require_version,
+    within,
+)
 
 _FORMAT = "fluxnav learned model"
 _VERSION = 1

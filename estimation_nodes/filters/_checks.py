@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array, FluxnavError
 
 _LARGEST = 1e30  # of a coordinate, so that products of several stay finite
 _WIDEST = 1e15  # of a scale or a time step, for the same reason

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 from estimation_nodes.filters._kinematics import integrators
 
 _FIRST_SPEED = 10.0  # m/s, one standard deviation

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg.lapack import dpotrf
 
-from estimation_nodes.core._errors import FluxnavError, suggestion
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array, FluxnavError, suggestion
 from estimation_nodes.filters._linear_model import LinearModel, checked_model, checked_steps
 from estimation_nodes.filters._lyapunov import lyapunov, stationary
 from estimation_nodes.filters._van_loan import diagonals, doubling, transposed, van_loan

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array, FluxnavError
 from estimation_nodes.filters._checks import finite_numbers, require_positive, vector
 from estimation_nodes.filters._kinematics import integrators
 from estimation_nodes.filters._particles import normalised, resample

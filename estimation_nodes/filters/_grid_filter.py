@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array, FluxnavError
 from estimation_nodes.filters._checks import finite_numbers
 
 _ROUNDING = 1e-6  # by which the probabilities of a row may miss 1

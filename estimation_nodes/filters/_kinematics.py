@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 
 
 def integrators(order: int, dt: float) -> tuple[Array, Array, Array]:

@@ -4,8 +4,7 @@
 import numpy as np
 from scipy.linalg import expm, solve_sylvester
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array, FluxnavError
 from estimation_nodes.filters._van_loan import transposed
 
 _NOISE = 10  # roundings per state, below which a singular value or a sum of poles is zero

@@ -14,8 +14,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg import cho_factor, cho_solve
 from scipy.spatial.distance import cdist
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array, FluxnavError
 from estimation_nodes.filters._archive import read_archive, stored, write_archive
 from estimation_nodes.filters._checks import finite_numbers, require_positive, rows
 

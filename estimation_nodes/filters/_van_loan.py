@@ -4,8 +4,7 @@
 import numpy as np
 from scipy.linalg import expm
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array, FluxnavError
 from estimation_nodes.filters._linear_model import LinearModel
 
 _TERMS = 26  # of the series, which then reach rounding for a step whose A dt has the norm 1

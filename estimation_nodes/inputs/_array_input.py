@@ -6,11 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation_nodes.core._estimator import Input
-from estimation_nodes.core._notices import Notices
-from estimation_nodes.core._parameters import Parameters, parameter
-from estimation_nodes.core._records import MagneticField, MagneticFieldArray, Record
-from estimation_nodes.core._units import TESLA_PER
+from estimation_nodes.core import (
+    TESLA_PER,
+    Input,
+    MagneticField,
+    MagneticFieldArray,
+    Notices,
+    Parameters,
+    Record,
+    parameter,
+)
 
 FIELD_TOPICS = Input(MagneticField, "field_topics", required=False, several=True)
 ARRAY_INPUTS = (Input(MagneticFieldArray, "array_topic", required=False), FIELD_TOPICS)

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array, between, compose, wrap
-from estimation_nodes.core._notices import Notices
+from estimation_nodes.core import Array, Notices, between, compose, wrap
 
 _HISTORY = 2_000  # poses kept for readings that arrive late
 _LATENESS = 1.0  # s; the most by which a message is merely late
@@ -19,7 +18,7 @@ _STILL_AFTER = 1.0  # s without change
 
 
 @dataclass(frozen=True, slots=True)
-class Fix:
+class OdometrySample:
     """One odometry pose. All but the first four fields are set by the `Odometer`."""
 
     stamp: float
@@ -42,33 +41,33 @@ class Odometer:
     def __init__(self, max_speed: float, notices: Notices) -> None:
         self._max_speed = max_speed
         self._notices = notices
-        self.history: list[Fix] = []
-        self._held: list[Fix] = []
+        self.history: list[OdometrySample] = []
+        self._held: list[OdometrySample] = []
         self._last_change = -math.inf
         self._repeats = 0
 
-    def add(self, fix: Fix) -> list[Fix]:
-        """Return the fixes that are now certain; a suspicious stamp waits for its successors."""
+    def add(self, odom: OdometrySample) -> list[OdometrySample]:
+        """Return the samples that are now certain; a suspicious stamp waits for its successors."""
         if not self.history:
-            self.history.append(fix)
-            return [fix]
-        elapsed = fix.stamp - self.history[-1].stamp
-        if elapsed == 0 or (self._held and fix.stamp == self._held[-1].stamp):
+            self.history.append(odom)
+            return [odom]
+        elapsed = odom.stamp - self.history[-1].stamp
+        if elapsed == 0 or (self._held and odom.stamp == self._held[-1].stamp):
             self._repeats += 1
             if self._repeats % 50 == 0:
-                text = f"The odometry's stamp stands still at {fix.stamp:.3f} s; it is ignored."
+                text = f"The odometry's stamp stands still at {odom.stamp:.3f} s; it is ignored."
                 self._notices.warn("odometry_frozen", text)
             return []
         self._repeats = 0
         if 0 < elapsed <= _GAP:
             self._drop_held()
-            return [self._advance(fix, elapsed)]
-        if self._held and (fix.stamp < self._held[-1].stamp or self._straddles(fix)):
+            return [self._advance(odom, elapsed)]
+        if self._held and (odom.stamp < self._held[-1].stamp or self._straddles(odom)):
             self._drop_held()
-        self._held.append(fix)
+        self._held.append(odom)
         return self._release_held() if len(self._held) >= _CONFIRMATIONS else []
 
-    def flush(self) -> list[Fix]:
+    def flush(self) -> list[OdometrySample]:
         """At the end of a recording no successor will come."""
         if self._held and self._held[0].stamp > self.history[-1].stamp:
             return self._release_held()
@@ -76,13 +75,13 @@ class Odometer:
         return []
 
     def rebase(self, raw: Array) -> None:
-        """Carry on from a source whose pose, as of the latest fix, is `raw`."""
+        """Carry on from a source whose pose, as of the latest sample, is `raw`."""
         self.history[-1] = replace(self.history[-1], raw=raw)
 
-    def at(self, stamp: float) -> Fix:
+    def at(self, stamp: float) -> OdometrySample:
         """Interpolate within the history."""
         index = min(
-            bisect_left(self.history, stamp, key=lambda fix: fix.stamp), len(self.history) - 1
+            bisect_left(self.history, stamp, key=lambda odom: odom.stamp), len(self.history) - 1
         )
         before, after = self.history[max(index - 1, 0)], self.history[index]
         if stamp >= after.stamp or before is after:
@@ -99,15 +98,15 @@ class Odometer:
             moving_time=before.moving_time + share * (after.moving_time - before.moving_time),
         )
 
-    def _straddles(self, fix: Fix) -> bool:
-        return self._held[0].stamp < self.history[-1].stamp < fix.stamp
+    def _straddles(self, odom: OdometrySample) -> bool:
+        return self._held[0].stamp < self.history[-1].stamp < odom.stamp
 
     def _drop_held(self) -> None:
         for _ in self._held:
             self._notices.warn("odometry_order", "Dropped odometry whose stamp was out of order.")
         self._held.clear()
 
-    def _release_held(self) -> list[Fix]:
+    def _release_held(self) -> list[OdometrySample]:
         first, *others = self._held
         last = self.history[-1]
         fall = last.stamp - first.stamp
@@ -116,29 +115,29 @@ class Odometer:
             return []
         self._held.clear()
         if fall < 0:
-            fixes = [self._advance(first, -fall)]
+            odoms = [self._advance(first, -fall)]
         else:
             period = others[0].stamp - first.stamp if others else _LATENESS
             offset = last.clock_offset + fall + period
             if self._is_jump(self._step(first), min(period, _LATENESS) / 5):
-                fixes = [replace(first, clock_offset=offset, restarted=True)]
+                odoms = [replace(first, clock_offset=offset, restarted=True)]
             else:
                 text = f"The clock fell by {fall:.3f} s while odometry carried on; time is spliced."
                 self._notices.warn("clock_fault", text)
-                fixes = [replace(self._advance(first, period), clock_offset=offset)]
-            self.history = fixes.copy()
-        for fix in others:
-            fixes.append(self._advance(fix, fix.stamp - self.history[-1].stamp))
-        return fixes
+                odoms = [replace(self._advance(first, period), clock_offset=offset)]
+            self.history = odoms.copy()
+        for odom in others:
+            odoms.append(self._advance(odom, odom.stamp - self.history[-1].stamp))
+        return odoms
 
-    def _is_replay(self, fix: Fix) -> bool:
+    def _is_replay(self, odom: OdometrySample) -> bool:
         """Late messages repeat old poses; after a clock fault, poses follow on from the newest."""
         last = self.history[-1]
-        pose = compose(last.pose, self._step(fix))
-        return math.hypot(*(pose - self.at(fix.stamp).pose)) <= math.hypot(*(pose - last.pose))
+        pose = compose(last.pose, self._step(odom))
+        return math.hypot(*(pose - self.at(odom.stamp).pose)) <= math.hypot(*(pose - last.pose))
 
-    def _step(self, fix: Fix) -> Array:
-        step = between(self.history[-1].raw, fix.raw)
+    def _step(self, odom: OdometrySample) -> Array:
+        step = between(self.history[-1].raw, odom.raw)
         step[2] = wrap(step[2])
         return step
 
@@ -148,30 +147,30 @@ class Odometer:
             or abs(step[2]) > _SLACK + _FASTEST_TURN * elapsed
         )
 
-    def _advance(self, fix: Fix, elapsed: float) -> Fix:
-        last, step = self.history[-1], self._step(fix)
+    def _advance(self, odom: OdometrySample, elapsed: float) -> OdometrySample:
+        last, step = self.history[-1], self._step(odom)
         jumped = self._is_jump(step, elapsed)
         if jumped:
             self._notices.warn(
                 "odometry_jump",
                 f"Odometry jumped by {math.hypot(step[0], step[1]):.2f} m and "
-                f"{math.degrees(step[2]):.0f} degrees at {fix.stamp:.3f} s; the jump is left out.",
+                f"{math.degrees(step[2]):.0f} degrees at {odom.stamp:.3f} s; the jump is left out.",
             )
             step = np.zeros(3)
         if step.any():
-            self._last_change = fix.stamp
-        moving = 0 <= fix.stamp - self._last_change < _STILL_AFTER
-        fix = Fix(
-            fix.stamp,
-            fix.raw,
-            fix.up,
-            fix.height,
+            self._last_change = odom.stamp
+        moving = 0 <= odom.stamp - self._last_change < _STILL_AFTER
+        odom = OdometrySample(
+            odom.stamp,
+            odom.raw,
+            odom.up,
+            odom.height,
             compose(last.pose, step),
             last.clock_offset,
             last.moving_time + moving * min(elapsed, _GAP),
             last.jumps + jumped,
         )
-        self.history.append(fix)
+        self.history.append(odom)
         if len(self.history) > 2 * _HISTORY:
             del self.history[:_HISTORY]
-        return fix
+        return odom

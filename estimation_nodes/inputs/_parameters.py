@@ -2,10 +2,15 @@
 
 from dataclasses import dataclass
 
-from estimation_nodes.core._estimator import Input
-from estimation_nodes.core._parameters import Parameters, parameter
-from estimation_nodes.core._records import MagneticField, Odometry, Tilt
-from estimation_nodes.core._units import TESLA_PER
+from estimation_nodes.core import (
+    TESLA_PER,
+    Input,
+    MagneticField,
+    Odometry,
+    Parameters,
+    Tilt,
+    parameter,
+)
 
 FIELD_INPUT = Input(MagneticField, "field_topic")
 INPUTS = (

@@ -5,11 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._notices import Notices
-from estimation_nodes.core._records import MagneticField
-from estimation_nodes.core._units import MICROTESLA, TESLA_PER, field_unit
-from estimation_nodes.field._iron import IronCalibration
+from estimation_nodes.core import MICROTESLA, TESLA_PER, Array, MagneticField, Notices, field_unit
+from estimation_nodes.field import IronCalibration
 from estimation_nodes.inputs._parameters import FieldParameters, InputParameters
 
 _READINGS_FOR_UNIT = 5

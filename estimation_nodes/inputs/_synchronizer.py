@@ -4,12 +4,21 @@ import math
 from collections import deque
 from dataclasses import dataclass, replace
 
-from estimation_nodes.core._estimator import Context
-from estimation_nodes.core._frames import MissingTransformError
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._records import MagneticField, Odometry, Record, Tilt, Transform
-from estimation_nodes.core._rotations import is_pose, levelling, to_planar, to_transform
-from estimation_nodes.inputs._odometer import Fix, Odometer
+from estimation_nodes.core import (
+    Array,
+    Context,
+    MagneticField,
+    MissingTransformError,
+    Odometry,
+    Record,
+    Tilt,
+    Transform,
+    is_pose,
+    levelling,
+    to_planar,
+    to_transform,
+)
+from estimation_nodes.inputs._odometer import Odometer, OdometrySample
 from estimation_nodes.inputs._parameters import InputParameters
 from estimation_nodes.inputs._readings import ReadingCleaner
 
@@ -20,10 +29,10 @@ _USUAL_BASES = ("base_footprint", "base_link")
 
 
 @dataclass(frozen=True, slots=True)
-class Sample:
+class FieldSample:
     """A reading (µT) and the sensor's place, both in the robot's levelled frame."""
 
-    fix: Fix
+    odom: OdometrySample
     reading: Array
     lever: Array
 
@@ -55,8 +64,8 @@ class Synchronizer:
         self._field_stamp: float | None = None
         self._paired_stamp = -math.inf
 
-    def add(self, record: Record) -> list[Fix | Sample]:
-        fixes: list[Fix] = []
+    def add(self, record: Record) -> list[OdometrySample | FieldSample]:
+        odoms: list[OdometrySample] = []
         if isinstance(record, MagneticField):
             for reading in self._cleaner.add(record):
                 self._queue(reading)
@@ -64,15 +73,15 @@ class Synchronizer:
             if 0 < math.hypot(*record.up) < math.inf:
                 self._tilts.append(record)
         elif isinstance(record, Odometry):
-            fixes = self._from_odometry(record)
+            odoms = self._from_odometry(record)
         elif isinstance(record, Transform) and not self._from_topic and not record.static:
-            fixes = self._from_tree(record)
+            odoms = self._from_tree(record)
         # Samples come first so that a pose profits from every reading up to its stamp.
-        if any(fix.restarted for fix in fixes):
-            return [*fixes, *self._pair()]
-        return [*self._pair(), *fixes]
+        if any(odom.restarted for odom in odoms):
+            return [*odoms, *self._pair()]
+        return [*self._pair(), *odoms]
 
-    def flush(self) -> list[Fix]:
+    def flush(self) -> list[OdometrySample]:
         return self._odometer.flush()
 
     def waiting_for(self) -> str:
@@ -94,7 +103,7 @@ class Synchronizer:
             awaited.append(f"a transform: {self._missing_transform}")
         return "; ".join(awaited)
 
-    def _from_odometry(self, record: Odometry) -> list[Fix]:
+    def _from_odometry(self, record: Odometry) -> list[OdometrySample]:
         if not is_pose(record.position, record.orientation):
             self._notices.warn("odometry_invalid", "Dropped odometry that is not a valid pose.")
             return []
@@ -112,7 +121,7 @@ class Synchronizer:
         self._from_topic = True
         return self._advance(record.stamp, pose)
 
-    def _from_tree(self, record: Transform) -> list[Fix]:
+    def _from_tree(self, record: Transform) -> list[OdometrySample]:
         if record.frame != self.odom_frame:
             return []
         if not self.base_frame and record.child_frame in _USUAL_BASES:
@@ -126,9 +135,11 @@ class Synchronizer:
             record.stamp, to_transform(record.position, record.orientation) @ to_base
         )
 
-    def _advance(self, stamp: float, pose: Array) -> list[Fix]:
+    def _advance(self, stamp: float, pose: Array) -> list[OdometrySample]:
         planar = to_planar(pose)
-        return self._odometer.add(Fix(stamp, planar, pose[2, :3], float(pose[2, 3]), planar))
+        return self._odometer.add(
+            OdometrySample(stamp, planar, pose[2, :3], float(pose[2, 3]), planar)
+        )
 
     def _queue(self, reading: MagneticField) -> None:
         # Whatever is stamped far later than a newer reading would block the queue for good.
@@ -137,7 +148,7 @@ class Synchronizer:
         self._pending.append(reading)
         self._field_stamp = reading.stamp
 
-    def _pair(self) -> list[Sample]:
+    def _pair(self) -> list[FieldSample]:
         history, samples = self._odometer.history, []
         while history and self._pending and self._pending[0].stamp <= history[-1].stamp:
             reading = self._pending[0]
@@ -154,33 +165,37 @@ class Synchronizer:
             self._pending.popleft()
         return samples
 
-    def _sample(self, reading: MagneticField, mount: Array) -> list[Sample]:
-        fix = self._odometer.at(reading.stamp)
-        if reading.stamp + fix.clock_offset <= self._paired_stamp:
+    def _sample(self, reading: MagneticField, mount: Array) -> list[FieldSample]:
+        odom = self._odometer.at(reading.stamp)
+        if reading.stamp + odom.clock_offset <= self._paired_stamp:
             self._notices.warn(
                 "field_order", "Dropped a field reading whose stamp was out of order."
             )
             return []
-        self._paired_stamp = reading.stamp + fix.clock_offset
-        level = levelling(self._up(fix)) @ mount[:3]
-        return [Sample(replace(fix, restarted=False), level[:, :3] @ reading.field, level[:, 3])]
+        self._paired_stamp = reading.stamp + odom.clock_offset
+        level = levelling(self._up(odom)) @ mount[:3]
+        return [
+            FieldSample(replace(odom, restarted=False), level[:, :3] @ reading.field, level[:, 3])
+        ]
 
     def _mount(self, frame: str, stamp: float) -> Array:
         return self._frames.lookup(self.base_frame, frame or self.base_frame, stamp, _FRESH)
 
-    def _up(self, fix: Fix) -> Array:
+    def _up(self, odom: OdometrySample) -> Array:
         if not self._parameters.imu_topic:
-            return fix.up
+            return odom.up
         tilts = self._tilts
-        while len(tilts) > 1 and abs(tilts[1].stamp - fix.stamp) <= abs(tilts[0].stamp - fix.stamp):
+        while len(tilts) > 1 and abs(tilts[1].stamp - odom.stamp) <= abs(
+            tilts[0].stamp - odom.stamp
+        ):
             tilts.popleft()
         problem = f"no tilt from '{self._parameters.imu_topic}' near the readings' stamps"
-        if tilts and abs(tilts[0].stamp - fix.stamp) <= _FRESH:
+        if tilts and abs(tilts[0].stamp - odom.stamp) <= _FRESH:
             try:
-                return self._mount(tilts[0].frame, fix.stamp)[:3, :3] @ tilts[0].up
+                return self._mount(tilts[0].frame, odom.stamp)[:3, :3] @ tilts[0].up
             except MissingTransformError as error:
                 problem = str(error)
         elif tilts and tilts[-1].stamp < tilts[0].stamp:
             tilts.popleft()
         self._notices.warn("tilt_missing", f"Levelling with the odometry's tilt: {problem}.")
-        return fix.up
+        return odom.up

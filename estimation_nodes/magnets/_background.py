@@ -6,7 +6,7 @@ from collections import deque
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 
 _FEWEST_FRAMES, _MOST_FRAMES = 5, 20_000
 _NOISIEST, _QUIETEST = 30.0, 0.1  # times the stated noise

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array, FluxnavError
 from estimation_nodes.magnets._dipole import derivatives
 from estimation_nodes.magnets._rotation import IDENTITY, cross_matrices, pointing, turn
 

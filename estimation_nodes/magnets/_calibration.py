@@ -7,9 +7,8 @@ from scipy.linalg import block_diag
 from scipy.spatial.distance import pdist
 from scipy.spatial.transform import Rotation
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.field._array import SensorArray
+from estimation_nodes.core import Array, FluxnavError
+from estimation_nodes.field import SensorArray
 from estimation_nodes.magnets._dipole import derivatives
 from estimation_nodes.magnets._rotation import IDENTITY, cross_matrices, pointing
 

@@ -1,6 +1,6 @@
 """The field of a point dipole, and its derivatives."""
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 from estimation_nodes.magnets._rotation import IDENTITY
 
 MU0_OVER_4PI = 1e-7  # T m / A

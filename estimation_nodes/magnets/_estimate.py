@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 from estimation_nodes.magnets._body import Body, Placement
 
 _UNKNOWN_ANGLE = math.pi**2 / 3  # the variance of an angle that may be anything

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.linalg.lapack import dgesv
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 from estimation_nodes.magnets._body import Placement
 from estimation_nodes.magnets._fit import Fit, moved
 from estimation_nodes.magnets._frame import Frame

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 from estimation_nodes.magnets._body import Placement
 from estimation_nodes.magnets._frame import Frame
 

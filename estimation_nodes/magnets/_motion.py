@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import block_diag
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 from estimation_nodes.magnets._body import Body
 
 STRENGTH_DRIFT = 1e-3  # per root second; neodymium loses that much for each kelvin

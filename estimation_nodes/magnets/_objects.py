@@ -5,9 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
-from estimation_nodes.core._entries import entries, items, positive, require_version, vector, within
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._yaml import read_yaml
+from estimation_nodes.core import (
+    FluxnavError,
+    entries,
+    items,
+    positive,
+    read_yaml,
+    require_version,
+    vector,
+    within,
+)
 from estimation_nodes.magnets._body import Body
 
 MOST_OBJECTS = 4

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 
 IDENTITY = np.eye(3)
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 from estimation_nodes.magnets._bank import Bank
 from estimation_nodes.magnets._body import Body, Placement
 from estimation_nodes.magnets._filter import Belief, Correction

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._notices import Notices
-from estimation_nodes.core._records import MagneticFieldArray
+from estimation_nodes.core import Array, MagneticFieldArray, Notices
 
 _STUCK_FRAMES = 100
 _STRONGEST = 10.0  # T

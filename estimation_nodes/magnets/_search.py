@@ -6,7 +6,7 @@ from itertools import chain, combinations, islice, pairwise, permutations
 import numpy as np
 from scipy.spatial import cKDTree
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 from estimation_nodes.magnets._body import Body, Placement
 from estimation_nodes.magnets._dipole import coupling
 from estimation_nodes.magnets._fit import LEAST_REDUNDANCY, Fit, fit, scales

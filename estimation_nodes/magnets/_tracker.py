@@ -7,13 +7,17 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.distance import pdist
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._estimator import Context, Estimator
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._records import MagneticFieldArray, Record
-from estimation_nodes.core._units import MICROTESLA
-from estimation_nodes.field._array import SensorArray
-from estimation_nodes.inputs._array_input import ARRAY_INPUTS, ArrayInput
+from estimation_nodes.core import (
+    MICROTESLA,
+    Array,
+    Context,
+    Estimator,
+    FluxnavError,
+    MagneticFieldArray,
+    Record,
+)
+from estimation_nodes.field import SensorArray
+from estimation_nodes.inputs import ARRAY_INPUTS, ArrayInput
 from estimation_nodes.magnets._background import Background
 from estimation_nodes.magnets._body import Body
 from estimation_nodes.magnets._estimate import MagnetEstimate, Magnets, estimate_of

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.spatial.distance import pdist
 
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.field._array import SensorArray
+from estimation_nodes.core import Array
+from estimation_nodes.field import SensorArray
 
 _REACH = 2.0  # array diameters; farther out, the sensors all see much the same field
 _MARGIN = 0.5  # array diameters

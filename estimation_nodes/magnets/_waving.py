@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimation_nodes.field._array import SensorArray
+from estimation_nodes.field import SensorArray
 from estimation_nodes.magnets._calibration import Waving
 from estimation_nodes.magnets._estimate import Magnets
 from estimation_nodes.magnets._tracker import MagnetTracker

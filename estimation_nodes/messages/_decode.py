@@ -4,22 +4,25 @@ from typing import Any
 
 import numpy as np
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._notices import Notices
-from estimation_nodes.core._records import (
+from estimation_nodes.core import (
+    Array,
     Command,
+    FluxnavError,
     Image,
     MagneticField,
     MagneticFieldArray,
+    Notices,
     Odometry,
     Positions,
     Record,
     Scan,
     Tilt,
     Transform,
+    is_pose,
+    to_matrix,
+    to_planar,
+    to_transform,
 )
-from estimation_nodes.core._rotations import is_pose, to_matrix, to_planar, to_transform
 from estimation_nodes.messages._encode import (
     FAILED,
     FIELD_ARRAY,

@@ -6,20 +6,20 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from estimation_nodes.core._estimator import PoseEstimate
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._records import (
+from estimation_nodes.core import (
+    Array,
     Command,
     Image,
     MagneticField,
     MagneticFieldArray,
+    PoseEstimate,
     Positions,
     Record,
     Scan,
     Tilt,
     Transform,
+    from_yaw,
 )
-from estimation_nodes.core._rotations import from_yaw
 
 Fields: TypeAlias = dict[str, Any]
 POSE = "geometry_msgs/msg/PoseWithCovarianceStamped"

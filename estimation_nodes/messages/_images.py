@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array, FluxnavError
 from estimation_nodes.messages._encode import Message, header
 
 IMAGE = "sensor_msgs/msg/Image"

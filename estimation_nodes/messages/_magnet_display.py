@@ -4,11 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._records import Transform
-from estimation_nodes.core._rotations import to_quaternion
-from estimation_nodes.magnets._estimate import MagnetEstimate, Magnets
-from estimation_nodes.magnets._tracker import MagnetTracker
+from estimation_nodes.core import Array, Transform, to_quaternion
+from estimation_nodes.magnets import MagnetEstimate, Magnets, MagnetTracker
 from estimation_nodes.messages._encode import Fields, Message, header, transforms_message, xyz
 from estimation_nodes.messages._markers import (
     ARROW,
@@ -67,7 +64,7 @@ def _magnet_fields(magnet: MagnetEstimate, pose: Fields) -> Fields:
     }
 
 
-def markers_message(result: Magnets, tracker: MagnetTracker) -> Message:
+def magnet_markers(result: Magnets, tracker: MagnetTracker) -> Message:
     head, size = header(result.stamp, result.frame), tracker.volume.array_size
     sensors = {
         "ns": "sensors",

@@ -2,13 +2,17 @@
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.field._raster import Raster
+from estimation_nodes.core import Array
+from estimation_nodes.field import Raster
 from estimation_nodes.messages._encode import Message, header
 from estimation_nodes.messages._markers import MARKERS, arrows, colour, placed_at, text
 
 GRID = "nav_msgs/msg/OccupancyGrid"
-TOPICS = {"magnetic_map": GRID, "magnetic_map/uncertainty": GRID, "magnetic_map/arrows": MARKERS}
+MAP_TOPICS = {
+    "magnetic_map": GRID,
+    "magnetic_map/uncertainty": GRID,
+    "magnetic_map/arrows": MARKERS,
+}
 _LOWEST, _HIGHEST = 1, 98  # the stretch over which rviz's costmap colours run from blue to red
 _ARROW_SPACING = 0.5  # m
 _MOST_ARROWS = 2_000
@@ -25,7 +29,7 @@ def map_messages(raster: Raster, stamp: float, frame: str) -> dict[str, Message]
         _grid(raster, raster.deviation / widest, stamp, frame),
         _markers(raster, legend, stamp, frame),
     )
-    return dict(zip(TOPICS, messages, strict=True))
+    return dict(zip(MAP_TOPICS, messages, strict=True))
 
 
 def _grid(raster: Raster, shares: Array, stamp: float, frame: str) -> Message:

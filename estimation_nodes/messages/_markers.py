@@ -4,7 +4,7 @@ import colorsys
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array, rotate
+from estimation_nodes.core import Array, rotate
 from estimation_nodes.messages._encode import Fields, xyz
 
 MARKERS = "visualization_msgs/msg/MarkerArray"

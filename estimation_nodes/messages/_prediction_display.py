@@ -5,16 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.messages._encode import (
-    PATH,
-    POINT,
-    Fields,
-    Message,
-    header,
-    planar_pose,
-    xyz,
-)
+from estimation_nodes.core import Array
+from estimation_nodes.messages._encode import PATH, POINT, Fields, Message, header, planar_pose, xyz
 from estimation_nodes.messages._markers import (
     DELETE_ALL,
     LIFETIME,
@@ -26,8 +18,7 @@ from estimation_nodes.messages._markers import (
     hue,
     lines,
 )
-from estimation_nodes.motion._results import Prediction, Predictions
-from estimation_nodes.motion._scores import ellipse
+from estimation_nodes.motion import Prediction, Predictions, ellipse
 
 PREDICTIONS = "fluxnav/msg/PredictionArray"
 FLOW_TOPIC = "flow"
@@ -56,7 +47,7 @@ def predictions_message(result: Predictions) -> Message:
     return Message(PREDICTIONS, {"header": head, "predictions": predictions})
 
 
-def markers_message(result: Predictions) -> Message:
+def prediction_markers(result: Predictions) -> Message:
     head = header(result.stamp, result.frame)
     markers = [{"header": head, "action": DELETE_ALL}]
     for index, item in enumerate(result.predictions):
@@ -89,9 +80,9 @@ def timed_path_message(result: Predictions) -> Message | None:
     return Message(PATH, {"header": header(result.stamp, result.frame), "poses": poses})
 
 
-TOPICS = {
+PREDICTION_TOPICS = {
     "predictions": (PREDICTIONS, predictions_message),
-    "predictions/markers": (MARKERS, markers_message),
+    "predictions/markers": (MARKERS, prediction_markers),
     "filtered_position": (POINT, point_message),
     "predicted_path": (PATH, timed_path_message),
 }

@@ -22,8 +22,7 @@ from estimation_nodes.messages._markers import (
     lines,
     text,
 )
-from estimation_nodes.targets._track import TrackEstimate
-from estimation_nodes.targets._tracker import Tracks
+from estimation_nodes.targets import TrackEstimate, Tracks
 
 _OPACITIES = {"outline": 1.0, "band": 0.35, "velocity": 1.0, "label": 1.0}
 _GOLDEN = 0.618034
@@ -52,7 +51,7 @@ def _track_fields(track: TrackEstimate) -> Fields:
     }
 
 
-def markers_message(result: Tracks, shown_before: Iterable[int]) -> Message:
+def track_markers(result: Tracks, shown_before: Iterable[int]) -> Message:
     head = header(result.stamp, result.frame)
     ended = set(shown_before) - {track.id for track in result.tracks}
     markers = [

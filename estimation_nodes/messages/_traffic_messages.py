@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from estimation_nodes.messages._encode import Message, header
-from estimation_nodes.traffic._monitor import SIGNS, VehiclePass
+from estimation_nodes.traffic import SIGNS, VehiclePass
 
 PASS = "fluxnav/msg/VehiclePass"
 COUNTS = "fluxnav/msg/TrafficCounts"

@@ -8,12 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._estimator import Context, Estimator, Input
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._plugins import PREDICTORS, load_plugin
-from estimation_nodes.core._records import Positions, Record
-from estimation_nodes.filters._constant_velocity import ConstantVelocityFilter
+from estimation_nodes.core import (
+    PREDICTORS,
+    Array,
+    Context,
+    Estimator,
+    FluxnavError,
+    Input,
+    Positions,
+    Record,
+    load_plugin,
+)
+from estimation_nodes.filters import ConstantVelocityFilter
 from estimation_nodes.motion._parameters import PredictorParameters
 from estimation_nodes.motion._predictor import Predictor
 from estimation_nodes.motion._results import LearnedMotion, Prediction, Predictions

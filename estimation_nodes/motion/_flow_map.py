@@ -11,8 +11,8 @@ from itertools import product
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.filters._archive import stored
+from estimation_nodes.core import Array
+from estimation_nodes.filters import stored
 from estimation_nodes.motion._vector_field import VectorField
 
 _HEADINGS = 8

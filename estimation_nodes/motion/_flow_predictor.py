@@ -8,9 +8,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._notices import Notices
-from estimation_nodes.filters._constant_velocity import ConstantVelocityFilter
+from estimation_nodes.core import Array, Notices
+from estimation_nodes.filters import ConstantVelocityFilter
 from estimation_nodes.motion._flow_map import FlowMap
 from estimation_nodes.motion._parameters import PredictorParameters
 from estimation_nodes.motion._predictor import Predictor

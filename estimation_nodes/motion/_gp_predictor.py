@@ -6,12 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._notices import Notices
-from estimation_nodes.filters._constant_velocity import ConstantVelocityFilter
-from estimation_nodes.filters._gp_particle_filter import GpParticleFilter
-from estimation_nodes.filters._sparse_gp import SparseGp
+from estimation_nodes.core import Array, FluxnavError, Notices
+from estimation_nodes.filters import ConstantVelocityFilter, GpParticleFilter, SparseGp
 from estimation_nodes.motion._parameters import PredictorParameters
 from estimation_nodes.motion._predictor import Predictor
 

@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._files import copy_aside, path_inside, unused_path
+from estimation_nodes.core import FluxnavError, copy_aside, path_inside, unused_path
 from estimation_nodes.motion._results import LearnedMotion
 
 

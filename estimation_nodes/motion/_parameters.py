@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._parameters import Parameters, parameter
+from estimation_nodes.core import FluxnavError, Parameters, parameter
 
 _MOST_LEADS = 100
 

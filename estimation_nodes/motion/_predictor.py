@@ -6,8 +6,7 @@ from typing import ClassVar, Generic, TypeVar
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._notices import Notices
+from estimation_nodes.core import Array, Notices
 from estimation_nodes.motion._parameters import PredictorParameters
 
 _Target = TypeVar("_Target")

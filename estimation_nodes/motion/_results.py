@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.filters._archive import read_archive, stored, write_archive
+from estimation_nodes.core import Array
+from estimation_nodes.filters import read_archive, stored, write_archive
 
 _PLUGIN = "learned."  # before the names of the plugin's arrays
 

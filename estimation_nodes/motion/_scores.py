@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array, interpolate
+from estimation_nodes.core import Array, interpolate
 
 REGION_95 = -2 * np.log(0.05)  # squared standard deviations, in the plane
 _ROUNDING = 1e-5  # s; keeps regular stamps off the edge of a comparison

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.filters._self_tuning import SelfTuningFilter
+from estimation_nodes.core import Array
+from estimation_nodes.filters import SelfTuningFilter
 from estimation_nodes.motion._predictor import Predictor
 
 

@@ -9,10 +9,16 @@ from numpy.typing import ArrayLike
 from scipy.linalg.blas import dger
 from scipy.spatial.distance import cdist
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.filters._archive import read_archive, stored, write_archive
-from estimation_nodes.filters._checks import finite_numbers, require_positive, rows, vector
+from estimation_nodes.core import Array, FluxnavError
+from estimation_nodes.filters import (
+    finite_numbers,
+    read_archive,
+    require_positive,
+    rows,
+    stored,
+    vector,
+    write_archive,
+)
 
 _INTERPOLATIONS = ("linear", "inverse_distance")
 _POWER = 4  # of the inverse distance

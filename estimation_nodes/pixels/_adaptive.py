@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 from estimation_nodes.pixels._exploration import Explorer
 from estimation_nodes.pixels._model import PixelModel, Trial, joined
 from estimation_nodes.pixels._parameters import ControlParameters, TrainingParameters

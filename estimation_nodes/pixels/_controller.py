@@ -5,10 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._notices import Notices
-from estimation_nodes.core._records import Image
+from estimation_nodes.core import Array, FluxnavError, Image, Notices
 from estimation_nodes.pixels._cadence import Cadence
 from estimation_nodes.pixels._exploration import Explorer
 from estimation_nodes.pixels._model_file import load_model

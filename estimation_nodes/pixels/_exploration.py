@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 
 _LONGEST_HOLD = 5  # steps
 _OVERREACH = 0.3  # of the range, on each side; so that the limits themselves are often tried

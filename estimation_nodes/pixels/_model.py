@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 from estimation_nodes.pixels._networks import Networks, predict, through
 from estimation_nodes.pixels._pca import Basis
 

@@ -7,10 +7,8 @@ from pathlib import Path
 import jax
 import numpy as np
 
-from estimation_nodes.core._entries import within
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.filters._archive import read_archive, stored, write_archive
+from estimation_nodes.core import Array, FluxnavError, within
+from estimation_nodes.filters import read_archive, stored, write_archive
 from estimation_nodes.pixels._model import PixelModel
 from estimation_nodes.pixels._networks import Layers, Networks
 from estimation_nodes.pixels._pca import Basis

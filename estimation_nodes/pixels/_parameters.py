@@ -5,9 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._parameters import Parameters, parameter
+from estimation_nodes.core import Array, FluxnavError, Parameters, parameter
 
 MOST_COMMANDS = 16
 _WIDEST, _DEEPEST = 512, 8

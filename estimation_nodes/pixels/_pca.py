@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array, FluxnavError
 from estimation_nodes.pixels._networks import Layers
 
 _OVERSAMPLING, _POWER_STEPS = 10, 3

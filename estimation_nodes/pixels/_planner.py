@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 from estimation_nodes.pixels._model import PixelModel, denormalized, normalized
 from estimation_nodes.pixels._networks import Networks, Tensor, roll_out
 from estimation_nodes.pixels._refinement import Task, refined

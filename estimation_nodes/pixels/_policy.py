@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 from estimation_nodes.pixels._exploration import Explorer
 from estimation_nodes.pixels._model import PixelModel
 from estimation_nodes.pixels._parameters import ControlParameters

@@ -3,7 +3,7 @@
 import os
 from importlib.util import find_spec
 
-from estimation_nodes.core._errors import FluxnavError
+from estimation_nodes.core import FluxnavError
 
 
 def require_jax() -> None:

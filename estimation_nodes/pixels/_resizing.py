@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array, FluxnavError
 
 
 def shape_within(image: Array, longest: int) -> tuple[int, ...]:

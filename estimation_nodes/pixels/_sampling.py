@@ -4,10 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._notices import Notices
-from estimation_nodes.core._records import Command, Image, Record
+from estimation_nodes.core import Array, Command, FluxnavError, Image, Notices, Record
 from estimation_nodes.pixels._cadence import Cadence
 from estimation_nodes.pixels._model import Trial
 from estimation_nodes.pixels._parameters import MOST_COMMANDS, TrainingParameters

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 from estimation_nodes.pixels._model import PixelModel, Trial, joined, windows
 
 STEPS = 8

@@ -11,8 +11,7 @@ import numpy as np
 import optax
 from scipy.spatial.distance import cdist
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array, FluxnavError
 from estimation_nodes.pixels._model import PixelModel, Trial, joined, normalized, windows
 from estimation_nodes.pixels._networks import Networks, Tensor, predict, through
 from estimation_nodes.pixels._parameters import TrainingParameters

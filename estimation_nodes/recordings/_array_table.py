@@ -7,11 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._files import open_text
-from estimation_nodes.core._notices import Notices
-from estimation_nodes.core._records import MagneticFieldArray
-from estimation_nodes.core._units import TESLA_PER
+from estimation_nodes.core import TESLA_PER, FluxnavError, MagneticFieldArray, Notices, open_text
 from estimation_nodes.recordings._cells import split_heading
 from estimation_nodes.recordings._columns import FIELD_UNITS, TIME, Column
 from estimation_nodes.recordings._table import Table

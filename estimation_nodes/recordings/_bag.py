@@ -7,17 +7,8 @@ from typing import Any
 from rosbags.highlevel import AnyReader
 from rosbags.interfaces import Connection
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._estimator import Input
-from estimation_nodes.core._notices import Notices
-from estimation_nodes.core._parameters import declarations
-from estimation_nodes.core._records import Record, Transform
-from estimation_nodes.messages._decode import (
-    MESSAGE_TYPES,
-    decode,
-    decode_transforms,
-    message_types,
-)
+from estimation_nodes.core import FluxnavError, Input, Notices, Record, Transform, declarations
+from estimation_nodes.messages import MESSAGE_TYPES, decode, decode_transforms, message_types
 from estimation_nodes.recordings._bag_files import open_bag
 
 _TRANSFORM_TYPES = (MESSAGE_TYPES[Transform], "tf/msg/tfMessage")

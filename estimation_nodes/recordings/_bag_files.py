@@ -8,8 +8,7 @@ from pathlib import Path
 
 from rosbags.highlevel import AnyReader
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._notices import Notices
+from estimation_nodes.core import FluxnavError, Notices
 from estimation_nodes.recordings._salvage import salvage
 from estimation_nodes.recordings._typestore import typestore
 

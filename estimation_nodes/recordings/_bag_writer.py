@@ -10,8 +10,8 @@ import numpy as np
 from rosbags import interfaces
 from rosbags.rosbag2 import StoragePlugin, Writer
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.messages._encode import Fields, Message
+from estimation_nodes.core import FluxnavError
+from estimation_nodes.messages import Fields, Message
 from estimation_nodes.recordings._typestore import typestore
 
 _NEVER = interfaces.QosTime(0, 0)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from estimation_nodes.core._units import TESLA_PER
+from estimation_nodes.core import TESLA_PER
 from estimation_nodes.recordings._cells import split_heading
 
 

@@ -7,11 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from estimation_nodes.core._entries import require_version, within
-from estimation_nodes.core._errors import FluxnavError, suggestion
-from estimation_nodes.core._files import open_text
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._yaml import read_yaml
+from estimation_nodes.core import (
+    Array,
+    FluxnavError,
+    open_text,
+    read_yaml,
+    require_version,
+    suggestion,
+    within,
+)
 
 VERSION = 1
 _NAMES = ("A", "S", "B", "density", "input_matrix", "dt", "method", "version")

@@ -7,10 +7,15 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._estimator import Input
-from estimation_nodes.core._notices import Notices
-from estimation_nodes.core._records import MagneticField, Odometry, Positions, Record
+from estimation_nodes.core import (
+    FluxnavError,
+    Input,
+    MagneticField,
+    Notices,
+    Odometry,
+    Positions,
+    Record,
+)
 from estimation_nodes.recordings._columns import FIELD, TIME, YAW, X, Y, Z
 from estimation_nodes.recordings._position_table import PositionTable
 from estimation_nodes.recordings._table import Table

@@ -5,9 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._notices import Notices
-from estimation_nodes.core._records import Positions
+from estimation_nodes.core import FluxnavError, Notices, Positions
 from estimation_nodes.recordings._columns import TIME, Column, X, Y, Z
 from estimation_nodes.recordings._table import Table
 

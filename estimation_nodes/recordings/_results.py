@@ -6,9 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from estimation_nodes.core._files import atomic_write, write_text
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._rotations import from_yaw
+from estimation_nodes.core import Array, atomic_write, from_yaw, write_text
 
 _SUMMARY_VERSION = 1
 

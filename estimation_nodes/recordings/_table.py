@@ -9,10 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._files import open_text
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._notices import Notices
+from estimation_nodes.core import Array, FluxnavError, Notices, open_text
 from estimation_nodes.recordings._cells import decimal_mark, parse_number, split_heading
 from estimation_nodes.recordings._columns import FIELD_UNITS, Column
 

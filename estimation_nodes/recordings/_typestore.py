@@ -5,7 +5,7 @@ from functools import cache
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
-from estimation_nodes.core._files import resource
+from estimation_nodes.core import resource
 
 
 @cache

@@ -1,9 +1,9 @@
-"""The story of an array calibration."""
+"""The report of an array calibration."""
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.magnets._calibration import GAIN, OFFSET, SHIFT, TURN, ArrayCalibration
+from estimation_nodes.core import Array
+from estimation_nodes.magnets import GAIN, OFFSET, SHIFT, TURN, ArrayCalibration
 from estimation_nodes.report._page import Page
 from estimation_nodes.report._plots import BLUE, GREY, ORANGE, panels, plan_view
 
@@ -15,7 +15,7 @@ _PARTS = {
 }
 
 
-def tell_array_calibration(page: Page, result: ArrayCalibration) -> None:
+def render_array_calibration(page: Page, result: ArrayCalibration) -> None:
     array = result.array
     figure, (path, misfits) = panels("The magnet's path", "Field left unexplained (%)", height=4.0)
     wide = np.sort(np.argsort(np.ptp(array.positions, axis=0))[1:])

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 from estimation_nodes.report._page import Page
 from estimation_nodes.report._plots import BLUE, GREY, ORANGE, panels
 
 
-def tell_calibration(page: Page, raw: Array, corrected: Array, inliers: Array) -> None:
+def render_calibration(page: Page, raw: Array, corrected: Array, inliers: Array) -> None:
     """Readings in microtesla."""
     page.heading("Readings")
     figure, views = panels("x and y", "x and z", "y and z", height=4.0)

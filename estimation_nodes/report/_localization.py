@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.field._raster import Raster
+from estimation_nodes.core import Array
+from estimation_nodes.field import Raster
 from estimation_nodes.report._page import Page
 from estimation_nodes.report._plots import BLUE, ORANGE, draw_grid, draw_path, panels
 
 
-def tell_localization(
+def render_localization(
     page: Page, raster: Raster, odometry: Array, poses: Array, updates: Array
 ) -> None:
     """`poses` is NaN while not tracked; `updates` has rows of time, fit and tracking."""

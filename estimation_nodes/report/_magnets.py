@@ -1,4 +1,4 @@
-"""The story of a magnet-tracking run."""
+"""The report of a magnet-tracking run."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -6,12 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from estimation_nodes.core._buffer import Buffer
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._rotations import to_quaternion
-from estimation_nodes.field._array import SensorArray
-from estimation_nodes.magnets._body import Body
-from estimation_nodes.magnets._estimate import Magnets
+from estimation_nodes.core import Array, Buffer, to_quaternion
+from estimation_nodes.field import SensorArray
+from estimation_nodes.magnets import Body, Magnets
 from estimation_nodes.report._page import Page
 from estimation_nodes.report._plots import BLUE, GREEN, GREY, ORANGE, panels
 
@@ -32,7 +29,7 @@ _COLOURS = (BLUE, ORANGE, GREEN, "#8e44ad")
 _MOST_POINTS = 6_000
 
 
-class MagnetStory:
+class MagnetReport:
     def __init__(self, array: SensorArray, bodies: Sequence[Body]) -> None:
         self.array, self.bodies = array, bodies
         self.left_out: Counter[tuple[str, str]] = Counter()
@@ -74,11 +71,11 @@ class MagnetStory:
         return figures
 
 
-def tell_magnets(page: Page, story: MagnetStory) -> None:
+def render_magnets(page: Page, report: MagnetReport) -> None:
     seen = [
         (body, own, colour)
-        for number, (body, colour) in enumerate(zip(story.bodies, _COLOURS, strict=False))
-        if len(own := story.rows[story.rows["id"] == number])
+        for number, (body, colour) in enumerate(zip(report.bodies, _COLOURS, strict=False))
+        if len(own := report.rows[report.rows["id"] == number])
     ]
     if seen:
         page.heading("Objects")
@@ -90,12 +87,12 @@ def tell_magnets(page: Page, story: MagnetStory) -> None:
             ("Id", "Name", "Frames", "Moment (A m²)"),
         )
         shown = [(body, own[:: len(own) // _MOST_POINTS + 1], colour) for body, own, colour in seen]
-        _paths(page, story.array, shown)
+        _paths(page, report.array, shown)
         for body, own, _ in shown:
-            _history(page, body, own, story.rows["t"].min())
-    if story.left_out:
+            _history(page, body, own, report.rows["t"].min())
+    if report.left_out:
         page.heading("Sensors left out")
-        rows = [(*key, count) for key, count in sorted(story.left_out.items())]
+        rows = [(*key, count) for key, count in sorted(report.left_out.items())]
         page.table(rows, ("Sensor", "Reason", "Frames"))
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from estimation_nodes import __version__
-from estimation_nodes.core._files import write_text
+from estimation_nodes.core import write_text
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1d2430; max-width: 68rem; margin: 2rem auto;

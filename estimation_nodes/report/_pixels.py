@@ -1,4 +1,4 @@
-"""The story of a model learned from pixels."""
+"""The report of a model learned from pixels."""
 
 from collections.abc import Sequence
 
@@ -6,9 +6,8 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.pixels._model import PixelModel, Trial, joined
-from estimation_nodes.pixels._scores import STEPS, Scores, fit_measure
+from estimation_nodes.core import Array
+from estimation_nodes.pixels import STEPS, PixelModel, Scores, Trial, fit_measure, joined
 from estimation_nodes.report._page import Page
 from estimation_nodes.report._plots import BLUE, GREY, ORANGE, panels
 
@@ -30,7 +29,7 @@ def prediction_figures(
     return figures
 
 
-def tell_predictions(
+def render_image_predictions(
     page: Page, model: PixelModel, trials: list[Trial], scores: Scores | None
 ) -> None:
     page.heading("Predictions")
@@ -59,7 +58,7 @@ def tell_predictions(
     )
 
 
-def tell_swing_ups(page: Page, attempts: Sequence[Array], period: float) -> None:
+def render_swing_ups(page: Page, attempts: Sequence[Array], period: float) -> None:
     figure, (axes,) = panels("Without exploration, after each trial", height=3.6)
     for number, angles in enumerate(attempts, 1):
         colour = colormaps["viridis_r"](number / len(attempts))

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.field._raster import Raster
+from estimation_nodes.core import Array
+from estimation_nodes.field import Raster
 
 BLUE, ORANGE, GREY, GREEN = "#1565c0", "#e8710a", "#8a93a1", "#2e9d57"
 _MOST_POINTS = 30_000

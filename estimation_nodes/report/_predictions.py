@@ -3,10 +3,8 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from estimation_nodes.core._buffer import Buffer
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.motion._results import Prediction, Predictions
-from estimation_nodes.motion._scores import ellipse
+from estimation_nodes.core import Array, Buffer
+from estimation_nodes.motion import Prediction, Predictions, ellipse
 from estimation_nodes.report._page import Page
 from estimation_nodes.report._plots import BLUE, GREY, ORANGE, panels, plan_view
 
@@ -18,7 +16,7 @@ _MOST_POINTS = 40_000
 _MOST_PATHS = 200
 
 
-class PredictionStory:
+class PredictionReport:
     """Keeps every row, and an even sample of the forecasts to draw."""
 
     def __init__(self) -> None:
@@ -58,21 +56,21 @@ class PredictionStory:
             self.examples, self._stride = self.examples[1::2], 2 * self._stride
 
 
-def tell_predictions(page: Page, story: PredictionStory, flow: Array, scores: Array) -> None:
+def render_predictions(page: Page, report: PredictionReport, flow: Array, scores: Array) -> None:
     page.heading("Paths")
-    titles = ["Measured and filtered", *(["Some predictions"] if story.examples else [])]
+    titles = ["Measured and filtered", *(["Some predictions"] if report.examples else [])]
     figure, views = panels(*titles, height=5.5)
-    _draw_tracks(views[0], story, BLUE)
-    _draw_measurements(views[0], story)
+    _draw_tracks(views[0], report, BLUE)
+    _draw_measurements(views[0], report)
     caption = "Measurements are grey, and outliers are crosses."
-    if story.examples:
-        _draw_examples(views[1], story)
+    if report.examples:
+        _draw_examples(views[1], report)
         caption += " Each prediction starts at a dot and ends inside its 95 % region."
     page.picture(figure, caption)
     if len(flow):
         page.heading("Learned flow")
         figure, (axes,) = panels("", height=6.5)
-        _draw_tracks(axes, story, "#d5d9e0")
+        _draw_tracks(axes, report, "#d5d9e0")
         x, y, vx, vy, _ = flow.T
         hues = np.arctan2(vy, vx) / (2 * np.pi) % 1
         axes.quiver(x, y, vx, vy, hues, cmap="hsv", clim=(0, 1), angles="xy", width=0.002, zorder=3)
@@ -91,8 +89,8 @@ def tell_predictions(page: Page, story: PredictionStory, flow: Array, scores: Ar
         page.picture(figure, "Each prediction is held against positions that came after it.")
 
 
-def _draw_tracks(axes: Axes, story: PredictionStory, colour: str) -> None:
-    rows = story.filtered.values
+def _draw_tracks(axes: Axes, report: PredictionReport, colour: str) -> None:
+    rows = report.filtered.values
     ids, counts = np.unique(rows[:, 1], return_counts=True)
     for number in ids[np.argsort(-counts)[:_MOST_PATHS]]:
         path = rows[rows[:, 1] == number, 2:4]
@@ -100,17 +98,17 @@ def _draw_tracks(axes: Axes, story: PredictionStory, colour: str) -> None:
     plan_view(axes)
 
 
-def _draw_examples(axes: Axes, story: PredictionStory) -> None:
-    _draw_tracks(axes, story, GREY)
-    for item in story.examples:
+def _draw_examples(axes: Axes, report: PredictionReport) -> None:
+    _draw_tracks(axes, report, GREY)
+    for item in report.examples:
         axes.plot(*item.positions[:, :2].T, "-o", color=ORANGE, markevery=[0], markersize=4)
         outline = item.positions[-1, :2] + ellipse(item.covariances[-1], 60)
         axes.plot(*outline.T, color=ORANGE, linewidth=0.6, alpha=0.4, scalex=False, scaley=False)
 
 
-def _draw_measurements(axes: Axes, story: PredictionStory) -> None:
+def _draw_measurements(axes: Axes, report: PredictionReport) -> None:
     """A wild outlier must not shrink the rest to a dot."""
-    points, filtered = story.measured.values, story.filtered.values
+    points, filtered = report.measured.values, report.filtered.values
     low, high = filtered[:, 2:4].min(0), filtered[:, 2:4].max(0)
     margin = (high - low).max() / 2
     near = ((points >= low - margin) & (points <= high + margin)).all(1)

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array, align, move
-from estimation_nodes.field._raster import Raster
+from estimation_nodes.core import Array, align, move
+from estimation_nodes.field import Raster
 from estimation_nodes.report._page import Page, label, shown
 from estimation_nodes.report._plots import BLUE, GREEN, GREY, ORANGE, draw_path, map_figure, panels
 
 
 @dataclass(frozen=True)
-class SlamStory:
+class SlamReport:
     times: Array
     odometry: Array
     online: Array
@@ -24,29 +24,29 @@ class SlamStory:
     truth: Array | None = None
 
 
-def tell_slam(page: Page, story: SlamStory) -> None:
+def render_slam(page: Page, report: SlamReport) -> None:
     page.heading("Path")
     figure, (before, after) = panels("Odometry", "Corrected")
-    if story.truth is not None:
-        for axes, path in ((before, story.odometry), (after, story.online)):
-            truth = move(align(story.truth[:, :2], path[:, :2]), story.truth[:, :2])
+    if report.truth is not None:
+        for axes, path in ((before, report.odometry), (after, report.online)):
+            truth = move(align(report.truth[:, :2], path[:, :2]), report.truth[:, :2])
             draw_path(axes, truth, GREY, "truth, aligned", linewidth=3, alpha=0.4)
-    draw_path(before, story.odometry, ORANGE, "odometry")
-    draw_path(after, story.online, ORANGE, "online", alpha=0.45)
-    draw_path(after, story.smoothed, BLUE, "smoothed")
-    if len(story.closures):
-        after.plot(*story.closures.T, ".", color=GREEN, label="loop closures")
+    draw_path(before, report.odometry, ORANGE, "odometry")
+    draw_path(after, report.online, ORANGE, "online", alpha=0.45)
+    draw_path(after, report.smoothed, BLUE, "smoothed")
+    if len(report.closures):
+        after.plot(*report.closures.T, ".", color=GREEN, label="loop closures")
     after.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=4, frameon=False)
     page.picture(figure, "Online is what the robot knew at the time; smoothed uses the whole run.")
 
     page.heading("Map")
     page.picture(
-        map_figure(story.raster), "Uncertainty is one standard deviation of the mapped field."
+        map_figure(report.raster), "Uncertainty is one standard deviation of the mapped field."
     )
 
     page.heading("Calibration")
     rows = [
-        (label(name), row["value"], row["deviation"]) for name, row in story.calibration.items()
+        (label(name), row["value"], row["deviation"]) for name, row in report.calibration.items()
     ]
     page.table(
         [(name, shown(value), shown(spread)) for name, value, spread in rows],
@@ -54,8 +54,8 @@ def tell_slam(page: Page, story: SlamStory) -> None:
     )
 
     figure, (axes,) = panels("Uncertainty of the online position", height=2.6)
-    axes.plot(story.times - story.times[0], story.deviation, color=BLUE, linewidth=0.9)
-    axes.set(xlabel="time (s)", ylabel="1 σ (m)", ylim=(0, 1.1 * np.max(story.deviation) + 1e-3))
+    axes.plot(report.times - report.times[0], report.deviation, color=BLUE, linewidth=0.9)
+    axes.set(xlabel="time (s)", ylabel="1 σ (m)", ylim=(0, 1.1 * np.max(report.deviation) + 1e-3))
     page.picture(
         figure, "Relative to the start pose. It grows on new ground and falls on known ground."
     )

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 from estimation_nodes.report._page import Page
 from estimation_nodes.report._plots import GREY, panels, plan_view
 
 _SHOWN = 0.3  # of the strongest magnetization
 
 
-def tell_sources(page: Page, path: Array, voxels: Array, magnetization: Array) -> None:
+def render_sources(page: Page, path: Array, voxels: Array, magnetization: Array) -> None:
     strength = np.linalg.norm(magnetization, axis=1)
     order = np.argsort(strength)
     shown = order[strength[order] >= _SHOWN * np.percentile(strength, 99.9)]

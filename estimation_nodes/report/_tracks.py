@@ -4,11 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from estimation_nodes.core._buffer import Buffer
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array, Buffer
 from estimation_nodes.report._page import Page
 from estimation_nodes.report._plots import GREY, panels, plan_view
-from estimation_nodes.targets._tracker import Tracks
+from estimation_nodes.targets import Tracks
 
 TRACK_COLUMNS = "t,id,x,y,yaw,vx,vy,length,width,moving"
 _MOST_FRAMES = 1_000
@@ -16,7 +15,7 @@ _MOST_POINTS = 400  # per frame
 _MOST_PATHS = 150
 
 
-class TrackStory:
+class TrackReport:
     """Keeps every row, but of a long run only an even sample of the scans."""
 
     def __init__(self) -> None:
@@ -52,9 +51,9 @@ class TrackStory:
         }
 
 
-def tell_tracks(page: Page, story: TrackStory) -> None:
-    rows, points = story.rows, np.vstack([frame.points for frame in story.frames])
-    origins = np.array([frame.origin for frame in story.frames])
+def render_tracks(page: Page, report: TrackReport) -> None:
+    rows, points = report.rows, np.vstack([frame.points for frame in report.frames])
+    origins = np.array([frame.origin for frame in report.frames])
     shown = np.vstack(
         [
             origins,
@@ -65,7 +64,7 @@ def tell_tracks(page: Page, story: TrackStory) -> None:
     low, high = shown.min(0) - 0.5, shown.max(0) + 0.5
 
     page.heading("Step through time")
-    frames = [_frame(frame, low, story.frames[0].stamp) for frame in story.frames]
+    frames = [_frame(frame, low, report.frames[0].stamp) for frame in report.frames]
     script = Path(__file__).with_name("_player.js").read_text("utf-8")
     page.script(script, {"size": _centimetres(high - low), "frames": frames})
     page.text(

@@ -1,18 +1,17 @@
-"""The story of a traffic count."""
+"""The report of a traffic count."""
 
 import numpy as np
 
-from estimation_nodes.core._buffer import Buffer
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array, Buffer
 from estimation_nodes.report._page import Page
 from estimation_nodes.report._plots import BLUE, GREEN, GREY, ORANGE, panels
-from estimation_nodes.traffic._monitor import SIGNS, VehiclePass
+from estimation_nodes.traffic import SIGNS, VehiclePass
 
 _MOST_DRAWN, _MOST_WRONG_WAY = 4, 10
 _DIRECTION_COLOURS = (BLUE, ORANGE, GREY)
 
 
-class TrafficStory:
+class TrafficReport:
     COLUMNS = "t,direction,error_probability,wrong_way,speed,duration,sensors"
     FORMATS = "%.6f,%d,%.3g,%d,%.3f,%.3f,%d"
 
@@ -38,25 +37,25 @@ class TrafficStory:
         return vehicle
 
 
-def tell_traffic(page: Page, story: TrafficStory) -> None:
-    if len(story.rows) > 1:
-        _overview(page, story)
-    if story.examples:
+def render_traffic(page: Page, report: TrafficReport) -> None:
+    if len(report.rows) > 1:
+        _overview(page, report)
+    if report.examples:
         page.heading("The first vehicles, and those that went the wrong way")
-    for vehicle in story.examples:
+    for vehicle in report.examples:
         _signature(page, vehicle)
 
 
-def _overview(page: Page, story: TrafficStory) -> None:
-    has_speeds = bool(np.isfinite(story.speeds).any())
+def _overview(page: Page, report: TrafficReport) -> None:
+    has_speeds = bool(np.isfinite(report.speeds).any())
     titles = ["Vehicles so far", "Speed (km/h)"] if has_speeds else ["Vehicles so far"]
     figure, axes = panels(*titles, height=3.4)
-    times = story.rows[:, 0] - story.rows[0, 0]
+    times = report.rows[:, 0] - report.rows[0, 0]
     for (direction, sign), colour in zip(SIGNS.items(), _DIRECTION_COLOURS, strict=True):
-        own = story.rows[:, 1] == sign
+        own = report.rows[:, 1] == sign
         axes[0].step(times, np.cumsum(own), where="post", color=colour, label=direction)
         if has_speeds:
-            axes[1].plot(times[own], 3.6 * story.speeds[own], ".", color=colour)
+            axes[1].plot(times[own], 3.6 * report.speeds[own], ".", color=colour)
     for panel in axes:
         panel.set(xlabel="time since the first vehicle (s)", ylim=(0, None))
     axes[0].locator_params("y", integer=True)

@@ -7,7 +7,7 @@ from typing import Any
 
 from rclpy.node import Node
 
-from estimation_nodes.core._notices import Notices
+from estimation_nodes.core import Notices
 
 _LOOK_PERIOD = 0.25  # s
 _BEHIND = 0.5  # s that a message has waited in the queue

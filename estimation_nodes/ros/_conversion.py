@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from rclpy.serialization import serialize_message
 
-from estimation_nodes.messages._encode import Fields, Message
+from estimation_nodes.messages import Fields, Message
 
 
 @cache

@@ -8,10 +8,8 @@ from typing import Any
 import numpy as np
 from fluxnav.srv import Discretize
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.filters._discretization import DEFAULT_METHOD, discretize
-from estimation_nodes.filters._size_limits import SizeLimits
+from estimation_nodes.core import Array, FluxnavError
+from estimation_nodes.filters import DEFAULT_METHOD, SizeLimits, discretize
 from estimation_nodes.ros._host import HostNode
 
 

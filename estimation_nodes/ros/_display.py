@@ -3,12 +3,9 @@
 from collections.abc import Callable
 from concurrent.futures import Future
 
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.field._contrast import evenness_warning
-from estimation_nodes.field._map import Survey
-from estimation_nodes.field._raster import floor_heights, rasterize
-from estimation_nodes.messages._encode import PATH, path_message
-from estimation_nodes.messages._map_display import TOPICS, map_messages
+from estimation_nodes.core import Array
+from estimation_nodes.field import GpMap, evenness_warning, floor_heights, rasterize
+from estimation_nodes.messages import MAP_TOPICS, PATH, map_messages, path_message
 from estimation_nodes.ros._conversion import serialized
 from estimation_nodes.ros._host import LATCHED
 from estimation_nodes.ros._pose_node import PoseNode
@@ -20,7 +17,7 @@ class MapDisplay:
     def __init__(self, node: PoseNode, resolution: float, with_path: bool) -> None:
         self._node, self._resolution = node, resolution
         self._map_publishers = [
-            node.advertise(topic, kind, LATCHED) for topic, kind in TOPICS.items()
+            node.advertise(topic, kind, LATCHED) for topic, kind in MAP_TOPICS.items()
         ]
         if with_path:
             node.advertise("path", PATH, LATCHED)
@@ -38,7 +35,7 @@ class MapDisplay:
 
     def show(
         self,
-        snapshot: Callable[[], Survey],
+        snapshot: Callable[[], GpMap],
         with_map: bool,
         path: Array | None,
         height: float | None,
@@ -57,18 +54,18 @@ class MapDisplay:
 
 
 def _draw(
-    snapshot: Callable[[], Survey],
+    snapshot: Callable[[], GpMap],
     resolution: float,
     path: Array | None,
     height: float | None,
     stamp: float,
     frame: str,
 ) -> tuple[dict[str, bytes], str]:
-    survey = snapshot()
+    gp_map = snapshot()
     messages = {} if path is None else {"path": path_message(path, stamp, frame)}
     if resolution:
         if height is None:
-            height = min(floor_heights(survey), key=lambda z: abs(z - survey.positions[-1, 2]))
-        messages |= map_messages(rasterize(survey, height, resolution), stamp, frame)
+            height = min(floor_heights(gp_map), key=lambda z: abs(z - gp_map.positions[-1, 2]))
+        messages |= map_messages(rasterize(gp_map, height, resolution), stamp, frame)
     encoded = {topic: serialized(message) for topic, message in messages.items()}
-    return encoded, evenness_warning(survey)
+    return encoded, evenness_warning(gp_map)

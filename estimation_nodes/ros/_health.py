@@ -6,7 +6,7 @@ from collections import Counter
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from estimation_nodes.core._notices import Notice, Notices
+from estimation_nodes.core import Notice, Notices
 
 _REPEAT_AFTER = 10.0  # s between log lines of one kind
 _RECENT = 5.0  # s for which a warning colours the diagnostics

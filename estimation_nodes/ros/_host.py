@@ -10,8 +10,8 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.messages._encode import Message
+from estimation_nodes.core import FluxnavError
+from estimation_nodes.messages import Message
 from estimation_nodes.ros._backlog import Backlog
 from estimation_nodes.ros._conversion import message_class, to_ros
 from estimation_nodes.ros._health import Health

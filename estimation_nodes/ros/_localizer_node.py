@@ -5,15 +5,27 @@ from typing import Any
 from fluxnav.srv import SetInitialPose
 from std_srvs.srv import Empty
 
-from estimation_nodes.core._units import MICROTESLA
-from estimation_nodes.field._map import ready
-from estimation_nodes.messages._decode import decode_planar_pose
-from estimation_nodes.messages._encode import POSE, POSES, Fields, Message, cloud_message, header
+from estimation_nodes.core import MICROTESLA
+from estimation_nodes.field import ready
+from estimation_nodes.localization import (
+    DISPLAY_RESOLUTION,
+    LocalizerParameters,
+    MagneticLocalizer,
+    State,
+    Update,
+)
+from estimation_nodes.messages import (
+    POSE,
+    POSES,
+    Fields,
+    Message,
+    cloud_message,
+    decode_planar_pose,
+    header,
+)
 from estimation_nodes.ros._display import MapDisplay
 from estimation_nodes.ros._host import LATCHED, SENSOR
 from estimation_nodes.ros._pose_node import PoseNode
-from estimation_nodes.slam._localizer import DISPLAY_RESOLUTION, MagneticLocalizer, State, Update
-from estimation_nodes.slam._localizer_parameters import LocalizerParameters
 
 _STATUS = "fluxnav/msg/LocalizerStatus"
 _TROUBLES = {
@@ -47,7 +59,7 @@ class LocalizerNode(PoseNode):
             self.broadcast(0.05, self.settings.transform_tolerance)
         self._display = MapDisplay(self, DISPLAY_RESOLUTION, with_path=False)
         self._display.show(
-            ready(self.estimator.survey), True, path=None, height=self.estimator.height
+            ready(self.estimator.gp_map), True, path=None, height=self.estimator.height
         )
 
     def choose_plugin(self, values: dict[str, object]) -> str:

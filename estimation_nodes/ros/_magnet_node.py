@@ -4,20 +4,18 @@ from typing import Any
 
 from std_srvs.srv import Trigger
 
-from estimation_nodes.core._throttle import Throttle
-from estimation_nodes.magnets._estimate import Magnets
-from estimation_nodes.magnets._parameters import MagnetParameters
-from estimation_nodes.magnets._tracker import MagnetTracker
-from estimation_nodes.messages._encode import TRANSFORMS
-from estimation_nodes.messages._magnet_display import (
+from estimation_nodes.core import Throttle
+from estimation_nodes.magnets import MagnetParameters, Magnets, MagnetTracker
+from estimation_nodes.messages import (
     MAGNETS,
     MARKER_PERIOD,
+    MARKERS,
     POSE_STAMPED,
+    TRANSFORMS,
+    magnet_markers,
     magnet_messages,
-    markers_message,
     pose_topic,
 )
-from estimation_nodes.messages._markers import MARKERS
 from estimation_nodes.ros._host import RELIABLE
 from estimation_nodes.ros._node import EstimatorNode
 
@@ -52,7 +50,7 @@ class MagnetNode(EstimatorNode):
             if self.is_heard(topic) and (topic != "/tf" or self._frames.is_due(result.stamp)):
                 self.publish(topic, message)
         if self.is_heard("magnets/markers") and self._markers.is_due(result.stamp):
-            self.publish("magnets/markers", markers_message(result, self.estimator))
+            self.publish("magnets/markers", magnet_markers(result, self.estimator))
 
     def condition(self) -> tuple[str, dict[str, object]]:
         return "", self._figures

@@ -3,7 +3,7 @@
 import sys
 from importlib import import_module
 
-from estimation_nodes.core._threads import use_one_blas_thread
+from estimation_nodes.core import use_one_blas_thread
 
 
 def magnetic_slam() -> int:

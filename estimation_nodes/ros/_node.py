@@ -4,10 +4,8 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
-from estimation_nodes.core._estimator import Context, Estimator
-from estimation_nodes.core._plugins import ESTIMATORS, load_plugin
-from estimation_nodes.messages._decode import decode, decode_transforms, message_types
-from estimation_nodes.messages._encode import TRANSFORMS
+from estimation_nodes.core import ESTIMATORS, Context, Estimator, load_plugin
+from estimation_nodes.messages import TRANSFORMS, decode, decode_transforms, message_types
 from estimation_nodes.ros._host import SENSOR, STATIC, HostNode
 from estimation_nodes.ros._workers import Workers
 

@@ -5,8 +5,15 @@ from typing import Any
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 
-from estimation_nodes.core._parameter_files import is_for_ros, is_misspelt, read_preset
-from estimation_nodes.core._parameters import Declaration, build, declarations, values_of
+from estimation_nodes.core import (
+    Declaration,
+    build,
+    declarations,
+    is_for_ros,
+    is_misspelt,
+    read_preset,
+    values_of,
+)
 
 _PRESET = Declaration("preset", "", "A named set of defaults, such as `handheld`.")
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.messages._images import COMMAND, IMAGE, image_message
+from estimation_nodes.core import FluxnavError
+from estimation_nodes.messages import COMMAND, IMAGE, image_message
 from estimation_nodes.ros._host import RELIABLE, HostNode
-from estimation_nodes.simulation._camera_scenes import Pendulum, PendulumParameters
+from estimation_nodes.simulation import Pendulum, PendulumParameters
 
 
 class PendulumNode(HostNode):

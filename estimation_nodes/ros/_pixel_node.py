@@ -7,18 +7,16 @@ from rclpy.duration import Duration
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_srvs.srv import SetBool, Trigger
 
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._records import Image
-from estimation_nodes.messages._decode import seconds
-from estimation_nodes.messages._images import (
+from estimation_nodes.core import Array, Image
+from estimation_nodes.messages import (
     COMMAND,
     IMAGE,
     command_message,
     grey_pixels,
     image_message,
+    seconds,
 )
-from estimation_nodes.pixels._parameters import ControlParameters
-from estimation_nodes.pixels._requirement import require_jax
+from estimation_nodes.pixels import ControlParameters, require_jax
 from estimation_nodes.ros._host import RELIABLE, HostNode
 
 # A queue would only make the controller act on the past.
@@ -31,7 +29,7 @@ class PixelNode(HostNode):
 
     def __init__(self) -> None:
         require_jax()
-        from estimation_nodes.pixels._controller import PixelController
+        from estimation_nodes.pixels import PixelController
 
         super().__init__("pixel_controller")
         settings = self.settings

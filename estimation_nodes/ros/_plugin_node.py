@@ -1,6 +1,6 @@
 """The `estimator` node: the live host for estimators from other packages."""
 
-from estimation_nodes.core._errors import FluxnavError
+from estimation_nodes.core import FluxnavError
 from estimation_nodes.ros._pose_node import PoseNode
 
 

@@ -4,11 +4,15 @@ from functools import partial
 
 import numpy as np
 
-from estimation_nodes.core._estimator import PoseEstimate
-from estimation_nodes.core._frames import MissingTransformError
-from estimation_nodes.core._geometry import Array, compose, invert
-from estimation_nodes.core._rotations import to_planar
-from estimation_nodes.messages._encode import (
+from estimation_nodes.core import (
+    Array,
+    MissingTransformError,
+    PoseEstimate,
+    compose,
+    invert,
+    to_planar,
+)
+from estimation_nodes.messages import (
     POSE,
     TRANSFORMS,
     planar_transform,

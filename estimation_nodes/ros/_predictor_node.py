@@ -7,12 +7,8 @@ import numpy as np
 from fluxnav.srv import LoadModel, SaveModel
 from std_srvs.srv import Trigger
 
-from estimation_nodes.messages._markers import MARKERS
-from estimation_nodes.messages._prediction_display import FLOW_TOPIC, TOPICS, flow_message
-from estimation_nodes.motion._estimator import MotionPredictor
-from estimation_nodes.motion._model_folder import ModelFolder
-from estimation_nodes.motion._parameters import PredictorParameters
-from estimation_nodes.motion._results import Predictions
+from estimation_nodes.messages import FLOW_TOPIC, MARKERS, PREDICTION_TOPICS, flow_message
+from estimation_nodes.motion import ModelFolder, MotionPredictor, Predictions, PredictorParameters
 from estimation_nodes.ros._host import LATCHED, RELIABLE
 from estimation_nodes.ros._node import EstimatorNode
 
@@ -37,7 +33,7 @@ class PredictorNode(EstimatorNode):
             self.estimator.load(named)
             self._origin = named
             self.get_logger().info(f"Loaded the model {named}")
-        for topic, (kind, _) in TOPICS.items():
+        for topic, (kind, _) in PREDICTION_TOPICS.items():
             self.advertise(topic, kind, RELIABLE)
         self.advertise(FLOW_TOPIC, MARKERS, LATCHED)
         self.serve("~/save_model", SaveModel, self._save)
@@ -51,7 +47,7 @@ class PredictorNode(EstimatorNode):
     def handle_result(self, result: object) -> None:
         if isinstance(result, Predictions):
             self._is_unsaved |= self.settings.learn and bool(result.predictions)
-            for topic, (_, encode) in TOPICS.items():
+            for topic, (_, encode) in PREDICTION_TOPICS.items():
                 if self.is_heard(topic) and (message := encode(result)):
                     self.publish(topic, message)
 

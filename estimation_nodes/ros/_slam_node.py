@@ -6,20 +6,13 @@ import numpy as np
 from fluxnav.srv import LoadMap, SaveMap
 from std_srvs.srv import SetBool, Trigger
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._units import MICROTESLA
-from estimation_nodes.field._folder import MapFolder
-from estimation_nodes.field._map import Survey, load_survey
-from estimation_nodes.messages._decode import decode_planar_pose
-from estimation_nodes.messages._encode import POSE, Fields, Message, header
+from estimation_nodes.core import MICROTESLA, Array, FluxnavError
+from estimation_nodes.field import GpMap, MapFolder, load_map
+from estimation_nodes.messages import POSE, Fields, Message, decode_planar_pose, header
 from estimation_nodes.ros._display import MapDisplay
 from estimation_nodes.ros._host import LATCHED, SENSOR
 from estimation_nodes.ros._pose_node import PoseNode
-from estimation_nodes.slam._calibration import BIAS, DRIFT
-from estimation_nodes.slam._estimator import MagneticSlam
-from estimation_nodes.slam._map_builder import MapBuilder, MapCutShort
-from estimation_nodes.slam._parameters import SlamParameters
+from estimation_nodes.slam import BIAS, DRIFT, MagneticSlam, MapBuilder, MapCutShort, SlamParameters
 
 _STATUS = "fluxnav/msg/SlamStatus"
 
@@ -60,7 +53,7 @@ class SlamNode(PoseNode):
         super().handle_result(result)
         if isinstance(result, MapCutShort):
             self._shown = None
-            self.guarded(self._set_aside, result.survey)
+            self.guarded(self._set_aside, result.gp_map)
 
     def condition(self) -> tuple[str, dict[str, object]]:
         counts = {name: value for name, value in self._status().items() if isinstance(value, int)}
@@ -71,7 +64,7 @@ class SlamNode(PoseNode):
         if self.settings.map_name and self.estimator.keyframes:
             self.guarded(self._save_at_shutdown)
 
-    def _survey(self) -> Survey:
+    def _gp_map(self) -> GpMap:
         if snapshot := self.estimator.snapshot():
             return snapshot()
         raise FluxnavError(
@@ -79,22 +72,22 @@ class SlamNode(PoseNode):
         )
 
     def _save_at_shutdown(self) -> None:
-        self.get_logger().info(f"Saved the map as {self._folder.keep(self._survey(), self._name)}")
+        self.get_logger().info(f"Saved the map as {self._folder.keep(self._gp_map(), self._name)}")
 
-    def _set_aside(self, survey: Survey) -> str:
-        text = f"The map so far is saved as {self._folder.set_aside(survey, self._name)}"
+    def _set_aside(self, gp_map: GpMap) -> str:
+        text = f"The map so far is saved as {self._folder.set_aside(gp_map, self._name)}"
         self.get_logger().info(text)
         return text
 
     def _save(self, request: Any) -> str:
-        return str(self._folder.save(self._survey(), request.name or self._name, request.overwrite))
+        return str(self._folder.save(self._gp_map(), request.name or self._name, request.overwrite))
 
     def _load(self, request: Any) -> str:
         path = self._folder.path(request.name)
-        survey = load_survey(path)
+        gp_map = load_map(path)
         if self.estimator.keyframes:
-            self._set_aside(self._survey())
-        self._continue(survey, np.array([request.x, request.y, request.yaw]))
+            self._set_aside(self._gp_map())
+        self._continue(gp_map, np.array([request.x, request.y, request.yaw]))
         return str(path)
 
     def _on_initial_pose(self, message: Any) -> None:
@@ -106,11 +99,11 @@ class SlamNode(PoseNode):
             )
         # What was added lies where the old pose put it. A robot that has not moved has added one.
         if self.estimator.keyframes > 1:
-            self._set_aside(self._survey())
+            self._set_aside(self._gp_map())
         self._continue(loaded, pose)
 
-    def _continue(self, survey: Survey, pose: Array) -> None:
-        self.estimator.load(survey, pose)
+    def _continue(self, gp_map: GpMap, pose: Array) -> None:
+        self.estimator.load(gp_map, pose)
         self._shown = None
 
     def _pause(self, request: Any) -> str:
@@ -118,7 +111,7 @@ class SlamNode(PoseNode):
         return "Paused; the pose follows odometry." if request.data else "Running."
 
     def _reset(self, _: Any) -> str:
-        text = self._set_aside(self._survey()) if self.estimator.keyframes else "The map was empty."
+        text = self._set_aside(self._gp_map()) if self.estimator.keyframes else "The map was empty."
         self.estimator.reset()
         self._shown = None
         return text
@@ -135,11 +128,11 @@ class SlamNode(PoseNode):
 
     def _status(self) -> Fields:
         status: Fields = {"paused": self.estimator.paused, "keyframes": self.estimator.keyframes}
-        if isinstance(self.estimator, MagneticSlam) and (journey := self.estimator.journey):
-            calibration, deviation = journey.calibration
+        if isinstance(self.estimator, MagneticSlam) and (builder := self.estimator.builder):
+            calibration, deviation = builder.calibration
             status |= {
-                "loop_closures": len(journey.loops),
-                "relocks": journey.relocks,
+                "loop_closures": len(builder.loops),
+                "relocks": builder.relocks,
                 "drift": calibration[DRIFT].copy(),
                 "drift_deviation": deviation[DRIFT],
                 "hard_iron": calibration[BIAS] * MICROTESLA,

@@ -1,11 +1,9 @@
 """The `target_tracker` node."""
 
-from estimation_nodes.messages._encode import TRACK_ARRAY
-from estimation_nodes.messages._markers import MARKERS
-from estimation_nodes.messages._track_display import markers_message, tracks_message
+from estimation_nodes.messages import MARKERS, TRACK_ARRAY, track_markers, tracks_message
 from estimation_nodes.ros._host import RELIABLE
 from estimation_nodes.ros._node import EstimatorNode
-from estimation_nodes.targets._tracker import Tracks
+from estimation_nodes.targets import Tracks
 
 
 class TrackerNode(EstimatorNode):
@@ -24,7 +22,7 @@ class TrackerNode(EstimatorNode):
             self._count = len(result.tracks)
             self.publish("tracks", tracks_message(result))
             if self.is_heard("tracks/markers"):
-                self.publish("tracks/markers", markers_message(result, self._shown))
+                self.publish("tracks/markers", track_markers(result, self._shown))
                 self._shown = [track.id for track in result.tracks]
 
     def condition(self) -> tuple[str, dict[str, object]]:

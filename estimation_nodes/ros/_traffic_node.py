@@ -4,10 +4,10 @@ from typing import Any
 
 from std_srvs.srv import Trigger
 
-from estimation_nodes.messages._traffic_messages import COUNTS, PASS, counts_message, pass_messages
+from estimation_nodes.messages import COUNTS, PASS, counts_message, pass_messages
 from estimation_nodes.ros._host import LATCHED, RELIABLE
 from estimation_nodes.ros._node import EstimatorNode
-from estimation_nodes.traffic._monitor import TrafficMonitor, VehiclePass
+from estimation_nodes.traffic import TrafficMonitor, VehiclePass
 
 
 class TrafficNode(EstimatorNode):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 
 EARTH = np.array([8e-6, 14e-6, -46e-6])
 _MU0_OVER_4PI = 1e-7

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._parameters import Parameters, parameter
+from estimation_nodes.core import Array, Parameters, parameter
 
 SIZE = 51
 _ROWS, _COLUMNS = np.mgrid[:SIZE, :SIZE] - SIZE // 2

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import entr
 
-from estimation_nodes.filters._grid_filter import GridFilter
+from estimation_nodes.filters import GridFilter
 
 _STATES = 100
 _NOISE = 0.5  # the half-width of the sensor's uniform noise

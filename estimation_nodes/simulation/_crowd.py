@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._records import Positions
+from estimation_nodes.core import Array, Positions
 
 _RATE = 10  # Hz
 _LEG = 4.0  # m of straight corridor before and after the bend

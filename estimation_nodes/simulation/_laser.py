@@ -5,9 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array, compose, move
-from estimation_nodes.core._records import Record, Scan, Transform
-from estimation_nodes.core._rotations import from_rpy, from_yaw
+from estimation_nodes.core import Array, Record, Scan, Transform, compose, from_rpy, from_yaw, move
 
 _START = 1_000.0  # s
 _LEG = 0.06 * np.column_stack([np.cos(np.arange(8) * np.pi / 4), np.sin(np.arange(8) * np.pi / 4)])

@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._records import MagneticFieldArray
-from estimation_nodes.field._array import SensorArray
+from estimation_nodes.core import Array, MagneticFieldArray
+from estimation_nodes.field import SensorArray
 from estimation_nodes.simulation._building import EARTH, dipole_field
 
 RATE = 220.0  # Hz

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.filters._sparse_gp import SparseGp
+from estimation_nodes.core import Array
+from estimation_nodes.filters import SparseGp
 
 OUTLIER_STEPS = [15, 30, 75]
 

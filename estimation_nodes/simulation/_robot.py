@@ -5,9 +5,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array, between, rotate
-from estimation_nodes.core._records import MagneticField, Odometry, Record, Transform
-from estimation_nodes.core._rotations import from_rpy, from_yaw, to_matrix
+from estimation_nodes.core import (
+    Array,
+    MagneticField,
+    Odometry,
+    Record,
+    Transform,
+    between,
+    from_rpy,
+    from_yaw,
+    rotate,
+    to_matrix,
+)
 from estimation_nodes.simulation._building import Building
 
 RATE = 10.0  # Hz

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d
 
-from estimation_nodes.core._geometry import Array, between, interpolate, travelled
+from estimation_nodes.core import Array, between, interpolate, travelled
 
 _STEP = 0.04  # m between poses, at most
 _TURN_STEP = 0.1  # rad between poses, at most

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array, between, travelled
+from estimation_nodes.core import Array, between, travelled
 from estimation_nodes.simulation._building import Building
 from estimation_nodes.simulation._robot import Drive, Robot
 from estimation_nodes.simulation._routes import route_through, sweep, wander

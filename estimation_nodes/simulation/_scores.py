@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.stats import chi2
 
-from estimation_nodes.core._geometry import Array, between, wrap
+from estimation_nodes.core import Array, between, wrap
 
 
 def consistency(poses: Array, covariances: Array, truth: Array) -> tuple[float, float]:

@@ -2,11 +2,8 @@
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.pixels._adaptive import FRAMES
-from estimation_nodes.pixels._model import PixelModel
-from estimation_nodes.pixels._parameters import ControlParameters
-from estimation_nodes.pixels._policy import Policy
+from estimation_nodes.core import Array
+from estimation_nodes.pixels import FRAMES, ControlParameters, PixelModel, Policy
 from estimation_nodes.simulation._camera_scenes import Pendulum
 
 UPRIGHT = 10.0  # degrees

@@ -1,1 +1,17 @@
-"""Magnetic SLAM, loop closure, localization, and mapping from known poses."""
+"""Magnetic SLAM, and mapping from known poses.
+
+Keyframes go into a Kalman filter over submaps, which gives the pose at once. Loop closure and a
+smoother run beside it and correct it. Start at `_estimator`, then `_trajectory_builder`.
+"""
+
+from typing import TYPE_CHECKING
+
+from estimation_nodes._faces import lazy_exports
+
+if TYPE_CHECKING:
+    from ._calibration import BIAS, DRIFT, describe_calibration
+    from ._estimator import MagneticSlam
+    from ._map_builder import MapBuilder, MapCutShort
+    from ._parameters import SlamParameters
+else:
+    __getattr__ = lazy_exports(__name__)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array, perpendicular, rotate
+from estimation_nodes.core import Array, perpendicular, rotate
 
 # Positions in the calibration vector.
 DRIFT = slice(0, 3)  # heading error per metre forward, per second in motion, per radian turned
@@ -80,7 +80,7 @@ _REPORTED: dict[str, int | slice] = {
 }
 
 
-def describe(calibration: Array, deviation: Array) -> dict[str, dict[str, object]]:
+def describe_calibration(calibration: Array, deviation: Array) -> dict[str, dict[str, object]]:
     return {
         name: {
             "value": (calibration[where].round(6) + 0.0).tolist(),

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.field._floor import IGNORED, condition
-from estimation_nodes.field._model import FieldModel
+from estimation_nodes.core import Array
+from estimation_nodes.field import IGNORED, FieldModel, condition
+from estimation_nodes.filters import student_cost
 from estimation_nodes.slam._calibration import (
     BIAS,
     MEAN,
@@ -17,7 +17,6 @@ from estimation_nodes.slam._calibration import (
 
 NEIGHBOURS = 24
 _REAL_TURN = 0.06  # rad
-_DEGREES_OF_FREEDOM = 5.0
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,7 @@ class Placed:
     positions: Array
     anomalies: Array
     travelled: Array
-    doubt: Array
+    outlier_variance: Array
     jacobian: Array
 
     @classmethod
@@ -35,7 +34,7 @@ class Placed:
         positions, field = place_readings(poses, frames, calibration)
         jacobian = placement_jacobian(poses, frames, calibration, positions, field)
         anomalies = field - calibration[MEAN]
-        return cls(positions, anomalies, frames["travelled"], frames["doubt"], jacobian)
+        return cls(positions, anomalies, frames["travelled"], frames["outlier_variance"], jacobian)
 
 
 @dataclass(frozen=True)
@@ -50,23 +49,18 @@ class FieldFactors:
         return self.log_precision - student_cost((self.residual**2).sum(1))
 
 
-def student_cost(squared: Array) -> Array:
-    """Negative log density of three whitened residuals with heavy tails."""
-    return (_DEGREES_OF_FREEDOM + 3) / 2 * np.log1p(squared / _DEGREES_OF_FREEDOM)
-
-
-def student_weight(squared: Array | float) -> Array:
-    """The share of its weight that such a residual keeps in least squares."""
-    return np.minimum(1, (_DEGREES_OF_FREEDOM + 3) / (_DEGREES_OF_FREEDOM + squared))
-
-
 def field_factors(
     model: FieldModel, placed: Placed, sets: Array, blur: Array | float
 ) -> FieldFactors:
     """Linearise each row of keyframe indices: its neighbours (-1 for none), then the keyframe."""
-    doubt = np.where(sets < 0, IGNORED, placed.doubt[sets])
+    outlier_variance = np.where(sets < 0, IGNORED, placed.outlier_variance[sets])
     fit = condition(
-        model, placed.positions[sets], placed.travelled[sets], placed.anomalies[sets], doubt, blur
+        model,
+        placed.positions[sets],
+        placed.travelled[sets],
+        placed.anomalies[sets],
+        outlier_variance,
+        blur,
     )
     by_placement = np.concatenate([fit.by_position, fit.by_anomaly], axis=-1).transpose(0, 2, 1, 3)
     jacobian = by_placement @ placed.jacobian[sets]

@@ -4,22 +4,15 @@ import math
 
 import numpy as np
 
-from estimation_nodes.core._buffer import Buffer
-from estimation_nodes.core._geometry import Array, compose, rotate, twist_to_pose
-from estimation_nodes.field._model import FieldModel
-from estimation_nodes.field._neighbours import remoteness
+from estimation_nodes.core import Array, Buffer, compose, rotate, twist_to_pose
+from estimation_nodes.field import FieldModel, remoteness
+from estimation_nodes.filters import student_weight
 from estimation_nodes.slam import _calibration
-from estimation_nodes.slam._anchors import Anchors, states
-from estimation_nodes.slam._factors import (
-    NEIGHBOURS,
-    FieldFactors,
-    Placed,
-    field_factors,
-    student_weight,
-)
+from estimation_nodes.slam._factors import NEIGHBOURS, FieldFactors, Placed, field_factors
 from estimation_nodes.slam._graph import KEYFRAME, Priors, relative_error
+from estimation_nodes.slam._submaps import Submaps, states
 
-_GROUPS = 160
+_SUBMAPS = 160
 _RECENT = 12  # keyframes that keep a state of their own
 _RIGID = 0.04**2  # m² of relative error below which neighbours on the path move as one
 _SEARCH_RADIUS = 2.0
@@ -29,14 +22,14 @@ _SPIKE = 100.0  # squared standard deviations
 _LOOP_GATE = 20.0
 _LOST = 8.0  # nats of evidence that the map contradicts the readings
 _MOST_EVIDENCE = 1.5  # per keyframe, so that one steel pillar does not raise the alarm
-_BENEFIT_OF_DOUBT = 0.15
+_CUSUM_DRIFT = 0.15
 _BLAMED = 25  # keyframes
 _LOOSENING = np.array([0.3, 0.3, 0.15]) ** 2
 
 
 class SlamFilter:
     def __init__(self, priors: Priors, model: FieldModel) -> None:
-        self.anchors = Anchors(_GROUPS, np.zeros(_calibration.SIZE), priors.calibration)
+        self.submaps = Submaps(_SUBMAPS, np.zeros(_calibration.SIZE), priors.calibration)
         self.model = model
         self.relocks = 0
         self._priors = priors
@@ -52,18 +45,18 @@ class SlamFilter:
         """Start from a saved map, which is taken as exact."""
         self._frames.extend(frames)
         self._first = len(frames)
-        for part in np.array_split(poses, min(len(poses), _GROUPS // 2)):
-            self.anchors.add(part, like=None)
-        self.anchors.calibration[_calibration.MEAN] = mean
+        for part in np.array_split(poses, min(len(poses), _SUBMAPS // 2)):
+            self.submaps.add(part, like=None)
+        self.submaps.calibration[_calibration.MEAN] = mean
 
     def add(self, frame: Array) -> None:
         index = len(self._frames)
         self._frames.append(frame)
         if index == self._first:
-            group = self.anchors.add(np.zeros((1, 3)), like=None)
-            self.anchors.disturb(group, np.diag(self._priors.start**2))
+            submap = self.submaps.add(np.zeros((1, 3)), like=None)
+            self.submaps.disturb(submap, np.diag(self._priors.start**2))
             if index == 0:
-                self.anchors.calibration[_calibration.MEAN] = frame["reading"]
+                self.submaps.calibration[_calibration.MEAN] = frame["reading"]
         else:
             self._thin(index)
             self._predict(index)
@@ -74,93 +67,93 @@ class SlamFilter:
     def close_loop(self, loop: Array) -> bool:
         """Apply a loop closure, unless the filter's covariance rules it out."""
         keyframes = np.array([loop["old"], loop["new"]])
-        poses = self.anchors.poses(keyframes)
+        poses = self.submaps.poses(keyframes)
         residual, by_pose = relative_error(poses, np.array([[0, 1]]), loop["motion"])
         jacobian = np.hstack(by_pose[0] @ twist_to_pose(poses[:, :2]))
-        cross, spread = self.anchors.innovation(
-            states(self.anchors.group(keyframes)).ravel(), jacobian
+        cross, spread = self.submaps.innovation(
+            states(self.submaps.id_of(keyframes)).ravel(), jacobian
         )
         spread += np.diag(loop["deviation"] ** 2)
         if residual[0] @ np.linalg.solve(spread, residual[0]) > _LOOP_GATE:
             return False
-        self.anchors.update(cross, spread, residual[0])
+        self.submaps.update(cross, spread, residual[0])
         return True
 
     def _loosen(self, index: int) -> None:
         """Let go of a wrong lock. With the pose uncertain again, matching restarts from coarse."""
-        to_twist = twist_to_pose(-self.anchors.poses(index)[:2])
-        self.anchors.disturb(int(self.anchors.group(index)), to_twist * _LOOSENING @ to_twist.T)
+        to_twist = twist_to_pose(-self.submaps.poses(index)[:2])
+        self.submaps.disturb(int(self.submaps.id_of(index)), to_twist * _LOOSENING @ to_twist.T)
         # For the smoother: the mishap lies somewhere in the steps that led up to this.
         self.frames["step_variance"][max(index - _BLAMED, self._first) :] += _LOOSENING / _BLAMED
         self._contradiction = 0.0
         self.relocks += 1
 
     def _thin(self, index: int) -> None:
-        anchors = self.anchors
+        submaps = self.submaps
         leaving = index - _RECENT
         if leaving > self._first:
-            group, before = anchors.group(leaving), anchors.group(leaving - 1)
-            if group != before and anchors.fusion_cost(group, before) < _RIGID:
-                anchors.fuse(int(group), int(before))
-        if anchors.used.all():
-            anchors.make_room(anchors.group(np.arange(leaving + 1, index)))
+            submap, before = submaps.id_of(leaving), submaps.id_of(leaving - 1)
+            if submap != before and submaps.fusion_cost(submap, before) < _RIGID:
+                submaps.fuse(int(submap), int(before))
+        if submaps.used.all():
+            submaps.make_room(submaps.id_of(np.arange(leaving + 1, index)))
 
     def _predict(self, index: int) -> None:
-        anchors, frame = self.anchors, self.frames[index]
+        submaps, frame = self.submaps, self.frames[index]
         step, causes = _calibration.correct_steps(
-            frame["step"], frame["duration"], anchors.calibration
+            frame["step"], frame["duration"], submaps.calibration
         )
-        previous = anchors.poses(index - 1)
+        previous = submaps.poses(index - 1)
         pose = compose(previous, step)
-        group = anchors.add(pose[None], like=int(anchors.group(index - 1)))
+        submap = submaps.add(pose[None], like=int(submaps.id_of(index - 1)))
         # Errors of the step act at its middle, along the robot's own axes.
         to_twist = twist_to_pose(-(pose + previous)[:2] / 2) @ rotate(-previous[2], np.eye(3))
         by_calibration = np.zeros((3, _calibration.SIZE))
         by_calibration[:, _calibration.DRIFT] = np.outer(to_twist[:, 2], causes)
-        anchors.disturb(group, to_twist * frame["step_variance"] @ to_twist.T, by_calibration)
+        submaps.disturb(submap, to_twist * frame["step_variance"] @ to_twist.T, by_calibration)
 
     def _correct(self, index: int) -> None:
-        anchors = self.anchors
-        position = anchors.poses(index)[:2]
+        submaps = self.submaps
+        position = submaps.poses(index)[:2]
         keyframes = np.append(self._neighbours(index, position), index)
-        poses = anchors.poses(keyframes)
-        groups = anchors.group(keyframes)
+        poses = submaps.poses(keyframes)
+        ids = submaps.id_of(keyframes)
         frames = self.frames[keyframes]
         # The second set leaves out other passes, to show whether they help or contradict.
         everything = np.arange(len(keyframes))
         own_pass = frames["travelled"] > frames["travelled"][-1] - _OWN_PASS
         factors = field_factors(
             self.model,
-            Placed.at(poses, frames, anchors.calibration),
+            Placed.at(poses, frames, submaps.calibration),
             np.stack([everything, np.where(own_pass, everything, -1)]),
-            _CAUTION * anchors.blur(groups, position),
+            _CAUTION * submaps.blur(ids, position),
         )
         by_twist = factors.by_pose[0] @ twist_to_pose(poses[:, :2])
         jacobian = np.hstack(
             [by_twist.transpose(1, 0, 2).reshape(3, -1), factors.by_calibration[0]]
         )
-        cross, spread = anchors.innovation(
-            np.append(states(groups), anchors.of_calibration), jacobian
-        )
+        cross, spread = submaps.innovation(np.append(states(ids), submaps.of_calibration), jacobian)
         residual = factors.residual[0]
         surprise = float(residual @ np.linalg.solve(spread + np.eye(3), residual))
-        anchors.update(cross, spread + np.eye(3) / student_weight(surprise), residual)
+        submaps.update(cross, spread + np.eye(3) / student_weight(surprise), residual)
         self._judge(index, factors, surprise)
 
     def _judge(self, index: int, factors: FieldFactors, surprise: float) -> None:
         """A reading that nothing explains is a spike; if its own pass does, the lock is wrong."""
         if min(surprise, float(factors.residual[1] @ factors.residual[1])) > _SPIKE:
-            self.frames["doubt"][index] = surprise * math.exp(-2 * factors.log_precision[0] / 3)
+            self.frames["outlier_variance"][index] = surprise * math.exp(
+                -2 * factors.log_precision[0] / 3
+            )
         with_map, alone = factors.log_likelihood()
-        evidence = min(float(alone - with_map), _MOST_EVIDENCE) - _BENEFIT_OF_DOUBT
+        evidence = min(float(alone - with_map), _MOST_EVIDENCE) - _CUSUM_DRIFT
         self._contradiction = max(0.0, self._contradiction + evidence)
 
     def _neighbours(self, index: int, position: Array) -> Array:
-        candidates = self.anchors.near(position, _SEARCH_RADIUS)
+        candidates = self.submaps.near(position, _SEARCH_RADIUS)
         candidates = candidates[candidates != index]
         if len(candidates) <= NEIGHBOURS:
             return candidates
-        distances = np.linalg.norm(self.anchors.poses(candidates)[:, :2] - position, axis=1)
+        distances = np.linalg.norm(self.submaps.poses(candidates)[:, :2] - position, axis=1)
         order = remoteness(distances, self.frames["reach"][candidates])
         order[candidates >= index - 3] = 0
         return candidates[np.argpartition(order, NEIGHBOURS)[:NEIGHBOURS]]

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array, between, compose, perpendicular, rotate, wrap
-from estimation_nodes.field._map import Survey
-from estimation_nodes.field._model import FieldModel
+from estimation_nodes.core import Array, between, compose, perpendicular, rotate, wrap
+from estimation_nodes.field import FieldModel, GpMap
 from estimation_nodes.slam import _calibration
 
 KEYFRAME = np.dtype(
@@ -20,7 +19,7 @@ KEYFRAME = np.dtype(
         ("velocity", float, 3),
         ("lever", float, 3),  # from the base to the sensor, levelled
         ("reading", float, 3),  # levelled, µT
-        ("doubt", float),  # extra variance of the reading
+        ("outlier_variance", float),  # extra variance of the reading
         ("reach", float),
         ("loaded", bool),  # from a saved map: already calibrated, and held in place
     ]
@@ -53,18 +52,18 @@ class Graph:
         """The number of keyframes, at the front, that came from a saved map."""
         return int(self.frames["loaded"].sum())
 
-    def survey(self, placement: Array, keyframes: slice = slice(None), frame: str = "") -> Survey:
+    def gp_map(self, placement: Array, keyframes: slice = slice(None), frame: str = "") -> GpMap:
         """The map that these keyframes make, moved rigidly by `placement`."""
         frames = self.frames[keyframes]
         poses = compose(placement, self.poses[keyframes])
         positions, field = _calibration.place_readings(poses, frames, self.calibration)
-        return Survey(
+        return GpMap(
             positions=np.column_stack(
                 [positions, np.full(len(field), self.frames["lever"][-1, 2])]
             ),
             readings=field,
             travelled=frames["travelled"],
-            doubt=frames["doubt"],
+            outlier_variance=frames["outlier_variance"],
             mean=rotate(placement[2], self.calibration[_calibration.MEAN]),
             model=self.model,
             planar=True,

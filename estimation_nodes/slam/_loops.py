@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation_nodes.core._buffer import Buffer
-from estimation_nodes.core._geometry import Array, align, between, compose, move, wrap
+from estimation_nodes.core import Array, Buffer, align, between, compose, move, wrap
 from estimation_nodes.slam._calibration import place_readings
 from estimation_nodes.slam._filter import SlamFilter
 from estimation_nodes.slam._graph import LOOP
@@ -54,7 +53,7 @@ class LoopFinder:
         if previous is None or self._previous is None:
             return None
         implied = [self._implied_correction(loop) for loop in (previous, self._previous)]
-        here = self._slam.anchors.poses(-1)
+        here = self._slam.submaps.poses(-1)
         gap = compose(implied[0], here) - compose(implied[1], here)
         return self._previous if np.hypot(gap[0], gap[1]) < _SAME_PLACE / 2 else None
 
@@ -65,7 +64,7 @@ class LoopFinder:
         self._indexed = len(travelled) - 1
 
     def _implied_correction(self, loop: Array) -> Array:
-        old, new = self._slam.anchors.poses(np.array([loop["old"], loop["new"]]))
+        old, new = self._slam.submaps.poses(np.array([loop["old"], loop["new"]]))
         return compose(compose(old, loop["motion"]), between(new, np.zeros(3)))
 
     def _match(self) -> Array | None:
@@ -105,14 +104,14 @@ class LoopFinder:
             return None
 
         old, new = earlier.keyframes[best, _POINTS // 2], latest.keyframes[0, _POINTS // 2]
-        old_pose, new_pose = self._slam.anchors.poses(np.array([old, new]))
+        old_pose, new_pose = self._slam.submaps.poses(np.array([old, new]))
         motion = between(old_pose, compose(correction, new_pose))
         return np.array((old, new, motion, self._deviation), LOOP)
 
     def _candidate_ticks(self) -> Array:
-        anchors, frames = self._slam.anchors, self._slam.frames
-        keyframes, allowed = anchors.near_uncertain(len(frames) - 1, _MARGIN)
-        distances = np.linalg.norm((anchors.poses(keyframes) - anchors.poses(-1))[:, :2], axis=1)
+        submaps, frames = self._slam.submaps, self._slam.frames
+        keyframes, allowed = submaps.near_uncertain(len(frames) - 1, _MARGIN)
+        distances = np.linalg.norm((submaps.poses(keyframes) - submaps.poses(-1))[:, :2], axis=1)
         order = np.argsort(distances / allowed)[:_MOST_CANDIDATES]
         ticks = frames["travelled"][keyframes[order[distances[order] < allowed[order]]]] / _TICK
         return np.union1d(np.floor(ticks), np.ceil(ticks)).astype(int)
@@ -127,8 +126,8 @@ class LoopFinder:
         where = where.reshape(windows.shape)
         index = self._ticks.values[ticks]
         ends = np.stack([np.floor(index), np.ceil(index)]).astype(int)
-        anchors = self._slam.anchors
-        placed = place_readings(anchors.poses(ends), self._slam.frames[ends], anchors.calibration)
+        submaps = self._slam.submaps
+        placed = place_readings(submaps.poses(ends), self._slam.frames[ends], submaps.calibration)
         share = (index - ends[0])[:, None]
         positions, field = ((1 - share) * pair[0] + share * pair[1] for pair in placed)
         horizontal = field[:, 0] + 1j * field[:, 1]

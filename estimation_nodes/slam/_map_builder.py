@@ -7,14 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from estimation_nodes.core._estimator import Context, Estimator
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._records import Record
-from estimation_nodes.field._map import FieldMap, Survey, load_survey
-from estimation_nodes.inputs._keyframer import Keyframer
-from estimation_nodes.inputs._odometer import Fix
-from estimation_nodes.inputs._parameters import INPUTS
-from estimation_nodes.inputs._synchronizer import Sample, Synchronizer
+from estimation_nodes.core import Array, Context, Estimator, Record
+from estimation_nodes.field import FieldMap, GpMap, load_map
+from estimation_nodes.inputs import (
+    INPUTS,
+    FieldSample,
+    KeyframeSelector,
+    OdometrySample,
+    Synchronizer,
+)
 from estimation_nodes.slam._parameters import SlamParameters
 
 
@@ -22,7 +23,7 @@ from estimation_nodes.slam._parameters import SlamParameters
 class MapCutShort:
     """The input restarted; this is the map made until then."""
 
-    survey: Survey
+    gp_map: GpMap
 
 
 class MapBuilder(Estimator):
@@ -42,7 +43,7 @@ class MapBuilder(Estimator):
             pose = np.array(
                 [given.map_start_pose__x, given.map_start_pose__y, given.map_start_pose__yaw]
             )
-            self.load(load_survey(Path(given.map_file_name).expanduser()), pose)
+            self.load(load_map(Path(given.map_file_name).expanduser()), pose)
 
     def process(self, record: Record) -> Sequence[object]:
         return self._take_all(self.synchronizer.add(record))
@@ -62,10 +63,12 @@ class MapBuilder(Estimator):
 
     def reset(self) -> None:
         given = self.parameters
-        self._keyframer = Keyframer(given.minimum_travel_distance, given.minimum_travel_heading)
+        self._selector = KeyframeSelector(
+            given.minimum_travel_distance, given.minimum_travel_heading
+        )
 
     @abstractmethod
-    def load(self, survey: Survey, pose: Array) -> None:
+    def load(self, gp_map: GpMap, pose: Array) -> None:
         """Drop the current map and continue a saved one, in which the robot now has `pose`."""
 
     @property
@@ -79,21 +82,21 @@ class MapBuilder(Estimator):
         """The length of `path`."""
 
     @abstractmethod
-    def snapshot(self) -> Callable[[], Survey] | None:
+    def snapshot(self) -> Callable[[], GpMap] | None:
         """A quick copy of the state, which makes the map when called, in any process."""
 
     @abstractmethod
-    def _take(self, item: Fix | Sample) -> Sequence[object]: ...
+    def _take(self, item: OdometrySample | FieldSample) -> Sequence[object]: ...
 
     def _complete(self) -> None:
         """Slow, last work on a map whose input has ended."""
 
-    def _take_all(self, items: Sequence[Fix | Sample]) -> list[object]:
+    def _take_all(self, items: Sequence[OdometrySample | FieldSample]) -> list[object]:
         results: list[object] = []
         for item in items:
-            if isinstance(item, Fix) and item.restarted:
+            if isinstance(item, OdometrySample) and item.restarted:
                 results += self._start_over()
-            if isinstance(item, Fix) or not self.paused:
+            if isinstance(item, OdometrySample) or not self.paused:
                 results += self._take(item)
         return results
 

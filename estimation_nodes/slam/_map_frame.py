@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from estimation_nodes.core._buffer import Buffer
-from estimation_nodes.core._geometry import Array, align, compose, move, rotate, wrap
+from estimation_nodes.core import Array, Buffer, align, compose, move, rotate, wrap
 
 _MOST_POINTS = 256
-_MODESTY = 2.0  # on the filter's variance; fusing groups and linearising both hide some error
+_INFLATION = 2.0  # on the filter's variance; fusing groups and linearising both hide some error
 _MARKS = np.array([[0.0, 0.0], [0.5, 0.0]])  # two per pose, so that headings count too
 
 
@@ -24,15 +23,15 @@ class MapFrame:
         self._published = Buffer(float, 3)
         self.placement = start
 
-    def witnesses(self) -> Array:
+    def references(self) -> Array:
         """The keyframes to pass to `place`."""
         stride = 2 ** (len(self._published) // _MOST_POINTS).bit_length()
         return self._first + np.arange(0, len(self._published), stride)
 
-    def place(self, witnesses: Array, poses: Array) -> None:
+    def place(self, references: Array, poses: Array) -> None:
         # A loaded map defines the frame by itself.
-        if len(witnesses) and not self._first:
-            published = self._published.values[witnesses]
+        if len(references) and not self._first:
+            published = self._published.values[references]
             marks = [move(path[:, None], _MARKS).reshape(-1, 2) for path in (poses, published)]
             self.placement = align(*marks)
 
@@ -43,4 +42,4 @@ class MapFrame:
         shift = placed - compose(self._start, pose)
         shift[2] = wrap(shift[2])
         turn = rotate(-self._start[2], np.eye(3))
-        return placed, _MODESTY * turn @ covariance @ turn.T + np.outer(shift, shift)
+        return placed, _INFLATION * turn @ covariance @ turn.T + np.outer(shift, shift)

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._parameters import parameter
+from estimation_nodes.core import Array, parameter
+from estimation_nodes.inputs import MotionParameters
 from estimation_nodes.slam import _calibration
-from estimation_nodes.slam._motion import MotionParameters
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array, between, compose, rotate
-from estimation_nodes.field._map import Survey
+from estimation_nodes.core import Array, between, compose, rotate
+from estimation_nodes.field import GpMap
+from estimation_nodes.filters import student_cost
 from estimation_nodes.slam import _calibration
-from estimation_nodes.slam._factors import student_cost
 from estimation_nodes.slam._graph import LOOP, Graph
 
 SEGMENT = 40  # keyframes that are looked for
@@ -31,8 +31,8 @@ def relocate(graph: Graph) -> Array:
 
     half = int((_RANGE + np.linalg.norm(offsets, axis=1).max()) / _CELL) + 2
     cells = np.mgrid[-half : half + 1, -half : half + 1].transpose(1, 2, 0)
-    survey = graph.survey(np.zeros(3), slice(trusted))
-    mean, variance = _sample(survey, centre[:2] + _CELL * cells)
+    gp_map = graph.gp_map(np.zeros(3), slice(trusted))
+    mean, variance = _sample(gp_map, centre[:2] + _CELL * cells)
     noise = graph.model.reading_variance + graph.model.gradient_variance * _MISPLACEMENT**2
 
     shifts = cells[np.linalg.norm(cells, axis=-1) <= _RANGE / _CELL]
@@ -41,7 +41,7 @@ def relocate(graph: Graph) -> Array:
         index = half + shifts[:, None] + np.round(rotate(yaw, offsets) / _CELL).astype(int)
         at, turned = (index[..., 0], index[..., 1]), rotate(yaw, field)
         mapped = _log_likelihood(turned - mean[at], variance[at] + noise)
-        unmapped = _log_likelihood(turned - survey.mean, graph.model.prior_variance + noise)
+        unmapped = _log_likelihood(turned - gp_map.mean, graph.model.prior_variance + noise)
         evidence[row] = _INDEPENDENT * (mapped - unmapped).sum(1)
 
     turn, shift = np.unravel_index(np.argmax(evidence), evidence.shape)
@@ -65,8 +65,8 @@ def _segment(graph: Graph) -> tuple[Array, Array]:
     )
 
 
-def _sample(survey: Survey, grid: Array) -> tuple[Array, Array]:
-    mean, variance = survey.predict(np.pad(grid.reshape(-1, 2), ((0, 0), (0, 1))))
+def _sample(gp_map: GpMap, grid: Array) -> tuple[Array, Array]:
+    mean, variance = gp_map.predict(np.pad(grid.reshape(-1, 2), ((0, 0), (0, 1))))
     return mean.reshape(*grid.shape[:2], 3), variance.reshape(*grid.shape[:2], 3)
 
 

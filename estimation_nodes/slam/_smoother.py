@@ -6,18 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from estimation_nodes.core._geometry import Array, perpendicular
-from estimation_nodes.field._learning import learn_model
-from estimation_nodes.field._model import FieldModel
-from estimation_nodes.field._neighbours import earlier_neighbours
+from estimation_nodes.core import Array, perpendicular
+from estimation_nodes.field import FieldModel, earlier_neighbours, learn_model
+from estimation_nodes.filters import student_cost, student_weight
 from estimation_nodes.slam import _calibration
-from estimation_nodes.slam._factors import (
-    NEIGHBOURS,
-    Placed,
-    field_factors,
-    student_cost,
-    student_weight,
-)
+from estimation_nodes.slam._factors import NEIGHBOURS, Placed, field_factors
 from estimation_nodes.slam._graph import Graph, Priors, relative_error
 from estimation_nodes.slam._solver import solve
 
@@ -69,7 +62,7 @@ def learn(graph: Graph, iterations: int) -> Graph:
     """Fit the field model to the readings as they now lie."""
     placed = Placed.at(graph.poses, graph.frames, graph.calibration)
     sets = _neighbour_sets(graph, placed)
-    sets = sets[((sets >= 0) & (placed.doubt[sets] == 0)).all(1)]
+    sets = sets[((sets >= 0) & (placed.outlier_variance[sets] == 0)).all(1)]
     if not len(sets):
         return graph
     count = int(np.clip(len(sets) // 10, *_LEARNING_SETS))

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg, splu
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 
 _KNOT_SPACING = 10
 _ITERATIONS = 20

@@ -4,8 +4,8 @@ from collections import deque
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.targets._sweep import Sweep
+from estimation_nodes.core import Array
+from estimation_nodes.scans import Sweep
 
 _CELL = 0.1  # m
 _SIDE = 1024  # cells; the grid wraps round, so it costs the same wherever the robot goes

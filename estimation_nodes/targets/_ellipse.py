@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array, rotate
+from estimation_nodes.core import Array, rotate
 from estimation_nodes.targets._extent import ExtentModel, Observation, ShapePrior
 from estimation_nodes.targets._motion import MotionModel
 

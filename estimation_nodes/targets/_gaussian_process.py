@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.linalg import block_diag
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 from estimation_nodes.targets._extent import ExtentModel, Observation, ShapePrior
 from estimation_nodes.targets._motion import KINEMATICS, MotionModel
 from estimation_nodes.targets._outline_prior import outline_prior

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 
 KINEMATICS = 6
 

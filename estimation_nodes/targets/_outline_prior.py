@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ive
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 from estimation_nodes.targets._extent import ShapePrior
 
 _GRID = np.linspace(0, 2 * np.pi, 96, endpoint=False)

@@ -3,8 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from estimation_nodes.core._errors import FluxnavError, suggestion
-from estimation_nodes.core._parameters import Parameters, parameter
+from estimation_nodes.core import FluxnavError, Parameters, parameter, suggestion
 from estimation_nodes.targets._extent import ShapePrior
 
 

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
+from estimation_nodes.scans import Sweep
 from estimation_nodes.targets._association import associate
 from estimation_nodes.targets._background import Background
 from estimation_nodes.targets._parameters import TrackerParameters
 from estimation_nodes.targets._segments import diameter, groups_of, observe, segment, silhouette
-from estimation_nodes.targets._sweep import Sweep
 from estimation_nodes.targets._track import Blueprint, Track, TrackEstimate
 
 _NEW = 0.5  # of a segment's points must lie in space that was empty for it to be a mover

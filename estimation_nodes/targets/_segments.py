@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array, perpendicular
+from estimation_nodes.core import Array, perpendicular
+from estimation_nodes.scans import Sweep
 from estimation_nodes.targets._extent import Observation
 from estimation_nodes.targets._parameters import TargetKind
-from estimation_nodes.targets._sweep import Sweep
 
 _GAP = 0.06  # m between neighbouring points of one surface, besides the beams' own spread
 _GRAZING = 4.0  # times the beams' spread that a slanted surface may put between its points

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array, rotate, wrap
+from estimation_nodes.core import Array, rotate, wrap
+from estimation_nodes.scans import Sweep
 from estimation_nodes.targets._extent import ExtentModel, Observation, ShapePrior
 from estimation_nodes.targets._motion import KINEMATICS, MotionModel
 from estimation_nodes.targets._parameters import TargetKind
-from estimation_nodes.targets._sweep import Sweep
 
 _ANGLES = np.linspace(0, 2 * np.pi, 48, endpoint=False)
 _RIM = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])

@@ -8,15 +8,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation_nodes.core._estimator import Context, Estimator, Input
-from estimation_nodes.core._frames import MissingTransformError
-from estimation_nodes.core._geometry import Array, wrap
-from estimation_nodes.core._plugins import EXTENT_MODELS, MOTION_MODELS, load_plugin
-from estimation_nodes.core._records import Record, Scan
-from estimation_nodes.core._rotations import to_planar
+from estimation_nodes.core import (
+    EXTENT_MODELS,
+    MOTION_MODELS,
+    Array,
+    Context,
+    Estimator,
+    Input,
+    MissingTransformError,
+    Record,
+    Scan,
+    load_plugin,
+    to_planar,
+    wrap,
+)
+from estimation_nodes.scans import Sweep, scan_fault, sweep_duration
 from estimation_nodes.targets._parameters import TrackerParameters, target_kinds
 from estimation_nodes.targets._scene import Scene
-from estimation_nodes.targets._sweep import Sweep, scan_fault, sweep_duration
 from estimation_nodes.targets._track import Blueprint, TrackEstimate
 
 _PATIENCE = 1.0  # s of later scans for which one waits for its transform

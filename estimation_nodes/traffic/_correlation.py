@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import log_ndtr
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 
 
 def swept_area(samples: Array, lag: int, noise: float) -> tuple[Array, Array]:

@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 
 _HALF = 3
 _SPIKE = 6.0  # standard deviations

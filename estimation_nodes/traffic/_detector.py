@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri
 
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._notices import Notices
+from estimation_nodes.core import Array, Notices
 from estimation_nodes.traffic._despiker import Despiker
 from estimation_nodes.traffic._parameters import TrafficParameters
 

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array, FluxnavError
 from estimation_nodes.traffic._correlation import LagTuner, clockwise_log_odds
 from estimation_nodes.traffic._detector import Signature
 from estimation_nodes.traffic._likelihood import forward_log_odds

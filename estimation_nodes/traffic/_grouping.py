@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 from estimation_nodes.traffic._detector import Signature
 
 _SLACK = 0.1  # s by which detectors may differ on when a vehicle comes and goes

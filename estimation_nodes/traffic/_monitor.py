@@ -9,10 +9,9 @@ from pathlib import Path
 import numpy as np
 from scipy.special import expit
 
-from estimation_nodes.core._estimator import Context, Estimator
-from estimation_nodes.core._records import MagneticField, MagneticFieldArray, Record
-from estimation_nodes.field._array import MOST_SENSORS, SensorArray
-from estimation_nodes.inputs._array_input import ARRAY_INPUTS, FIELD_TOPICS, ArrayInput
+from estimation_nodes.core import Context, Estimator, MagneticField, MagneticFieldArray, Record
+from estimation_nodes.field import MOST_SENSORS, SensorArray
+from estimation_nodes.inputs import ARRAY_INPUTS, FIELD_TOPICS, ArrayInput
 from estimation_nodes.traffic._detector import Signature
 from estimation_nodes.traffic._direction import DirectionClassifier
 from estimation_nodes.traffic._parameters import TrafficParameters

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from estimation_nodes.core._parameters import parameter
-from estimation_nodes.inputs._array_input import ArrayParameters
+from estimation_nodes.core import parameter
+from estimation_nodes.inputs import ArrayParameters
 
 
 @dataclass(frozen=True)

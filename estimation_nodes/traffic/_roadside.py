@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from estimation_nodes.core._notices import Notices
-from estimation_nodes.core._records import MagneticFieldArray
-from estimation_nodes.field._array import SensorArray
+from estimation_nodes.core import MagneticFieldArray, Notices
+from estimation_nodes.field import SensorArray
 from estimation_nodes.traffic._detector import Detector, Signature
 from estimation_nodes.traffic._grouping import Grouping
 from estimation_nodes.traffic._parameters import TrafficParameters

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from estimation_nodes.core._geometry import Array, interpolate
+from estimation_nodes.core import Array, interpolate
 from estimation_nodes.traffic._detector import Signature
 
 _SHORTEST_BASE = 0.05  # m along the road

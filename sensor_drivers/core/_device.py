@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import ClassVar
 
-from estimation_nodes.core._errors import FluxnavError
+from estimation_nodes.core import FluxnavError
 
 _QUIET = 0.1  # s without a byte, after which a device is taken to have stopped
 _LONGEST_DRAIN = 0.3  # s

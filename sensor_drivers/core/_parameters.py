@@ -7,11 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._parameters import Parameters, parameter
-from estimation_nodes.core._plugins import installed, load_plugin
-from estimation_nodes.core._records import Transform
-from estimation_nodes.core._rotations import from_rpy
+from estimation_nodes.core import (
+    FluxnavError,
+    Parameters,
+    Transform,
+    from_rpy,
+    installed,
+    load_plugin,
+    parameter,
+)
 
 _REACH = (-100, 100)
 _TURN = (-round(2 * math.pi, 2), round(2 * math.pi, 2))

@@ -3,7 +3,7 @@
 from collections.abc import Generator
 from typing import NamedTuple, TypeAlias, TypeVar
 
-from estimation_nodes.core._errors import FluxnavError
+from estimation_nodes.core import FluxnavError
 
 _POLL = 0.001  # s
 _MOST_POLLS = 30

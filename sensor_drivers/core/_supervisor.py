@@ -9,8 +9,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Generic, TypeVar
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._notices import Notices
+from estimation_nodes.core import FluxnavError, Notices
 from sensor_drivers.core._parameters import DriverParameters
 
 Result = TypeVar("Result")

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 from sensor_drivers.emulators._streams import Talker
 
 _FULL_SCALE = 5e-3  # T

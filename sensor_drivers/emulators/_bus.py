@@ -8,8 +8,8 @@ from collections.abc import Container, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from estimation_nodes.core._errors import FluxnavError
-from sensor_drivers.core._wiring import Place
+from estimation_nodes.core import FluxnavError
+from sensor_drivers.core import Place
 from sensor_drivers.emulators._chips import Chip
 from sensor_drivers.emulators._emulation import TICK, Emulation, Fault, make_room
 

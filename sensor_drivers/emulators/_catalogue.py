@@ -7,9 +7,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from estimation_nodes.core._errors import FluxnavError, suggestion
-from estimation_nodes.core._geometry import Array
-from sensor_drivers.core._wiring import Place
+from estimation_nodes.core import Array, FluxnavError, suggestion
+from sensor_drivers.core import Place
 from sensor_drivers.emulators import _chips
 from sensor_drivers.emulators._board import Board
 from sensor_drivers.emulators._bus import BusEmulation
@@ -18,9 +17,8 @@ from sensor_drivers.emulators._hokuyo import URG_04LX, UTM_30LX, Hokuyo
 from sensor_drivers.emulators._spinning import Ldrobot, Ranger, Rplidar
 from sensor_drivers.emulators._streams import Talker, TcpEmulation, TerminalEmulation
 from sensor_drivers.emulators._world import World
-from sensor_drivers.lasers._parameters import LaserParameters
-from sensor_drivers.magnetometers._correction import Correction
-from sensor_drivers.magnetometers._parameters import MagnetometerParameters
+from sensor_drivers.lasers import LaserParameters
+from sensor_drivers.magnetometers import Correction, MagnetometerParameters
 
 Fields: TypeAlias = Callable[[float], Array]  # what the driver should publish, a row per sensor
 LASERS: dict[str, Callable[[Ranger], Talker]] = {

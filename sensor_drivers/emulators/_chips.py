@@ -8,7 +8,7 @@ from typing import ClassVar, TypeAlias
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 
 Sense: TypeAlias = Callable[[float], Array]  # tesla along the chip's axes, at a time
 

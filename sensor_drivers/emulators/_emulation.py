@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from estimation_nodes.core._errors import FluxnavError
+from estimation_nodes.core import FluxnavError
 
 TICK = 0.01  # s
 

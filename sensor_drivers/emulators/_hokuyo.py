@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 from sensor_drivers.emulators._spinning import Ranger
 from sensor_drivers.emulators._streams import Talker
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from estimation_nodes.core._parameters import Parameters, parameter
+from estimation_nodes.core import Parameters, parameter
 
 
 @dataclass(frozen=True)

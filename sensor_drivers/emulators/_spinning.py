@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 from sensor_drivers.emulators._streams import Talker
 
 Ranger: TypeAlias = Callable[[Array, Array], Array]  # metres at counter-clockwise angles and times

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from serial.serialposix import TCGETS2
 
-from estimation_nodes.core._errors import FluxnavError
+from estimation_nodes.core import FluxnavError
 from sensor_drivers.emulators._emulation import TICK, Emulation, Fault, make_room
 
 _CORRUPTED_SHARE = 0.15

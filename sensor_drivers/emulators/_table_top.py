@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.field._array import SensorArray
-from estimation_nodes.simulation._building import EARTH, dipole_field
+from estimation_nodes.core import Array
+from estimation_nodes.field import SensorArray
+from estimation_nodes.simulation import EARTH, dipole_field
 
 _ABSENCE = 4.0  # s at the start of each round, in which a tracker can learn the background
 _ROUND = 30.0  # s

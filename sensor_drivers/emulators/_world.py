@@ -5,12 +5,18 @@ import time
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array, between, compose, rotate, wrap
-from estimation_nodes.core._records import Odometry, Transform
-from estimation_nodes.core._rotations import from_yaw, to_matrix
-from estimation_nodes.simulation._building import Building
-from estimation_nodes.simulation._laser import Actor, box, cast, circling
-from estimation_nodes.simulation._robot import Robot
+from estimation_nodes.core import (
+    Array,
+    Odometry,
+    Transform,
+    between,
+    compose,
+    from_yaw,
+    rotate,
+    to_matrix,
+    wrap,
+)
+from estimation_nodes.simulation import Actor, Building, Robot, box, cast, circling
 
 WALLS = (
     np.array([(-4.5, -3.5), (6, -3.5), (6, 1.5), (4, 1.5), (4, 4.5), (-3, 4.5), (-4.5, 2.5)]),

@@ -7,10 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._records import Scan
-from sensor_drivers.core._clocks import CountClock
+from estimation_nodes.core import Array, FluxnavError, Scan
+from sensor_drivers.core import CountClock
 from sensor_drivers.lasers._laser import Beams, ScanLayout
 from sensor_drivers.lasers._parameters import LaserParameters
 

@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 
-from estimation_nodes.core._notices import Notices
-from estimation_nodes.core._plugins import LASERS
-from sensor_drivers.core._device import Port
+from estimation_nodes.core import LASERS, Notices
+from sensor_drivers.core import Port
 from sensor_drivers.lasers._assembler import Assembler, Sweep
 from sensor_drivers.lasers._laser import Beams, Laser
 from sensor_drivers.lasers._parameters import LaserParameters
-from sensor_drivers.transports._stream_driver import StreamDriver
+from sensor_drivers.transports import StreamDriver
 
 _LONGEST_BATCH = 0.025  # s; it delays a scan's message, but not its stamp
 

@@ -2,9 +2,8 @@
 
 from collections import Counter
 
-from estimation_nodes.core._errors import FluxnavError
-from sensor_drivers.core._clocks import WrappingCounter
-from sensor_drivers.core._device import Port
+from estimation_nodes.core import FluxnavError
+from sensor_drivers.core import Port, WrappingCounter
 from sensor_drivers.lasers._laser import Beams, Laser, ScanLayout
 from sensor_drivers.lasers._scip_codec import Reply, ReplyDecoder, Specification
 

@@ -4,8 +4,8 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from estimation_nodes.core._geometry import Array
-from sensor_drivers.core._device import Port, StreamDevice
+from estimation_nodes.core import Array
+from sensor_drivers.core import Port, StreamDevice
 
 
 @dataclass(frozen=True)

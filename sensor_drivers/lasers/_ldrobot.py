@@ -4,8 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from sensor_drivers.core._clocks import WrappingCounter
-from sensor_drivers.core._device import Port
+from sensor_drivers.core import Port, WrappingCounter
 from sensor_drivers.lasers._laser import Beams, Laser, ScanLayout
 from sensor_drivers.lasers._ldrobot_codec import CIRCLE, POINTS, FrameDecoder
 

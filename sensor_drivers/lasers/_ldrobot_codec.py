@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 
 POINTS = 12
 CIRCLE = 36_000  # angles are hundredths of a degree, clockwise

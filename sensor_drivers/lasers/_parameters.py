@@ -3,9 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._parameters import parameter
-from sensor_drivers.core._parameters import DriverParameters, items
+from estimation_nodes.core import FluxnavError, parameter
+from sensor_drivers.core import DriverParameters, items
 
 _HALF_TURN = 3.15  # π, however it was rounded
 

@@ -6,8 +6,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from estimation_nodes.core._errors import FluxnavError
-from sensor_drivers.core._device import Port, WrongModelError
+from estimation_nodes.core import FluxnavError
+from sensor_drivers.core import Port, WrongModelError
 from sensor_drivers.lasers import _rplidar_codec as codec
 from sensor_drivers.lasers._laser import Beams, Laser, ScanLayout
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array
 
 STOP, RESET, SET_PWM, SET_RPM = 0x25, 0x40, 0xF0, 0xA8
 

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core import Array, FluxnavError
 
 _HEAD = re.compile(rb"(VV|PP|II|BM|QT|TM\d|CR\d\d|[GM][DE]\d{10,13}|SCIP2\.0)\n(\w\w)(.)\n")
 _END = b"\n\n"

@@ -6,9 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from estimation_nodes.core._notices import Notices
-from estimation_nodes.core._records import MagneticFieldArray
-from estimation_nodes.field._iron import IronCalibration
+from estimation_nodes.core import MagneticFieldArray, Notices
+from estimation_nodes.field import IronCalibration
 from sensor_drivers.magnetometers._magnetometer import Reading
 from sensor_drivers.magnetometers._parameters import MagnetometerParameters
 

@@ -1,9 +1,7 @@
 """Chooses the driver for a magnetometer plugin."""
 
-from estimation_nodes.core._notices import Notices
-from estimation_nodes.core._plugins import MAGNETOMETERS
-from estimation_nodes.core._records import MagneticFieldArray
-from sensor_drivers.core._supervisor import Driver
+from estimation_nodes.core import MAGNETOMETERS, MagneticFieldArray, Notices
+from sensor_drivers.core import Driver
 from sensor_drivers.magnetometers._i2c_driver import I2cDriver
 from sensor_drivers.magnetometers._magnetometer import I2cMagnetometer, SerialMagnetometer
 from sensor_drivers.magnetometers._parameters import MagnetometerParameters

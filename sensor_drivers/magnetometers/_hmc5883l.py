@@ -2,8 +2,8 @@
 
 import struct
 
-from estimation_nodes.core._errors import FluxnavError
-from sensor_drivers.core._steps import Pause, Steps, read, until_ready, verify, write
+from estimation_nodes.core import FluxnavError
+from sensor_drivers.core import Pause, Steps, read, until_ready, verify, write
 from sensor_drivers.magnetometers._magnetometer import GAUSS, I2cMagnetometer, Reading, reading_of
 
 _CONFIGURATION, _GAIN, _MODE, _DATA, _STATUS, _IDENTITY = 0x00, 0x01, 0x02, 0x03, 0x09, 0x0A

@@ -6,17 +6,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import combinations
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._notices import Notices
-from estimation_nodes.core._records import MagneticFieldArray
-from sensor_drivers.core._supervisor import Backoff, Driver
-from sensor_drivers.core._wiring import Branch, Place
+from estimation_nodes.core import FluxnavError, MagneticFieldArray, Notices
+from sensor_drivers.core import Backoff, Branch, Driver, Place
 from sensor_drivers.magnetometers._correction import FAILED, Correction, report_saturation
 from sensor_drivers.magnetometers._magnetometer import I2cMagnetometer
 from sensor_drivers.magnetometers._parameters import MagnetometerParameters, Sensor
 from sensor_drivers.magnetometers._survey import answers, survey
-from sensor_drivers.transports._i2c import is_unanswered, open_bus, remedy
-from sensor_drivers.transports._switchboard import Switchboard
+from sensor_drivers.transports import Switchboard, bus_remedy, is_unanswered, open_bus
 
 _SURVEY_PERIOD = 10.0  # s; other chips on the bus should not be poked at every retry
 _NO_ANSWER = "check its power, SDA, SCL and pull-ups"
@@ -105,7 +101,7 @@ class I2cDriver(Driver[MagneticFieldArray]):
     def explain(self, error: OSError | FluxnavError) -> str:
         start = f"{self.parameters.model} on {self.parameters.port}"
         if isinstance(error, OSError):
-            return f"{start}: {error.strerror or error}. {remedy(error)}"
+            return f"{start}: {error.strerror or error}. {bus_remedy(error)}"
         return f"{start}: {error}."
 
     def _start(self, switchboard: Switchboard, slot: _Slot) -> None:
@@ -138,7 +134,7 @@ class I2cDriver(Driver[MagneticFieldArray]):
         if is_unanswered(error):
             text = f"it stopped answering; {_NO_ANSWER}"
         elif isinstance(error, OSError):
-            text = f"{error.strerror}; {remedy(error)[:-1]}"
+            text = f"{error.strerror}; {bus_remedy(error)[:-1]}"
         else:
             text = str(error)
         self.errors["bus errors" if isinstance(error, OSError) else "sensor faults"] += 1

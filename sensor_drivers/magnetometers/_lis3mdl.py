@@ -2,7 +2,7 @@
 
 import struct
 
-from sensor_drivers.core._steps import Pause, Steps, read, until_ready, verify, write
+from sensor_drivers.core import Pause, Steps, read, until_ready, verify, write
 from sensor_drivers.magnetometers._magnetometer import (
     GAUSS,
     NEARLY_FULL,

@@ -4,9 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
 
-from estimation_nodes.core._errors import FluxnavError
-from sensor_drivers.core._device import StreamDevice
-from sensor_drivers.core._steps import Steps
+from estimation_nodes.core import FluxnavError
+from sensor_drivers.core import Steps, StreamDevice
 
 GAUSS = 1e-4  # T
 NEARLY_FULL = 0.98  # of the range; for chips that do not flag an overflow

@@ -3,8 +3,8 @@
 import struct
 from itertools import product
 
-from estimation_nodes.core._errors import FluxnavError
-from sensor_drivers.core._steps import Pause, Steps, Transfer, verify
+from estimation_nodes.core import FluxnavError
+from sensor_drivers.core import Pause, Steps, Transfer, verify
 from sensor_drivers.magnetometers._magnetometer import NEARLY_FULL, I2cMagnetometer, Reading
 
 _MEASURE_XYZ, _READ_XYZ, _READ, _WRITE, _EXIT = 0x3E, 0x4E, 0x50, 0x60, 0x80

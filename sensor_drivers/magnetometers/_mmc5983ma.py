@@ -1,6 +1,6 @@
 """MEMSIC's MMC5983MA. Measuring after SET and after RESET cancels its drifting offset."""
 
-from sensor_drivers.core._steps import Pause, Steps, read, until_ready, verify, write
+from sensor_drivers.core import Pause, Steps, read, until_ready, verify, write
 from sensor_drivers.magnetometers._magnetometer import (
     GAUSS,
     NEARLY_FULL,

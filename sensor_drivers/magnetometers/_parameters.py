@@ -6,11 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._geometry import Array
-from estimation_nodes.core._parameters import parameter
-from sensor_drivers.core._parameters import DriverParameters, items
-from sensor_drivers.core._wiring import ADDRESSES, CHANNELS, MULTIPLEXERS, Branch
+from estimation_nodes.core import Array, FluxnavError, parameter
+from sensor_drivers.core import ADDRESSES, CHANNELS, MULTIPLEXERS, Branch, DriverParameters, items
 
 _NUMBER = r"\s*(0[xX][0-9a-fA-F]{1,4}|[1-9]\d{0,3}|0)\s*"
 _SENSOR = re.compile(rf"(\w+)\s*(?:@(?:{_NUMBER}/{_NUMBER}(?:/{_NUMBER})?|{_NUMBER}))?", re.ASCII)

@@ -2,7 +2,7 @@
 
 import struct
 
-from sensor_drivers.core._steps import Pause, Steps, read, until_ready, verify, write
+from sensor_drivers.core import Pause, Steps, read, until_ready, verify, write
 from sensor_drivers.magnetometers._magnetometer import GAUSS, I2cMagnetometer, Reading, reading_of
 
 _DATA, _STATUS, _CONTROL, _RESET, _SET_PERIOD, _IDENTITY = 0x00, 0x06, 0x09, 0x0A, 0x0B, 0x0D

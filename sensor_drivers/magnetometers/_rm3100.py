@@ -1,13 +1,8 @@
 """PNI's RM3100, in single measurements."""
 
-from estimation_nodes.core._errors import FluxnavError
-from sensor_drivers.core._steps import Pause, Steps, read, until_ready, verify, write
-from sensor_drivers.magnetometers._magnetometer import (
-    GAUSS,
-    I2cMagnetometer,
-    Reading,
-    reading_of,
-)
+from estimation_nodes.core import FluxnavError
+from sensor_drivers.core import Pause, Steps, read, until_ready, verify, write
+from sensor_drivers.magnetometers._magnetometer import GAUSS, I2cMagnetometer, Reading, reading_of
 
 _POLL, _CONTINUOUS, _CYCLES, _DATA, _STATUS, _REVISION = 0x00, 0x01, 0x04, 0x24, 0x34, 0x36
 _ALL_AXES, _READY = 0x70, 0x80

@@ -6,16 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._notices import Notices
-from estimation_nodes.core._records import MagneticFieldArray
-from estimation_nodes.core._units import MICROTESLA
-from sensor_drivers.core._clocks import CountClock
-from sensor_drivers.core._device import Port, WrongModelError
+from estimation_nodes.core import MICROTESLA, FluxnavError, MagneticFieldArray, Notices
+from sensor_drivers.core import CountClock, Port, WrongModelError
 from sensor_drivers.magnetometers._correction import Correction, report_saturation
 from sensor_drivers.magnetometers._magnetometer import Reading, SerialMagnetometer
 from sensor_drivers.magnetometers._parameters import MagnetometerParameters
-from sensor_drivers.transports._stream_driver import StreamDriver
+from sensor_drivers.transports import StreamDriver
 
 _IMPOSSIBLE = 3.0  # T; twice the strongest permanent magnet
 _USUAL = (5e-6, 5e-3)  # T

@@ -3,9 +3,8 @@
 import math
 from collections import Counter
 
-from estimation_nodes.core._units import MICROTESLA
-from sensor_drivers.core._clocks import WrappingCounter
-from sensor_drivers.core._device import Port
+from estimation_nodes.core import MICROTESLA
+from sensor_drivers.core import Port, WrappingCounter
 from sensor_drivers.magnetometers._line_codec import Line, LineDecoder
 from sensor_drivers.magnetometers._magnetometer import Reading, SerialMagnetometer
 

@@ -3,13 +3,10 @@
 from collections.abc import Container, Iterator
 from contextlib import suppress
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._plugins import MAGNETOMETERS, installed, load_plugin
-from sensor_drivers.core._steps import Steps, read
-from sensor_drivers.core._wiring import Branch, Place
+from estimation_nodes.core import MAGNETOMETERS, FluxnavError, installed, load_plugin
+from sensor_drivers.core import Branch, Place, Steps, read
 from sensor_drivers.magnetometers._magnetometer import I2cMagnetometer
-from sensor_drivers.transports._i2c import is_unanswered
-from sensor_drivers.transports._switchboard import Switchboard
+from sensor_drivers.transports import Switchboard, is_unanswered
 
 _QMC5883P = 0x2C
 _GUESSED = "mlx90393"  # it has no identity register, so it is asked last

@@ -6,20 +6,24 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
-from estimation_nodes.core._errors import FluxnavError, suggestion
-from estimation_nodes.core._parameter_files import (
+from estimation_nodes.core import (
+    ESTIMATORS,
+    FluxnavError,
+    build,
+    declarations,
     is_for_ros,
+    load_plugin,
     read_preset,
     read_sections,
+    suggestion,
     values_for,
+    values_of,
 )
-from estimation_nodes.core._parameters import build, declarations, values_of
-from estimation_nodes.core._plugins import ESTIMATORS, load_plugin
-from estimation_nodes.filters._size_limits import SizeLimits
-from sensor_drivers.core._parameters import lists_as_text
-from sensor_drivers.emulators._parameters import EmulatorParameters
-from sensor_drivers.lasers._parameters import LaserParameters
-from sensor_drivers.magnetometers._parameters import MagnetometerParameters
+from estimation_nodes.filters import SizeLimits
+from sensor_drivers.core import lists_as_text
+from sensor_drivers.emulators import EmulatorParameters
+from sensor_drivers.lasers import LaserParameters
+from sensor_drivers.magnetometers import MagnetometerParameters
 
 LASER, MAGNETOMETER, EMULATOR = "laser_driver", "magnetometer_driver", "device_emulator"
 SLAM, LOCALIZER, MAGNET_TRACKER = "magnetic_slam", "magnetic_localizer", "magnet_tracker"

@@ -7,11 +7,10 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._notices import Notices
-from estimation_nodes.motion._model_folder import ModelFolder
-from sensor_drivers.lasers._driver import LaserDriver
-from sensor_drivers.magnetometers._driver import magnetometer_driver
+from estimation_nodes.core import FluxnavError, Notices
+from estimation_nodes.motion import ModelFolder
+from sensor_drivers.lasers import LaserDriver
+from sensor_drivers.magnetometers import magnetometer_driver
 from sensor_drivers.robot._file import (
     DRIVERS,
     EMULATOR,

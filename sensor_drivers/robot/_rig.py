@@ -4,20 +4,20 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.field._array import SensorArray
-from sensor_drivers.core._parameters import DriverParameters
-from sensor_drivers.emulators._catalogue import (
+from estimation_nodes.core import FluxnavError
+from estimation_nodes.field import SensorArray
+from sensor_drivers.core import DriverParameters
+from sensor_drivers.emulators import (
+    Emulation,
+    EmulatorParameters,
     Fields,
+    TableTop,
+    World,
     emulate_laser,
     emulate_magnetometer,
     on_robot,
 )
-from sensor_drivers.emulators._emulation import Emulation
-from sensor_drivers.emulators._parameters import EmulatorParameters
-from sensor_drivers.emulators._table_top import TableTop
-from sensor_drivers.emulators._world import World
-from sensor_drivers.magnetometers._parameters import MagnetometerParameters
+from sensor_drivers.magnetometers import MagnetometerParameters
 from sensor_drivers.robot._file import (
     DRIVERS,
     LASER,

@@ -6,11 +6,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, ClassVar
 
-from estimation_nodes.core._notices import Notice, Notices
-from estimation_nodes.messages._encode import TRANSFORMS, transforms_message
-from estimation_nodes.ros._host import STATIC, HostNode
-from sensor_drivers.core._parameters import DriverParameters, lists_as_text
-from sensor_drivers.core._supervisor import Driver, Supervisor
+from estimation_nodes.core import Notice, Notices
+from estimation_nodes.messages import TRANSFORMS, transforms_message
+from estimation_nodes.ros import STATIC, HostNode
+from sensor_drivers.core import Driver, DriverParameters, Supervisor, lists_as_text
 
 _INSTANT = 0.001  # s
 _MOST_NOTICES = 1000

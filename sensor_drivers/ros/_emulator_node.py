@@ -8,13 +8,11 @@ from typing import Any
 
 from std_srvs.srv import Trigger
 
-from estimation_nodes.core._records import Transform
-from estimation_nodes.messages._encode import TRANSFORMS, record_message, transforms_message
-from estimation_nodes.ros._host import RELIABLE, STATIC, HostNode
-from sensor_drivers.emulators._emulation import Fault
-from sensor_drivers.emulators._parameters import EmulatorParameters
-from sensor_drivers.emulators._world import Wheels, World
-from sensor_drivers.robot._rig import emulate_robot
+from estimation_nodes.core import Transform
+from estimation_nodes.messages import TRANSFORMS, record_message, transforms_message
+from estimation_nodes.ros import RELIABLE, STATIC, HostNode
+from sensor_drivers.emulators import EmulatorParameters, Fault, Wheels, World
+from sensor_drivers.robot import emulate_robot
 
 _ODOMETRY_PERIOD = 0.05  # s
 

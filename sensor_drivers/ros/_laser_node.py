@@ -2,11 +2,9 @@
 
 from dataclasses import replace
 
-from estimation_nodes.messages._encode import record_message
-from estimation_nodes.ros._host import RELIABLE
-from sensor_drivers.lasers._assembler import Sweep
-from sensor_drivers.lasers._driver import LaserDriver
-from sensor_drivers.lasers._parameters import LaserParameters
+from estimation_nodes.messages import record_message
+from estimation_nodes.ros import RELIABLE
+from sensor_drivers.lasers import LaserDriver, LaserParameters, Sweep
 from sensor_drivers.ros._driver_node import DriverNode
 
 

@@ -24,11 +24,18 @@ from launch.event_handlers import OnProcessExit
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.ros._launch import existing, is_true
+from estimation_nodes.core import FluxnavError
+from estimation_nodes.ros import existing, is_true
 from launch import LaunchDescription
-from sensor_drivers.robot._file import DRIVERS, NodeSpec
-from sensor_drivers.robot._plan import RECORDED_TRANSFORMS, Plan, Robot, plan_live, plan_replay
+from sensor_drivers.robot import (
+    DRIVERS,
+    RECORDED_TRANSFORMS,
+    NodeSpec,
+    Plan,
+    Robot,
+    plan_live,
+    plan_replay,
+)
 
 _SHARED = {
     "params_file": "The robot's file; a node starts for each section. Default: config/robot.yaml.",

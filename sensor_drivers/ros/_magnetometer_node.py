@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimation_nodes.core._records import MagneticField, MagneticFieldArray
-from estimation_nodes.messages._encode import FIELD_ARRAY, record_message
-from estimation_nodes.ros._host import RELIABLE
-from sensor_drivers.magnetometers._driver import magnetometer_driver
-from sensor_drivers.magnetometers._parameters import MagnetometerParameters
+from estimation_nodes.core import MagneticField, MagneticFieldArray
+from estimation_nodes.messages import FIELD_ARRAY, record_message
+from estimation_nodes.ros import RELIABLE
+from sensor_drivers.magnetometers import MagnetometerParameters, magnetometer_driver
 from sensor_drivers.ros._driver_node import DriverNode
 
 

@@ -1,6 +1,6 @@
 """The node executables."""
 
-from estimation_nodes.ros._main import start
+from estimation_nodes.ros import start
 
 
 def magnetometer_driver() -> int:

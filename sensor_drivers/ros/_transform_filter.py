@@ -4,12 +4,10 @@ import sys
 from dataclasses import dataclass
 from typing import Any
 
-from estimation_nodes.core._parameters import Parameters, parameter
-from estimation_nodes.messages._decode import frame_name
-from estimation_nodes.messages._encode import TRANSFORMS
-from estimation_nodes.ros._host import RELIABLE, SENSOR, HostNode
-from estimation_nodes.ros._spin import run
-from sensor_drivers.core._parameters import items
+from estimation_nodes.core import Parameters, parameter
+from estimation_nodes.messages import TRANSFORMS, frame_name
+from estimation_nodes.ros import RELIABLE, SENSOR, HostNode, run
+from sensor_drivers.core import items
 
 
 @dataclass(frozen=True)

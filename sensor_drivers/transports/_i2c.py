@@ -86,7 +86,7 @@ def is_unanswered(error: Exception) -> bool:
     return isinstance(error, OSError) and error.errno in (errno.ENXIO, errno.EREMOTEIO, errno.EIO)
 
 
-def remedy(error: OSError) -> str:
+def bus_remedy(error: OSError) -> str:
     if error.errno in (errno.EACCES, errno.EPERM):
         return "Join its group with `sudo usermod -aG i2c $USER` and log in again."
     if error.errno == errno.ENOENT:

@@ -10,8 +10,8 @@ from urllib.parse import urlsplit
 
 import serial
 
-from estimation_nodes.core._errors import FluxnavError
-from sensor_drivers.core._device import Port
+from estimation_nodes.core import FluxnavError
+from sensor_drivers.core import Port
 
 _TIMEOUT = 0.5  # s to connect or to write
 _MOST_BYTES = 1 << 16
@@ -149,11 +149,11 @@ def connect(port: str, baud_rate: int) -> Connection:
     return SerialConnection(os.path.expanduser(port), baud_rate)
 
 
-def describe(port: str, baud_rate: int) -> str:
+def describe_port(port: str, baud_rate: int) -> str:
     return port if tcp_address(port) else f"{port} at {baud_rate} baud"
 
 
-def remedy(port: str, error: OSError) -> str:
+def port_remedy(port: str, error: OSError) -> str:
     if tcp_address(port):
         return (
             "Check the device's power and cable, that this computer is on its subnet, "

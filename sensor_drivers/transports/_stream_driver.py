@@ -6,12 +6,15 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from estimation_nodes.core._errors import FluxnavError
-from estimation_nodes.core._notices import Notices
-from sensor_drivers.core._device import StreamDevice, WrongModelError
-from sensor_drivers.core._parameters import DriverParameters
-from sensor_drivers.core._supervisor import Driver, Result
-from sensor_drivers.transports._ports import Connection, connect, describe, remedy, tcp_address
+from estimation_nodes.core import FluxnavError, Notices
+from sensor_drivers.core import Driver, DriverParameters, Result, StreamDevice, WrongModelError
+from sensor_drivers.transports._ports import (
+    Connection,
+    connect,
+    describe_port,
+    port_remedy,
+    tcp_address,
+)
 
 _SILENCE = 0.2  # s
 _SHORTEST_PAUSE = 0.002  # s; waking for every byte would cost more than decoding it
@@ -83,9 +86,9 @@ class StreamDriver(Driver[Result]):
 
     def explain(self, error: OSError | FluxnavError) -> str:
         port, model = self.parameters.port, self.parameters.model
-        start = f"{model} on {describe(port, self._baud_rate)}"
+        start = f"{model} on {describe_port(port, self._baud_rate)}"
         if isinstance(error, OSError):
-            return f"{start}: {error.strerror or error}. {remedy(port, error)}"
+            return f"{start}: {error.strerror or error}. {port_remedy(port, error)}"
         if isinstance(error, WrongModelError) or not self._port:
             return f"{start}: {error}."
         if self._port.received and self._device:
@@ -102,8 +105,9 @@ class StreamDriver(Driver[Result]):
         if self._reported is not None and self.errors.total() > self._reported.total():
             kinds = ", ".join(self.errors - self._reported)
             self._reported = self.errors.copy()
+            port = describe_port(self.parameters.port, self._baud_rate)
             self.notices.warn(
                 "corrupt",
-                f"Discarded data from {describe(self.parameters.port, self._baud_rate)} ({kinds}). "
+                f"Discarded data from {port} ({kinds}). "
                 "If this goes on, check the cable and the power.",
             )

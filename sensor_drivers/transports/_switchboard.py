@@ -6,9 +6,8 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
-from estimation_nodes.core._errors import FluxnavError
-from sensor_drivers.core._steps import Outcome, Pause, Steps
-from sensor_drivers.core._wiring import Branch, Place
+from estimation_nodes.core import FluxnavError
+from sensor_drivers.core import Branch, Outcome, Pause, Place, Steps
 from sensor_drivers.transports._i2c import Bus, is_unanswered
 
 

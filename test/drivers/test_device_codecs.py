@@ -15,12 +15,12 @@ from estimation_nodes import FluxnavError
 from sensor_drivers import Port
 from sensor_drivers.emulators._board import Board
 from sensor_drivers.emulators._catalogue import LASERS
+from sensor_drivers.lasers import LaserParameters
 from sensor_drivers.lasers import _rplidar_codec as rplidar
 from sensor_drivers.lasers._assembler import Assembler
 from sensor_drivers.lasers._hokuyo import Hokuyo
 from sensor_drivers.lasers._ldrobot import Ld06
 from sensor_drivers.lasers._ldrobot_codec import FrameDecoder
-from sensor_drivers.lasers._parameters import LaserParameters
 from sensor_drivers.lasers._rplidar import RplidarA1, RplidarA2
 from sensor_drivers.lasers._scip_codec import Reply, ReplyDecoder, Specification, numbers
 from sensor_drivers.magnetometers._line_codec import LineDecoder

@@ -11,15 +11,14 @@ import pytest
 from emulated import FIELD, wait
 
 from estimation_nodes import FluxnavError
-from estimation_nodes.core._plugins import LASERS, MAGNETOMETERS, installed
-from sensor_drivers.core._supervisor import Backoff
-from sensor_drivers.core._wiring import Branch, Place
+from estimation_nodes.core import LASERS, MAGNETOMETERS, installed
+from sensor_drivers.core import Backoff, Branch, Place
+from sensor_drivers.emulators import Fault
 from sensor_drivers.emulators._bus import BusEmulation
 from sensor_drivers.emulators._catalogue import CHIPS
-from sensor_drivers.emulators._emulation import Fault
+from sensor_drivers.lasers import LaserParameters
 from sensor_drivers.lasers._ldrobot import Ld06
-from sensor_drivers.lasers._parameters import LaserParameters
-from sensor_drivers.magnetometers._parameters import MagnetometerParameters
+from sensor_drivers.magnetometers import MagnetometerParameters
 from sensor_drivers.transports._ports import connect
 
 

@@ -11,7 +11,7 @@ from emulated import FIELD, angles_of
 from helpers import ROOT
 
 import sensor_drivers
-from sensor_drivers.core._wiring import Place
+from sensor_drivers.core import Place
 from sensor_drivers.emulators._bus import BusEmulation
 from sensor_drivers.emulators._chips import RegisterChip
 from sensor_drivers.emulators._spinning import Rotor

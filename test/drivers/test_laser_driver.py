@@ -7,14 +7,12 @@ import shapely
 from emulated import STILL, angles_of, wait
 
 from estimation_nodes import FluxnavError
-from estimation_nodes.core._notices import Notices
-from estimation_nodes.core._plugins import LASERS, installed
+from estimation_nodes.core import LASERS, Notices, installed
 from sensor_drivers import Beams, ScanLayout
-from sensor_drivers.core._clocks import CountClock, WrappingCounter
+from sensor_drivers.core import CountClock, WrappingCounter
 from sensor_drivers.emulators._world import WALLS
+from sensor_drivers.lasers import LaserDriver, LaserParameters
 from sensor_drivers.lasers._assembler import Assembler
-from sensor_drivers.lasers._driver import LaserDriver
-from sensor_drivers.lasers._parameters import LaserParameters
 
 CLOCKWISE = ScanLayout(360, 0.1, 10.0, period=0.1, clockwise=True)
 

@@ -10,14 +10,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from estimation_nodes import FluxnavError
-from estimation_nodes.core._plugins import MAGNETOMETERS, load_plugin
-from estimation_nodes.field._iron import IronCalibration
+from estimation_nodes.core import MAGNETOMETERS, load_plugin
+from estimation_nodes.field import IronCalibration
 from sensor_drivers import Transfer
-from sensor_drivers.core._wiring import Branch, Place
+from sensor_drivers.core import Branch, Place
+from sensor_drivers.emulators import Fault
 from sensor_drivers.emulators._catalogue import CHIPS
-from sensor_drivers.emulators._emulation import Fault
 from sensor_drivers.emulators._streams import Talker, TerminalEmulation
-from sensor_drivers.magnetometers._parameters import MagnetometerParameters
+from sensor_drivers.magnetometers import MagnetometerParameters
 
 GAUSS = 1e-4
 MLX_REGISTERS = {"5000": ["00007c", "00004c"], "5008": ["000000", "000012", "000012"]}

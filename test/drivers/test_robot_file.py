@@ -8,10 +8,9 @@ from emulated import STILL
 from helpers import ROOT
 
 from estimation_nodes import FluxnavError, create_estimator
-from estimation_nodes.field._iron import IronCalibration
+from estimation_nodes.field import IronCalibration
 from sensor_drivers.emulators import _table_top
-from sensor_drivers.robot._plan import Robot, plan_live, plan_replay
-from sensor_drivers.robot._rig import emulate_robot
+from sensor_drivers.robot import Robot, emulate_robot, plan_live, plan_replay
 
 SHIPPED = ROOT / "config/robot.yaml"
 TWO_LASERS = """

@@ -2,11 +2,9 @@ import signal
 
 from estimation_nodes import MagneticField, Odometry
 from estimation_nodes.demo._graph import Player, start_node, stop_node
-from estimation_nodes.messages._encode import POSE, TRACK_ARRAY
-from estimation_nodes.messages._magnet_display import MAGNETS
+from estimation_nodes.messages import MAGNETS, PASS, POSE, TRACK_ARRAY
 from estimation_nodes.messages._prediction_display import PREDICTIONS
-from estimation_nodes.messages._traffic_messages import PASS
-from estimation_nodes.ros._host import RELIABLE
+from estimation_nodes.ros import RELIABLE
 
 ANSWERS = {
     "magnetic_localizer": ("amcl_pose", POSE),

@@ -4,15 +4,19 @@ from magnet_helpers import FOUR, LEAD, PEN, cylinder, pen_field, recording, wavi
 from std_srvs.srv import Trigger
 
 from estimation_nodes import MagneticField, MagneticFieldArray
-from estimation_nodes.field._array import SensorArray
-from estimation_nodes.messages._decode import vector
-from estimation_nodes.messages._encode import FIELD_ARRAY, Message, record_message
-from estimation_nodes.messages._magnet_display import POSE_STAMPED
-from estimation_nodes.messages._markers import MARKERS
-from estimation_nodes.messages._traffic_messages import COUNTS, PASS
-from estimation_nodes.ros._conversion import message_class, to_ros
-from estimation_nodes.ros._host import LATCHED, RELIABLE
-from estimation_nodes.simulation._magnets import readings
+from estimation_nodes.field import SensorArray
+from estimation_nodes.messages import (
+    COUNTS,
+    FIELD_ARRAY,
+    MARKERS,
+    PASS,
+    POSE_STAMPED,
+    Message,
+    record_message,
+    vector,
+)
+from estimation_nodes.ros import LATCHED, RELIABLE, message_class, to_ros
+from estimation_nodes.simulation import readings
 from estimation_nodes.simulation._road import Vehicle, road_field
 
 ARRAY = {MagneticFieldArray: "mag_array"}

@@ -17,21 +17,21 @@ from helpers import ROOT
 from std_srvs.srv import Trigger
 
 from estimation_nodes import Odometry, Transform
-from estimation_nodes.core._geometry import aligned_error, interpolate
-from estimation_nodes.core._rotations import from_yaw
+from estimation_nodes.core import aligned_error, from_yaw, interpolate
 from estimation_nodes.demo._graph import Player, start_node
-from estimation_nodes.messages._decode import seconds, vector
-from estimation_nodes.messages._encode import (
+from estimation_nodes.messages import (
     FIELD_ARRAY,
     POSE,
     TRACK_ARRAY,
     TRANSFORMS,
+    seconds,
     transforms_message,
+    vector,
 )
-from estimation_nodes.ros._conversion import message_class, to_ros
-from sensor_drivers.emulators._catalogue import emulate_magnetometer, on_robot
-from sensor_drivers.emulators._world import PEOPLE, Wheels, World
-from sensor_drivers.magnetometers._parameters import MagnetometerParameters
+from estimation_nodes.ros import message_class, to_ros
+from sensor_drivers.emulators import Wheels, World, emulate_magnetometer, on_robot
+from sensor_drivers.emulators._world import PEOPLE
+from sensor_drivers.magnetometers import MagnetometerParameters
 
 SCAN, FIELD_TYPE = "sensor_msgs/msg/LaserScan", "sensor_msgs/msg/MagneticField"
 DIAGNOSTICS = "diagnostic_msgs/msg/DiagnosticArray"

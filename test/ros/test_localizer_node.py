@@ -6,11 +6,9 @@ from helpers import replay
 from std_srvs.srv import Empty
 
 from estimation_nodes import PoseEstimate, create_estimator
-from estimation_nodes.messages._decode import decode_planar_pose
-from estimation_nodes.messages._encode import POSE, POSES, pose_message
+from estimation_nodes.messages import POSE, POSES, decode_planar_pose, pose_message
 from estimation_nodes.messages._map_display import GRID
-from estimation_nodes.ros._conversion import message_class, to_ros
-from estimation_nodes.ros._host import LATCHED
+from estimation_nodes.ros import LATCHED, message_class, to_ros
 
 
 @pytest.fixture(scope="module")

@@ -11,8 +11,8 @@ from helpers import write_plugin
 
 from estimation_nodes import Odometry, Positions
 from estimation_nodes.demo._graph import usual_topics
-from estimation_nodes.messages._decode import seconds
-from estimation_nodes.ros._host import RELIABLE
+from estimation_nodes.messages import seconds
+from estimation_nodes.ros import RELIABLE
 
 
 @pytest.mark.parametrize("name", ESTIMATORS)

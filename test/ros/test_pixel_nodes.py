@@ -6,17 +6,13 @@ import pytest
 from std_srvs.srv import SetBool, Trigger
 
 from estimation_nodes.demo._graph import Player, start_node, stop_node
-from estimation_nodes.messages._images import COMMAND, IMAGE, grey_pixels
-from estimation_nodes.ros._conversion import message_class
-from estimation_nodes.ros._host import RELIABLE
-from estimation_nodes.simulation._camera_scenes import Pendulum
+from estimation_nodes.messages import COMMAND, IMAGE, grey_pixels
+from estimation_nodes.ros import RELIABLE, message_class
+from estimation_nodes.simulation import Pendulum
 
 pytest.importorskip("optax", reason="needs JAX: pip install '.[pixels]'")
 
-from estimation_nodes.pixels._adaptive import random_trial
-from estimation_nodes.pixels._model_file import save_model
-from estimation_nodes.pixels._parameters import TrainingParameters
-from estimation_nodes.pixels._training import train
+from estimation_nodes.pixels import TrainingParameters, random_trial, save_model, train
 
 GOAL = 0.6  # rad
 

@@ -11,11 +11,10 @@ from std_srvs.srv import Trigger
 
 from estimation_nodes import Positions, create_estimator
 from estimation_nodes.demo._graph import Player
-from estimation_nodes.messages._decode import seconds
-from estimation_nodes.messages._encode import PATH, POINT
-from estimation_nodes.messages._markers import MARKERS
+from estimation_nodes.messages import MARKERS, PATH, seconds
+from estimation_nodes.messages._encode import POINT
 from estimation_nodes.messages._prediction_display import PREDICTIONS
-from estimation_nodes.ros._host import LATCHED, RELIABLE
+from estimation_nodes.ros import LATCHED, RELIABLE
 
 
 def connect(graph, topics, *outputs):

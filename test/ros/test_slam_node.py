@@ -9,18 +9,23 @@ import pytest
 from fluxnav.srv import LoadMap, SaveMap
 from helpers import FIELD, FORMATS, as_transform, odometry, summary
 from rcl_interfaces.srv import DescribeParameters, GetParameters
-from recordings import checkpoint_scatter
 from std_srvs.srv import SetBool, Trigger
 
 from estimation_nodes import MagneticField, Odometry, PoseEstimate, Tilt, Transform
-from estimation_nodes.core._geometry import aligned_error, compose, invert
-from estimation_nodes.core._rotations import to_planar, to_transform
-from estimation_nodes.field._map import load_survey
-from estimation_nodes.messages._decode import decode_planar_pose, decode_transforms, seconds
-from estimation_nodes.messages._encode import PATH, POSE, planar_transform, pose_message
-from estimation_nodes.messages._map_display import TOPICS
-from estimation_nodes.ros._conversion import message_class, to_ros
-from estimation_nodes.ros._host import LATCHED, SENSOR
+from estimation_nodes.core import aligned_error, compose, invert, to_planar, to_transform
+from estimation_nodes.field import load_map
+from estimation_nodes.messages import (
+    MAP_TOPICS,
+    PATH,
+    POSE,
+    decode_planar_pose,
+    decode_transforms,
+    planar_transform,
+    pose_message,
+    seconds,
+)
+from estimation_nodes.ros import LATCHED, SENSOR, message_class, to_ros
+from evaluation.recordings import checkpoint_scatter
 
 STATUS = "magnetic_slam/status", "fluxnav/msg/SlamStatus", LATCHED
 
@@ -40,8 +45,7 @@ def corrections(graph):
 
 def saved_sizes(graph):
     return {
-        path.name: len(load_survey(path).positions)
-        for path in (graph.folder / "maps").glob("*.npz")
+        path.name: len(load_map(path).positions) for path in (graph.folder / "maps").glob("*.npz")
     }
 
 
@@ -57,7 +61,7 @@ def test_a_namespaced_node_with_best_effort_inputs_publishes_everything(graph, d
     )
     shown = {
         topic: player.listen(topic, kind, LATCHED)
-        for topic, kind in (TOPICS | {"path": PATH}).items()
+        for topic, kind in (MAP_TOPICS | {"path": PATH}).items()
     }
     statuses = player.listen(*STATUS)
     graph.play(list(drive), speed=20)
@@ -150,7 +154,7 @@ def test_services_save_pause_reset_and_continue(graph, drive):
 
 
 def test_initialpose_keeps_what_a_wrong_start_added_out_of_the_map(graph, drive):
-    loaded = load_survey(FORMATS / "map_v1.npz")
+    loaded = load_map(FORMATS / "map_v1.npz")
     wrong_start = {"map_file_name": str(FORMATS / "map_v1.npz"), "map_start_pose.x": 30}
     player = graph.start("magnetic_slam", use_sim_time=True, **wrong_start)
     initial_pose = player.create_publisher(message_class(POSE), "initialpose", 1)
@@ -162,7 +166,7 @@ def test_initialpose_keeps_what_a_wrong_start_added_out_of_the_map(graph, drive)
     player.wait(lambda: "map.1.npz" in graph.log, "the old map")
     graph.play(records[61:81])
     assert graph.stop() == 0
-    aside, kept = (load_survey(graph.folder / "maps" / name) for name in ("map.1.npz", "map.npz"))
+    aside, kept = (load_map(graph.folder / "maps" / name) for name in ("map.1.npz", "map.npz"))
     assert aside.positions[-1, 0] > 30
     assert len(kept.positions) > len(loaded.positions)
     assert kept.positions[:, 0].max() < 20
@@ -219,7 +223,7 @@ def test_mapping_mode_takes_another_slams_frame_and_broadcasts_nothing(graph, dr
         player.send(record)
     player.spin_until(lambda: False, 0.5)
     saved = player.call("magnetic_slam/save_map", SaveMap)
-    assert load_survey(Path(saved.message)).positions[-1, :2] == pytest.approx(
+    assert load_map(Path(saved.message)).positions[-1, :2] == pytest.approx(
         truth[299, :2], abs=0.35
     )
     assert {round(t.stamp, 3) for t in corrections(graph)} <= set(drive.times[:300].round(3))

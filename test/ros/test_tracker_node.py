@@ -5,10 +5,10 @@ import pytest
 from visualization_msgs.msg import Marker
 
 from estimation_nodes import Scan
-from estimation_nodes.messages._decode import seconds
-from estimation_nodes.messages._markers import MARKERS
-from estimation_nodes.ros._host import SENSOR
-from estimation_nodes.simulation._laser import Actor, Laser, Scenario, box, circling, straight
+from estimation_nodes.messages import MARKERS, seconds
+from estimation_nodes.ros import SENSOR
+from estimation_nodes.simulation import Actor, Scenario, box, circling
+from estimation_nodes.simulation._laser import Laser, straight
 
 
 def test_a_best_effort_upside_down_laser_on_a_moving_robot_in_a_bag_that_loops(graph):

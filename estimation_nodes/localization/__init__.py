@@ -1,0 +1,15 @@
+"""Finding and following a robot in a finished magnetic map.
+
+One particle filter tracks the robot, and a second searches the whole map while the first does not
+fit. Both read the field from a `FieldGrid`. Start at `_localizer`.
+"""
+
+from typing import TYPE_CHECKING
+
+from estimation_nodes._faces import lazy_exports
+
+if TYPE_CHECKING:
+    from ._localizer import DISPLAY_RESOLUTION, MagneticLocalizer, State, Update
+    from ._parameters import LocalizerParameters
+else:
+    __getattr__ = lazy_exports(__name__)

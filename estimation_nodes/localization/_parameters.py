@@ -1,0 +1,37 @@
+"""Parameters of the localizer, under amcl's names where amcl has one."""
+
+from dataclasses import dataclass
+
+from estimation_nodes.core import FluxnavError, parameter
+from estimation_nodes.inputs import MotionParameters
+
+
+@dataclass(frozen=True)
+class LocalizerParameters(MotionParameters):
+    map_file_name: str = parameter("", "The map to localize in.")
+    floor: int = parameter(
+        -1, "Of a 3D map, from 0 for the lowest; -1 if there is only one.", within=(-1, 1000)
+    )
+    global_frame_id: str = parameter("map", "The frame of the map and of all results.")
+    odom_frame_id: str = parameter("", "If empty, the odometry's frame, or `odom`.")
+    base_frame_id: str = parameter(
+        "", "If empty, the odometry's child frame, or `base_footprint` or `base_link` on /tf."
+    )
+    set_initial_pose: bool = parameter(False, "Start at `initial_pose` instead of searching.")
+    initial_pose__x: float = parameter(0.0, "In the map.", "m", within=(-1e9, 1e9))
+    initial_pose__y: float = parameter(0.0, "In the map.", "m", within=(-1e9, 1e9))
+    initial_pose__yaw: float = parameter(0.0, "In the map.", "rad")
+    min_particles: int = parameter(1500, "While tracking.", within=(100, 100_000))
+    max_particles: int = parameter(150_000, "While searching.", within=(100, 2_000_000))
+    update_min_d: float = parameter(0.1, "Between updates.", "m", within=(0.05, 1.0))
+    update_min_a: float = parameter(0.3, "Between updates.", "rad", within=(0.05, 1.5))
+    random_seed: int = parameter(0, "The same seed repeats a replay.", within=(0, 2**31 - 1))
+    tf_broadcast: bool = parameter(True, "Node only: broadcast map -> odom.")
+    transform_tolerance: float = parameter(
+        1.0, "Node only: by which map -> odom is post-dated.", "s", within=(0.0, 10.0)
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.min_particles > self.max_particles:
+            raise FluxnavError("parameter min_particles must not exceed max_particles")

@@ -1,0 +1,184 @@
+"""A fixed number of submaps, which are rigid groups of keyframes, and their joint covariance."""
+
+import numpy as np
+from scipy.linalg.blas import dgemm
+
+from estimation_nodes.core import Array, Buffer, compose, exponential, invert, move, twist_to_pose
+from estimation_nodes.slam import _calibration
+
+_LARGE_SUBMAP = 128  # keyframes
+_STRETCH, _STRETCH_LENGTH = 16, 1.0  # keyframes, and about half their length in metres
+_FUSED_AT_ONCE = 12
+_SWING_ARM = 1.0  # m at which an error of heading is weighed against one of position
+
+
+class Submaps:
+    """The filter's state: the calibration, and one rigid motion per submap.
+
+    Every keyframe starts as a submap of its own, and submaps that are well known relative to
+    each other are fused. The state never grows, yet a correction anywhere moves the whole map as
+    the correlations say. Errors are twists about the map's origin; in that form the Jacobians do
+    not depend on the estimate's global heading, which is what makes a plain EKF overconfident.
+    """
+
+    def __init__(self, capacity: int, calibration: Array, spread: Array) -> None:
+        self.capacity = capacity
+        self.calibration = calibration.copy()
+        self.of_calibration = np.arange(3 * capacity, 3 * capacity + _calibration.SIZE)
+        self.covariance = np.zeros((3 * capacity + _calibration.SIZE,) * 2)
+        self.covariance[self.of_calibration, self.of_calibration] = spread**2
+        self.members: list[Array] = [np.empty(0, int) for _ in range(capacity)]
+        self.used = np.zeros(capacity, bool)
+        self._motions = np.zeros((capacity, 3))
+        self._centres = np.zeros((capacity, 2))
+        self._radii = np.zeros(capacity)
+        self._ids = Buffer(int)
+        self._unmoved = Buffer(float, 3)
+
+    def id_of(self, keyframes: Array | int) -> Array:
+        return self._ids.values[keyframes]
+
+    def poses(self, keyframes: Array | slice | int) -> Array:
+        return compose(self._motions[self._ids.values[keyframes]], self._unmoved.values[keyframes])
+
+    def set_poses(self, poses: Array) -> None:
+        self._motions[:] = 0
+        self._unmoved.values[:] = poses
+        for submap in np.flatnonzero(self.used).tolist():
+            self._enclose(submap)
+
+    def add(self, poses: Array, like: int | None) -> int:
+        """Start a submap for new keyframes, with the error of the submap `like`, or none."""
+        submap = int(np.argmin(self.used))
+        self.members[submap] = len(self._ids) + np.arange(len(poses))
+        self.used[submap] = True
+        self._ids.extend(np.full(len(poses), submap))
+        self._unmoved.extend(poses)
+        self._motions[submap] = 0
+        self._enclose(submap)
+        new = span(submap)
+        self.covariance[new] = 0 if like is None else self.covariance[span(like)]
+        self.covariance[:, new] = 0 if like is None else self.covariance[:, span(like)]
+        return submap
+
+    def disturb(self, submap: int, noise: Array, by_calibration: Array | None = None) -> None:
+        """Let a submap's error grow with the calibration's error and with independent noise."""
+        rows, calibration = span(submap), slice(3 * self.capacity, None)
+        if by_calibration is not None:
+            self.covariance[rows] += by_calibration @ self.covariance[calibration]
+            self.covariance[:, rows] += self.covariance[:, calibration] @ by_calibration.T
+        self.covariance[rows, rows] += noise
+
+    def near(self, position: Array, distance: Array | float) -> Array:
+        """The keyframes within `distance`, which may differ by submap, and some beyond."""
+        gaps = np.linalg.norm(move(self._motions, self._centres) - position, axis=1)
+        ids = np.flatnonzero(self.used & (gaps < self._radii + distance))
+        places = move(invert(self._motions[ids]), position)
+        reaches = np.broadcast_to(distance, self.capacity)[ids]
+        return np.concatenate(list(map(self._members_near, ids.tolist(), places, reaches)))
+
+    def _members_near(self, submap: int, place: Array, reach: float) -> Array:
+        """In a large map a submap is a long path, of which a few stretches at most are near."""
+        members = self.members[submap]
+        if len(members) <= _LARGE_SUBMAP:
+            return members
+        offsets = self._unmoved.values[members[::_STRETCH], :2] - place
+        close = np.flatnonzero((offsets**2).sum(1) < (reach + _STRETCH_LENGTH) ** 2)
+        chosen = np.unique(close[:, None] * _STRETCH + np.arange(1 - _STRETCH, _STRETCH))
+        return members[chosen[(chosen >= 0) & (chosen < len(members))]]
+
+    def near_uncertain(self, keyframe: int, margin: float) -> tuple[Array, Array]:
+        """Keyframes that may lie within `margin` of this one, and how far they may, each."""
+        position = self.poses(keyframe)[:2]
+        ids = np.flatnonzero(self.used)
+        relative = self.relative_covariance(ids, np.full(len(ids), self.id_of(keyframe)), position)
+        allowed = np.zeros(self.capacity)
+        allowed[ids] = margin + 4 * np.sqrt(np.abs(relative[:, 0, 0] + relative[:, 1, 1]))
+        keyframes = self.near(position, allowed)
+        return keyframes, allowed[self.id_of(keyframes)]
+
+    def pose_covariance(self, keyframe: int) -> Array:
+        rows = span(int(self._ids.values[keyframe]))
+        jacobian = twist_to_pose(self.poses(keyframe)[:2])
+        return jacobian @ self.covariance[rows, rows] @ jacobian.T
+
+    def relative_covariance(self, first: Array, second: Array, at: Array) -> Array:
+        """Of the pose at `at` as carried by the submaps `first`, against the submaps `second`."""
+        size = 3 * self.capacity
+        blocks = self.covariance[:size, :size].reshape(self.capacity, 3, self.capacity, 3)
+        twist = blocks[first, :, first] + blocks[second, :, second]
+        twist = twist - blocks[first, :, second] - blocks[second, :, first]
+        jacobian = twist_to_pose(at)
+        return jacobian @ twist @ jacobian.swapaxes(-1, -2)
+
+    def blur(self, ids: Array, at: Array) -> Array:
+        """The variance per axis of the offset between each pair of `ids`, near `at`."""
+        rows = states(ids).ravel()
+        blocks = self.covariance[np.ix_(rows, rows)].reshape(len(ids), 3, len(ids), 3)
+        shift = twist_to_pose(at)[:2]
+        shared = np.einsum("iajb,ab->ij", blocks, shift.T @ shift / 2)
+        own = np.diagonal(shared)
+        return np.maximum(own[:, None] + own - shared - shared.T, 0)
+
+    def innovation(self, columns: Array, jacobian: Array) -> tuple[Array, Array]:
+        """The state's covariance with a measurement, and the measurement's own."""
+        cross = jacobian @ self.covariance[columns]
+        return cross, cross[:, columns] @ jacobian.T
+
+    def update(self, cross: Array, spread: Array, residual: Array) -> None:
+        """The Kalman update that drives `residual`, of covariance `spread`, towards zero."""
+        whitener = np.linalg.inv(np.linalg.cholesky(spread))
+        gain = whitener @ cross
+        # In place: the transpose of a symmetric C array is the Fortran array BLAS wants.
+        dgemm(-1.0, gain, gain, 1.0, self.covariance.T, trans_a=True, overwrite_c=True)
+        change = -(whitener @ residual) @ gain
+        twists = change[: 3 * self.capacity].reshape(-1, 3)
+        self._motions = compose(exponential(twists), self._motions)
+        self.calibration += change[3 * self.capacity :]
+
+    def fusion_cost(self, first: Array, second: Array) -> Array:
+        """The squared error of position that hanging submaps `first` on `second` would hide."""
+        centres = move(self._motions[first], self._centres[first])
+        relative = self.relative_covariance(first, second, centres)
+        swing = _SWING_ARM**2 + self._radii[first] ** 2 / 2
+        return relative[..., 0, 0] + relative[..., 1, 1] + swing * relative[..., 2, 2]
+
+    def fuse(self, submap: int, into: int) -> None:
+        moved = self.members[submap]
+        self._unmoved.values[moved] = compose(invert(self._motions[into]), self.poses(moved))
+        self._ids.values[moved] = into
+        self.members[into] = np.concatenate([self.members[into], moved])
+        self.used[submap] = False
+        self._enclose(into)
+
+    def make_room(self, protected: Array) -> None:
+        """Fuse the few pairs of neighbouring submaps that lose least by it."""
+        ids = np.setdiff1d(np.flatnonzero(self.used), protected)
+        centres = move(self._motions[ids], self._centres[ids]) @ np.array([1, 1j])
+        gaps = np.abs(centres[:, None] - centres)
+        np.fill_diagonal(gaps, np.inf)
+        nearest = ids[np.argpartition(gaps, 3, axis=1)[:, :3]]
+        # The submap before it on the path is a candidate even in a crowd of unrelated passes.
+        before = self._ids.values[[max(self.members[submap][0] - 1, 0) for submap in ids]]
+        partners = np.column_stack([nearest, np.where(before == ids, nearest[:, 0], before)])
+        cost = self.fusion_cost(np.broadcast_to(ids[:, None], partners.shape), partners)
+        cost *= np.array([len(self.members[submap]) for submap in ids])[:, None]
+        touched: set[int] = set()
+        for row in np.argsort(cost.min(1))[:_FUSED_AT_ONCE]:
+            pair = int(ids[row]), int(partners[row, np.argmin(cost[row])])
+            if touched.isdisjoint(pair):
+                self.fuse(*pair)
+                touched.update(pair)
+
+    def _enclose(self, submap: int) -> None:
+        points = self._unmoved.values[self.members[submap], :2]
+        self._centres[submap] = points.mean(0)
+        self._radii[submap] = np.sqrt(((points - self._centres[submap]) ** 2).sum(1).max())
+
+
+def span(submap: int) -> slice:
+    return slice(3 * submap, 3 * submap + 3)
+
+
+def states(ids: Array) -> Array:
+    return 3 * ids[..., None] + np.arange(3)

@@ -1,0 +1,97 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from estimation_nodes import FluxnavError
+from estimation_nodes.core import Notices
+from estimation_nodes.recordings import FIELD, YAW, Table, X, Y
+from estimation_nodes.recordings._columns import TIME
+
+PLAIN = "t,x,y,theta,mx,my,mz\n0.5,1.25,-2,0.1,10.5,-3,-45\n1,1234.5,2e-3,0,11,-3.5,-44\n"
+ROWS = [[0.5, 1.25, -2, 0.1, 10.5, -3, -45], [1, 1234.5, 0.002, 0, 11, -3.5, -44]]
+GERMAN = PLAIN.replace(",", ";").replace(".", ",")
+
+
+def table(folder, content, notices=None):
+    (path := folder / "log.csv").write_bytes(
+        content.encode() if isinstance(content, str) else content
+    )
+    return Table(path, (TIME, X, Y, YAW, *FIELD), notices or Notices())
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(PLAIN.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")),
+        *(PLAIN.replace(",", separator) for separator in ("\t", ";", "|", "   ", " , ")),
+        *(PLAIN.replace("\n", ending) for ending in ("\r\n", "\r", "\n\n,,,\n", ",\n")),
+        ("Büro, 3. März\n\n" + PLAIN).encode("cp1252"),
+        "sep=;\n" + GERMAN,
+        GERMAN.replace("1234,5", "1.234,5"),
+        GERMAN.replace(";", '","').replace("\n", '"\n"').join(('"', '"')),
+        PLAIN.upper(),
+        "# " + PLAIN + "# end\n",
+        PLAIN.replace("-", "\u2212"),
+        PLAIN.replace("t,x,y,theta,mx,my,mz", "Time (s),pos_x [m],Pos Y,Yaw,Mag X (µT),B_y,magZ"),
+    ],
+)
+def test_every_way_of_saving_reads_the_same(tmp_path, content):
+    assert table(tmp_path, content).read() == pytest.approx(np.array(ROWS))
+
+
+def test_stated_units_are_honoured_in_any_column_order(tmp_path):
+    read = table(
+        tmp_path, "note,mz_nT,my_nT,mx_nT,heading (°),y_cm,x [mm],t_ms\nhi,3,2,1,180,50,20,1500"
+    )
+    assert read.read()[0] == pytest.approx([1.5, 0.02, 0.5, np.pi, 1, 2, 3])
+    assert read.field_unit == "nT"
+
+
+def test_units_may_have_a_row_of_their_own(tmp_path):
+    rows = table(tmp_path, "t,x,y,theta,mx,my,mz\nms,[m],,deg,µT,µT,µT\n500,1,2,90,1,2,3").read()
+    assert rows.tolist() == [[0.5, 1, 2, np.pi / 2, 1, 2, 3]]
+
+
+def test_iso_times_and_empty_cells(tmp_path):
+    rows = table(
+        tmp_path, "time,x,y,yaw,mx,my,mz\n1970-01-02T01:00:00.25+01:00,1,2,3,,N/A,\n"
+    ).read()
+    assert rows[0, 0] == 86400.25
+    assert np.isnan(rows[0, 4:]).all()
+
+
+def test_a_footer_and_a_torn_last_row_are_skipped_aloud(tmp_path):
+    notices = Notices()
+    assert len(table(tmp_path, PLAIN + "Total,,,,,,\n2,1,", notices).read()) == 2
+    assert [notice.text.split(", ")[1] for notice in notices] == ["line 4", "line 5"]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "is empty"),
+        (PLAIN.splitlines()[0], "no rows"),
+        (PLAIN.replace("theta", "angel"), r"lacks the column\(s\) theta"),
+        (PLAIN.replace("1.25", "1.2x"), "line 2: '1.2x' in column x"),
+        (PLAIN.replace("1.25", "oops"), "line 2: 'oops' in column x"),
+        (PLAIN.replace(".", ","), "line 2.*semicolons"),
+        (PLAIN.replace("t,x", "t,x (ft)"), "column x is in 'ft'"),
+        (PLAIN.replace("mz", "mz,x"), "two columns named x"),
+        ("t;x;y;theta;mx;my;mz\n1;1,234;0;0;1;1;1", "may or may not be decimal"),
+        (b"PK\x03\x04\x14\x00\x00\x00\x08\x00abcdefgh", "save a spreadsheet as CSV"),
+    ],
+)
+def test_bad_tables_name_the_cause(tmp_path, content, message):
+    with pytest.raises(FluxnavError, match=message):
+        table(tmp_path, content).read()
+
+
+@given(st.integers(0, len(PLAIN)), st.binary(max_size=8))
+def test_mangled_tables_are_read_or_refused(tmp_path_factory, place, junk):
+    content = PLAIN.encode()[:place] + junk + PLAIN.encode()[place + 1 :]
+    try:
+        outcome = table(tmp_path_factory.getbasetemp(), content).read().shape
+    except FluxnavError as error:
+        outcome = "log.csv" in str(error)
+    assert outcome in (True, (1, 7), (2, 7))

@@ -1,0 +1,142 @@
+from copy import deepcopy
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import replay, shifted
+
+from estimation_nodes import FieldMap, Odometry, PoseEstimate, create_estimator
+from estimation_nodes.core import aligned_error, between, compose, interpolate
+from estimation_nodes.simulation import Building, Robot, office_round, simulate
+from estimation_nodes.simulation._routes import route_through, sweep
+from estimation_nodes.simulation._scenarios import repeating_corridor
+from estimation_nodes.simulation._scores import closure_errors, consistency
+from estimation_nodes.slam import BIAS, DRIFT, _loops
+
+
+def run(drive, **parameters):
+    slam = create_estimator("magnetic_slam", parameters)
+    return slam, *replay(slam, drive)
+
+
+def error(poses, drive):
+    return aligned_error(poses[:, :2], drive.truth[:, :2])
+
+
+def errors_of_closures(slam, drive):
+    truth = interpolate(slam.builder.frames["time"], drive.times, drive.truth)
+    return closure_errors(slam.builder.loops, truth)
+
+
+def test_path_calibration_and_map_are_recovered():
+    rng, route = np.random.default_rng(0), office_round(2)
+    building = Building.around(route, rng)
+    robot = Robot(drift_per_metre=0.02, bias=(25e-6, -12e-6, 0))
+    drive = robot.drive(route, building, rng)
+    slam, results, online = run(drive)
+    assert error(drive.odometry, drive) > 1.0
+    assert error(online, drive) < 0.3
+    assert error(slam.trajectory(), drive) < 0.12
+    calibration, deviation = slam.builder.calibration
+    assert calibration[BIAS] == pytest.approx([25, -12, 0], abs=0.4)
+    assert abs(calibration[DRIFT][0] + 0.02) < 3 * deviation[DRIFT][0] < 0.02
+    assert isinstance(results[-1], FieldMap)
+    sensor = np.array([0.15, 0, 0])
+    mapped, _ = results[-1].predict(compose(slam.trajectory(), sensor)[::20])
+    true = building.field(compose(route, sensor)[::20] * [1, 1, 0] + [0, 0, 0.1])
+    assert np.sqrt(np.mean((mapped - true)[:, 2] ** 2)) < 0.2e-6
+
+
+def test_the_reported_region_is_honest():
+    runs = []
+    for seed in range(6):
+        drive = simulate(sweep(45, 6) if seed % 2 else office_round(1), seed)
+        slam = create_estimator("magnetic_slam")
+        found = [r for record in drive for r in slam.feed(record) if isinstance(r, PoseEstimate)]
+        runs.append(([e.pose for e in found], [e.covariance for e in found], drive.truth))
+    inside, too_wide = consistency(*map(np.concatenate, zip(*runs, strict=True)))
+    assert inside >= 0.85
+    assert too_wide <= 3
+
+
+def test_online_poses_do_not_depend_on_the_future(drive):
+    _, _, whole = run(drive)
+    _, _, half = run(list(drive)[:901])
+    assert np.array_equal(half, whole[:450])
+
+
+def test_a_robot_that_drives_sideways_far_from_the_origin(drive):
+    crab = simulate(drive.truth * [1, 1, 0.3] + [0, 0, 1.0], seed=3)
+    far = np.array([5e5, 6e6, 0])
+    moved = [replace(r, position=r.position + far) if isinstance(r, Odometry) else r for r in crab]
+    slam, _, online = run(moved)
+    assert online[0] == pytest.approx(far)
+    assert error(slam.trajectory(), crab) < 0.1 < error(crab.odometry, crab)
+
+
+def test_spikes_bursts_and_odometry_jumps_are_survived(drive):
+    faulty = deepcopy(drive)
+    faulty.readings[50::97] += 300e-6
+    faulty.readings[520:528] += 40e-6
+    faulty.readings[300:305] = np.nan
+    faulty.steps[400] += [30, -8, 2.0]
+    slam, _, _ = run(faulty)
+    assert error(slam.trajectory(), faulty) < 0.1
+    assert {"field_spike", "field_invalid", "odometry_jump"} <= {
+        n.key for n in slam.context.notices
+    }
+
+
+def test_it_recovers_from_a_wrong_lock_while_driving():
+    drive = simulate(office_round(3), seed=2)
+    drive.steps[1800:1810, 0] += 0.15
+    slam, _, online = run(drive)
+    assert slam.builder.relocks >= 1
+    assert error(slam.trajectory(), drive) < 0.2
+    assert np.linalg.norm((online - slam.trajectory())[-500:, :2], axis=1).max() < 0.3
+
+
+@pytest.mark.parametrize(
+    "ending", [[(0, 0), (14, 0)], [(0, 6), (14, 6), (14, 0), (1, 0)]], ids=["same way", "opposite"]
+)
+def test_a_long_loop_is_closed_in_either_direction(ending):
+    outward = [(0, 0), (14, 0), (30, -3), (32, 22), (-6, 22), (-6, 6)]
+    drive = simulate(route_through(outward + ending), seed=4)
+    slam, _, online = run(drive)
+    assert len(slam.builder.loops) >= 3
+    assert errors_of_closures(slam, drive).max() < 0.4
+    revisited = np.argmin(np.linalg.norm(drive.truth[:400, :2] - drive.truth[-1, :2], axis=1))
+    true = between(drive.truth[revisited], drive.truth[-1])
+    assert np.linalg.norm((between(slam.trajectory()[revisited], online[-1]) - true)[:2]) < 0.4
+
+
+@pytest.mark.parametrize("period", [2.0, 5.0])
+def test_a_repeating_corridor_yields_no_false_closure(period):
+    drive = repeating_corridor(0, period)
+    assert (errors_of_closures(run(drive)[0], drive) < 0.5).all()
+
+
+def test_that_corridor_does_fool_a_matcher_that_ignores_rivals(monkeypatch):
+    monkeypatch.setattr(_loops, "_elsewhere", lambda found, _: np.zeros(len(found.positions), bool))
+    drive = repeating_corridor(0, 2.0)
+    assert errors_of_closures(run(drive)[0], drive).max() > 1
+
+
+def test_a_saved_map_is_continued_in_its_own_frame_with_another_bias(tmp_path):
+    rng, first = np.random.default_rng(5), sweep(45, 6)
+    second = route_through([(2, 3), (5, 1), (1, 0.5), (3, 4), (3, 9), (4, 9), (4, 2)])
+    building = Building.around(np.vstack([first, second]), rng)
+    mapper, results, _ = run(Robot().drive(first, building, rng))
+    results[-1].save(path := tmp_path / "map.npz")
+    nearest = np.argmin(np.linalg.norm(first[:, :2] - second[-1, :2], axis=1))
+    expected = compose(mapper.trajectory()[nearest], between(first[nearest], second))
+
+    start = dict(zip(("x", "y", "yaw"), expected[0] + [0.15, -0.1, 0.05], strict=True))
+    settings = {f"map_start_pose.{axis}": float(value) for axis, value in start.items()}
+    drive = Robot(bias=(-6e-6, 1e-6, 4e-6)).drive(second, building, rng)
+    slam, more, online = run(shifted(drive, 500), map_file_name=str(path), **settings)
+    assert np.linalg.norm((online - expected)[-1, :2]) < 0.15
+    assert slam.builder.calibration[0][BIAS] == pytest.approx([-6, 1, 4], abs=0.5)
+    old, new = results[-1]._gp_map.positions, more[-1]._gp_map.positions
+    assert new[: len(old), :2] == pytest.approx(old[:, :2], abs=0.005)
+    assert new[:, 1].max() > old[:, 1].max() + 2

@@ -1,0 +1,166 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import replay
+from scipy import sparse
+from scipy.optimize import approx_fprime
+
+from estimation_nodes import create_estimator
+from estimation_nodes.core import aligned_error, interpolate, twist_to_pose
+from estimation_nodes.field import FieldModel, condition
+from estimation_nodes.slam import _calibration, _smoother
+from estimation_nodes.slam._factors import Placed, field_factors
+from estimation_nodes.slam._graph import KEYFRAME, LOOP, relative_error
+from estimation_nodes.slam._refinement import Task, refine
+from estimation_nodes.slam._solver import solve
+from estimation_nodes.slam._submaps import Submaps, states
+
+SIZE = 7
+
+
+@pytest.fixture
+def problem():
+    rng, frames = np.random.default_rng(0), np.zeros(SIZE, KEYFRAME)
+    for name in ("reading", "lever", "velocity"):
+        frames[name] = rng.normal(0, 5 if name == "reading" else 0.2, (SIZE, 3))
+    frames["travelled"], frames["loaded"] = rng.uniform(0, 8, SIZE), np.arange(SIZE) < 2
+    frames["velocity"][:2] = 0
+    return frames, rng.uniform(0, 1.5, (SIZE, 3)), rng.normal(0, 0.1, _calibration.SIZE)
+
+
+@pytest.fixture(scope="module")
+def solved(drive):
+    slam = create_estimator("magnetic_slam")
+    replay(slam, drive)
+    graph = slam.builder._graph()
+    return graph, interpolate(graph.frames["time"], drive.times, drive.truth)
+
+
+def factor(frames, poses, calibration, blur):
+    return field_factors(
+        FieldModel(), Placed.at(poses, frames, calibration), np.arange(SIZE)[None], blur
+    )
+
+
+@pytest.mark.parametrize("blur", [0.0, 0.05 * (1 - np.eye(SIZE))])
+def test_the_field_factors_jacobian_matches_finite_differences(problem, blur):
+    frames, poses, calibration = problem
+
+    def whitening_and_error(values):
+        placed = Placed.at(values[: poses.size].reshape(-1, 3), frames, values[poses.size :])
+        parts = placed.positions, placed.travelled, placed.anomalies, placed.outlier_variance
+        fit = condition(FieldModel(), *(part[None] for part in parts), blur)
+        return fit.by_anomaly[0, :, -1], np.linalg.solve(fit.by_anomaly[0, :, -1], fit.residual[0])
+
+    values = np.append(poses, calibration)
+    numeric = approx_fprime(values, lambda at: whitening_and_error(at)[1], 1e-7)
+    found = factor(frames, poses, calibration, blur)
+    analytic = np.hstack([*found.by_pose[0], found.by_calibration[0]])
+    assert analytic == pytest.approx(whitening_and_error(values)[0] @ numeric, rel=1e-3, abs=1e-4)
+
+
+def test_moving_the_whole_world_is_not_observable(problem):
+    frames, poses, calibration = problem
+    calibration[_calibration.MEAN] = 0
+    found = factor(frames, poses, calibration, 0.0)
+    by_twist = (found.by_pose[0] @ twist_to_pose(poses[:, :2])).sum(0)
+    assert by_twist[:, :2] == pytest.approx(0, abs=1e-8)
+    assert np.abs(found.by_pose[0]).max() > 0.1
+    turned = poses @ np.array([[0, 1, 0], [-1, 0, 0], [0, 0, 1]]) + [0, 0, np.pi / 2]
+    assert factor(frames, turned, calibration, 0.0).log_likelihood() == pytest.approx(
+        found.log_likelihood()
+    )
+
+
+def test_the_relative_pose_jacobian_matches_finite_differences():
+    poses, pair = np.array([[1.0, 2, 0.7], [-1, 3, 2.1]]), np.array([[0, 1]])
+    numeric = approx_fprime(
+        poses.ravel(), lambda at: relative_error(at.reshape(2, 3), pair, 0)[0][0]
+    )
+    assert np.hstack(relative_error(poses, pair, 0)[1][0]) == pytest.approx(numeric, abs=1e-5)
+
+
+def test_the_odometry_jacobian_matches_finite_differences(solved):
+    graph = replace(solved[0], frames=solved[0].frames[40:44].copy(), poses=solved[0].poses[40:44])
+    graph.frames["step_variance"] = 1.0
+
+    def residual(at):
+        return _smoother._odometry(
+            replace(graph, poses=at[:12].reshape(4, 3), calibration=at[12:])
+        ).residual
+
+    numeric = approx_fprime(np.append(graph.poses, graph.calibration), residual)
+    assert _smoother._odometry(graph).jacobian.toarray() == pytest.approx(numeric, abs=1e-5)
+
+
+def test_the_update_is_the_kalman_update():
+    rng = np.random.default_rng(0)
+    submaps = Submaps(3, np.zeros(_calibration.SIZE), np.ones(_calibration.SIZE))
+    for like in (None, 0, 1):
+        submaps.disturb(
+            submaps.add(np.zeros((1, 3)), like), np.eye(3), rng.normal(size=(3, _calibration.SIZE))
+        )
+    before = submaps.covariance.copy()
+    jacobian = rng.normal(size=(3, 6))
+    residual = rng.normal(size=3)
+    cross, spread = submaps.innovation(states(np.array([0, 2])).ravel(), jacobian)
+    submaps.update(cross, spread + np.eye(3), residual)
+    whole = np.zeros((3, len(before)))
+    whole[:, [0, 1, 2, 6, 7, 8]] = jacobian
+    expected = np.linalg.inv(np.linalg.inv(before) + whole.T @ whole)
+    assert submaps.covariance == pytest.approx(expected, abs=1e-7)
+    assert submaps.calibration == pytest.approx((-expected @ whole.T @ residual)[9:], abs=1e-7)
+
+
+def test_fusing_submaps_moves_no_pose():
+    rng = np.random.default_rng(0)
+    submaps = Submaps(20, np.zeros(_calibration.SIZE), np.ones(_calibration.SIZE))
+    for index in range(20):
+        submaps.disturb(
+            submaps.add(rng.normal(size=(2, 3)), index - 1 if index else None), np.eye(3)
+        )
+    cross, spread = submaps.innovation(np.arange(57, 60), np.eye(3))
+    submaps.update(cross, spread + np.eye(3), np.ones(3))
+    before = submaps.poses(slice(None))
+    submaps.make_room(protected=np.array([19]))
+    assert submaps.used[19]
+    assert submaps.used.sum() < 20
+    assert submaps.poses(slice(None)) == pytest.approx(before)
+
+
+def test_the_solver_agrees_with_dense_least_squares():
+    rng = np.random.default_rng(0)
+    chain = np.kron(np.eye(40) - np.eye(40, k=-1), np.eye(3))
+    links = chain[[5, 6, 70]] + np.eye(120)[[100, 101, 3]]
+    jacobian = np.block(
+        [
+            [10 * chain, rng.normal(size=(120, 2))],
+            [links, np.zeros((3, 2))],
+            [np.zeros((2, 120)), np.eye(2)],
+        ]
+    )
+    residual = rng.normal(size=len(jacobian))
+    exact = np.linalg.lstsq(jacobian, -residual, rcond=None)[0]
+    found = solve(sparse.csr_matrix(jacobian), residual, poses=40)
+    excess = np.linalg.norm(jacobian @ (found - exact)) ** 2
+    assert excess < 0.01 * np.linalg.norm(jacobian @ exact) ** 2
+
+
+def test_false_closures_cannot_wreck_the_path(solved):
+    graph, truth = solved
+    false = np.array([(20 + i, 210 + i, (0, 0, 0), (0.2, 0.2, 0.15)) for i in (0, 10, 20)], LOOP)
+    assert np.linalg.norm(truth[20, :2] - truth[210, :2]) > 2
+    refined, challenged = refine(
+        Task(replace(graph, loops=np.append(graph.loops, false)), rough=True)
+    )
+    assert challenged
+    assert aligned_error(refined.poses[:, :2], truth[:, :2]) < 0.08
+
+
+def test_a_wrong_lock_loses_to_the_challenger(solved):
+    graph, truth = solved
+    locked = graph.poses + np.outer(np.clip(np.arange(len(truth)) / 20 - 6, 0, 1), [1.5, 1.0, 0])
+    assert aligned_error(locked[:, :2], truth[:, :2]) > 0.7
+    refined, _ = refine(Task(replace(graph, poses=locked), lost=True))
+    assert aligned_error(refined.poses[:, :2], truth[:, :2]) < 0.1
