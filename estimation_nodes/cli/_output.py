@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from estimation_nodes import __version__
-from estimation_nodes.core import FluxnavError, Notice, Notices, Parameters, values_of
+from estimation_nodes.core import Assessment, FluxnavError, Notice, Notices, Parameters, values_of
 from estimation_nodes.recordings import write_summary
 from estimation_nodes.report import Page, label, shown
 
@@ -26,7 +26,11 @@ class Output:
         self._started = time.perf_counter()
 
     def conclude(
-        self, figures: Mapping[str, object], parameters: Parameters, render: Callable[[Page], None]
+        self,
+        figures: Mapping[str, object],
+        parameters: Parameters,
+        render: Callable[[Page], None],
+        assessment: Assessment | None = None,
     ) -> None:
         """Write summary.json and report.html, whose middle part `render` fills in."""
         warnings = [str(notice) for notice in self.notices if notice.is_warning]
@@ -36,6 +40,7 @@ class Output:
             {
                 "fluxnav": __version__,
                 "input": self._source,
+                **(_summarised(assessment) if assessment else {}),
                 "figures": figures,
                 "warnings": warnings,
                 "notes": notes,
@@ -43,6 +48,8 @@ class Output:
             },
         )
         page = Page(self._title, self._source)
+        if assessment:
+            page.assessment(assessment)
         for warning in warnings:
             page.warning(warning)
         page.figures(figures)
@@ -52,11 +59,20 @@ class Output:
         page.heading("Parameters")
         page.table(values_of(parameters).items())
         page.write(self.folder / "report.html")
+        if assessment:
+            print(assessment.headline)
+            for code, text in assessment.explanations.items():
+                print(f"  {code}: {text}")
         for name, value in figures.items():
             if not isinstance(value, dict):
                 print(f"{label(name)}: {shown(value)}")
         elapsed = time.perf_counter() - self._started
         print(f"Wrote {self.folder / 'report.html'} after {elapsed:.1f} s.")
+
+
+def _summarised(assessment: Assessment) -> dict[str, object]:
+    texts = assessment.explanations
+    return {"verdict": assessment.verdict.word, "findings": list(texts), "explanations": texts}
 
 
 def _print_first(notice: Notice) -> None:

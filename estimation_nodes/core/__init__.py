@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from estimation_nodes._faces import lazy_exports
 
 if TYPE_CHECKING:
+    from ._assessment import Assessment, Finding, Verdict
     from ._buffer import Buffer
     from ._entries import entries, items, positive, require_version, triple, vector, within
     from ._errors import FluxnavError, suggestion

@@ -11,7 +11,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from estimation_nodes import __version__
-from estimation_nodes.core import write_text
+from estimation_nodes.core import Assessment, write_text
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1d2430; max-width: 68rem; margin: 2rem auto;
@@ -21,6 +21,10 @@ table { border-collapse: collapse; margin-bottom: 1.5rem; }
 td, th { padding: .2rem 1.5rem .2rem 0; text-align: left; }
 tr { border-bottom: 1px solid #dde1e7; } .quiet { color: #5b6575; overflow-wrap: anywhere; }
 .warning { background: #fff4dc; border-left: 4px solid #d98a00; padding: .5rem .8rem; }
+.verdict { border-left: 6px solid; padding: .1rem 1rem; margin: 1rem 0; }
+.good { background: #e7f6ea; border-color: #2c8a46; }
+.doubtful { background: #fff4dc; border-color: #d98a00; }
+.bad { background: #fde8e6; border-color: #c62f21; }
 """
 
 
@@ -38,6 +42,16 @@ class Page:
 
     def warning(self, text: str) -> None:
         self._parts.append(f'<p class="warning">{escape(text)}</p>')
+
+    def assessment(self, assessment: Assessment) -> None:
+        findings = "".join(
+            f"<p><code>{escape(code)}</code>: {escape(text)}</p>"
+            for code, text in assessment.explanations.items()
+        )
+        self._parts.append(
+            f'<div class="verdict {assessment.verdict.word}">'
+            f"<p><strong>{escape(assessment.headline)}</strong></p>{findings}</div>"
+        )
 
     def table(self, rows: Iterable[Sequence[object]], head: Sequence[str] = ()) -> None:
         lines = ["".join(f"<th>{escape(cell)}</th>" for cell in head)] if head else []
