@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from estimation_nodes.cli._earlier_run import BAG
 from estimation_nodes.core import Array, PoseEstimate
 from estimation_nodes.field import Raster
 from estimation_nodes.messages import (
@@ -41,4 +42,4 @@ def write_results_bag(
             transform = planar_transform(estimate.pose, time, map_frame, base_frame)
             yield "/tf", time, transforms_message([transform])
 
-    write_bag(folder / "results", messages())
+    write_bag(folder / BAG, messages())

@@ -24,7 +24,7 @@ def run(options: Namespace) -> None:
     nominal, waving = gather(tracker, cast(Iterable[Magnets], replay.at_least_one(replay)))
     result = calibrate(nominal, waving)
     path = options.out / "array.yaml"
-    if path.exists() and path.samefile(tracker.parameters.array_file):
+    if not output.has_room(path.name):
         path = unused_path(path)
     result.array.save(path)
     output.notices.inform("use", f"Use it with the parameter array_file={path}")

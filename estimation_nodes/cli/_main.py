@@ -3,8 +3,9 @@
 import argparse
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from importlib import import_module
+from pathlib import Path
 
 from estimation_nodes import __version__
 from estimation_nodes.cli.parsers import (
@@ -16,7 +17,7 @@ from estimation_nodes.cli.parsers import (
     _pixels,
 )
 from estimation_nodes.cli.parsers._common import add_command, add_replay
-from estimation_nodes.core import FluxnavError, use_one_blas_thread
+from estimation_nodes.core import FluxnavError, use_one_blas_thread, watching_files
 
 _INTERRUPTED = 130
 
@@ -25,7 +26,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     use_one_blas_thread()
     options = build_parser().parse_args(arguments)
     try:
-        import_module(options.module).run(options)
+        with watching_files() as watch:
+            watch.read.update(_named_inputs(options))
+            import_module(options.module).run(options)
         sys.stdout.flush()
     except FluxnavError as error:
         return _refuse(str(error))
@@ -63,6 +66,13 @@ def build_parser() -> argparse.ArgumentParser:
 
     add_command(commands, "plugins", "list the installed plugins")
     return parser
+
+
+def _named_inputs(options: argparse.Namespace) -> Iterator[Path]:
+    for name, given in vars(options).items():
+        for value in given if isinstance(given, list) else [given]:
+            if isinstance(value, Path) and name != "out":
+                yield value
 
 
 def _refuse(reason: str) -> int:

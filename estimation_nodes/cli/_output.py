@@ -1,29 +1,38 @@
 """What every command leaves in its output folder and on the terminal."""
 
-import os
 import sys
 import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from estimation_nodes import __version__
-from estimation_nodes.core import Assessment, FluxnavError, Notice, Notices, Parameters, values_of
+from estimation_nodes.cli._earlier_run import REPORTS, usual_results
+from estimation_nodes.cli._folder import ResultFolder
+from estimation_nodes.core import Assessment, Notice, Notices, Parameters, file_watch, values_of
 from estimation_nodes.recordings import write_summary
 from estimation_nodes.report import Page, label, shown
 
 
 class Output:
+    """From its making on, whatever the command writes is subject to the `ResultFolder`."""
+
     def __init__(self, title: str, source: Path | str, folder: Path) -> None:
-        # Found out now, rather than after a long replay.
-        existing = next(
-            path for path in (folder, *folder.absolute().parents) if os.path.exists(path)
-        )
-        if not (existing.is_dir() and os.access(existing, os.W_OK | os.X_OK)):
-            raise FluxnavError(f"cannot write to {folder}: {existing} is not a writable folder")
         self.folder = folder
         self.notices = Notices(_print_first)
         self._title, self._source = title, str(source)
         self._started = time.perf_counter()
+        watch = file_watch()
+        self._files = ResultFolder(folder, watch.read, self.notices)
+        watch.placing = self._files.placing
+        self.require_room()
+
+    def require_room(self, *names: str) -> None:
+        """For these and the command's usual results: refuse now, rather than after the work."""
+        for name in (*usual_results(self._title), *names):
+            self._files.require_room(self.folder / name)
+
+    def has_room(self, name: str) -> bool:
+        return not self._files.objection(self.folder / name)
 
     def conclude(
         self,
@@ -33,6 +42,7 @@ class Output:
         assessment: Assessment | None = None,
     ) -> None:
         """Write summary.json and report.html, whose middle part `render` fills in."""
+        self._files.account_for_earlier_run(REPORTS)
         warnings = [str(notice) for notice in self.notices if notice.is_warning]
         notes = [str(notice) for notice in self.notices if not notice.is_warning]
         write_summary(

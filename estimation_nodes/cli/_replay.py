@@ -1,14 +1,17 @@
 """Feed a recording to an estimator as fast as it will go."""
 
+import os
 from argparse import Namespace
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from importlib import import_module
 from itertools import chain
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 
+from estimation_nodes.cli._earlier_run import BAG
 from estimation_nodes.cli._options import parameter_values, static_transforms
 from estimation_nodes.cli._output import Output
 from estimation_nodes.cli._progress import Progress
@@ -19,10 +22,13 @@ from estimation_nodes.core import (
     Context,
     Estimator,
     FluxnavError,
+    Parameters,
     PoseEstimate,
     Transform,
     create_estimator,
+    file_watch,
     load_plugin,
+    values_of,
 )
 from estimation_nodes.messages import Message
 from estimation_nodes.recordings import Recording, is_bag, open_recording
@@ -55,6 +61,8 @@ class Replay:
         )
         context = Context(notices=output.notices)
         self.estimator: Estimator = create_estimator(plugin, {**values, **(fixed or {})}, context)
+        file_watch().read.update(_named_files(self.estimator.parameters))
+        output.require_room(*([BAG] if options.bag else []))
         self._given = static_transforms(options)
         for transform in self._given:
             context.frames.add(transform)
@@ -94,7 +102,7 @@ class Replay:
         if self._options.bag:
             from estimation_nodes.recordings import write_bag
 
-            write_bag(self._options.out / "results", messages(results))
+            write_bag(self._options.out / BAG, messages(results))
         else:
             deque(results, maxlen=0)
 
@@ -130,3 +138,9 @@ class Replay:
             self._progress.report(1.0)
         if awaited := estimator.waiting_for():
             self._notices.warn("waiting", f"At its end, the recording lacked {awaited}.")
+
+
+def _named_files(parameters: Parameters) -> list[Path]:
+    """A plugin may open its files by any means, so every parameter that names one counts."""
+    texts = (value for value in values_of(parameters).values() if isinstance(value, str))
+    return [Path(text) for text in map(os.path.expanduser, texts) if os.path.isfile(text)]

@@ -14,6 +14,7 @@ import numpy as np
 
 from estimation_nodes.core._errors import FluxnavError
 from estimation_nodes.core._geometry import Array
+from estimation_nodes.core._watch import file_watch
 
 _LARGEST_ARCHIVE = 2 << 30  # bytes unpacked; a map of over 3000 km of path
 _SAMPLE = 1 << 16
@@ -30,7 +31,8 @@ def atomic_write(path: Path) -> Iterator[IO[bytes]]:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
-            temporary.replace(path)
+            with file_watch().placing(path):
+                temporary.replace(path)
         finally:
             temporary.unlink(missing_ok=True)
     except OSError as error:
@@ -69,6 +71,7 @@ def path_inside(folder: Path, name: str, suffix: str, parameter: str) -> Path:
 
 def open_text(path: Path) -> IO[str]:
     """Open a file in the encoding that its first bytes reveal."""
+    file_watch().read.add(path)
     try:
         with path.open("rb") as file:
             encoding = _encoding(file.read(_SAMPLE))
@@ -93,6 +96,7 @@ def _encoding(start: bytes) -> str:
 
 
 def read_arrays(path: Path, noun: str) -> dict[str, Array]:
+    file_watch().read.add(path)
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > _LARGEST_ARCHIVE:

@@ -1,6 +1,5 @@
 """Write results as an MCAP bag that rviz and Foxglove play."""
 
-import shutil
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
@@ -10,7 +9,7 @@ import numpy as np
 from rosbags import interfaces
 from rosbags.rosbag2 import StoragePlugin, Writer
 
-from estimation_nodes.core import FluxnavError
+from estimation_nodes.core import FluxnavError, file_watch
 from estimation_nodes.messages import Fields, Message
 from estimation_nodes.recordings._typestore import typestore
 
@@ -30,16 +29,18 @@ _LATCHED = interfaces.Qos(
 
 
 def write_bag(path: Path, messages: Iterable[tuple[str, float, Message]]) -> None:
-    """Write (topic, time, message) in order of time; the bag appears only when complete."""
+    """Write (topic, time, message) in order of time.
+
+    The bag appears only when complete, and never in place of a folder that holds anything.
+    """
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".") as scratch:
             draft = Path(scratch) / path.name
             with Writer(draft, version=8, storage_plugin=StoragePlugin.MCAP) as writer:
                 _fill(writer, messages)
-            if (path / "metadata.yaml").exists():
-                shutil.move(path, Path(scratch) / ".replaced")
-            draft.rename(path)
+            with file_watch().placing(path):
+                draft.rename(path)
     except OSError as error:
         raise FluxnavError(f"cannot write {path}: {error.strerror or error}") from error
 

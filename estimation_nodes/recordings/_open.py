@@ -15,6 +15,7 @@ from estimation_nodes.core import (
     Odometry,
     Positions,
     Record,
+    file_watch,
 )
 from estimation_nodes.recordings._columns import FIELD, TIME, YAW, X, Y, Z
 from estimation_nodes.recordings._position_table import PositionTable
@@ -44,9 +45,9 @@ def open_recording(
     # Imported late: tables must work where only rosdep has installed, which leaves out rosbags.
     from estimation_nodes.recordings._bag import BagRecording
 
-    return BagRecording(
-        path.parent if path.name == "metadata.yaml" else path, inputs, parameters, notices
-    )
+    bag = path.parent if path.name == "metadata.yaml" else path
+    file_watch().read.add(bag)
+    return BagRecording(bag, inputs, parameters, notices)
 
 
 class _DriveTable:
