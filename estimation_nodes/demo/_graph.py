@@ -1,5 +1,6 @@
 """Start a real node in a process of its own, and talk to it as a robot and its user would."""
 
+import math
 import signal
 import subprocess
 import time
@@ -24,6 +25,7 @@ from estimation_nodes.core import (
     Scan,
     Transform,
 )
+from estimation_nodes.demo._lockstep import Lockstep
 from estimation_nodes.messages import (
     MESSAGE_TYPES,
     TRANSFORMS,
@@ -34,10 +36,10 @@ from estimation_nodes.messages import (
 )
 from estimation_nodes.ros import RELIABLE, STATIC, make_executor, message_class, to_ros
 
-_PATIENCE = 30.0  # s
+PATIENCE = 300.0  # s; it only ends a hang, so no machine is too slow for it
+_CALL_AGAIN = 15.0  # s
 _CLOCK_PERIOD = 0.1  # s of recording between /clock messages
-_LEAD = 1.0  # s of recording that playing may run ahead of the node's answers
-_ANSWER_TIME = 2.0  # s
+_JUMP = 1.0  # s; a larger step in the stamps is not played out
 _USUAL_TOPICS: dict[type, str] = {
     MagneticField: "imu/mag",
     Odometry: "odom",
@@ -69,7 +71,7 @@ def start_node(
 def stop_node(process: subprocess.Popen[bytes], how: int = signal.SIGINT) -> int:
     process.send_signal(how)
     try:
-        return process.wait(_PATIENCE)
+        return process.wait(PATIENCE)
     except subprocess.TimeoutExpired:
         process.kill()
         return process.wait()
@@ -95,7 +97,26 @@ class Player(Node):
         self._fixed = self.create_publisher(message_class(TRANSFORMS), "/tf_static", STATIC)
         self._ticks = self.create_publisher(message_class("rosgraph_msgs/msg/Clock"), "/clock", 10)
         self._awaited = [*self._inputs.values(), *([self._fixed] if frames else [])]
-        self._time = -_PATIENCE
+        self._time = -math.inf
+        self._lockstep: Lockstep | None = None
+        self._in_flight: set[object] = set()
+
+    def follow(self, name: str, process: subprocess.Popen[bytes]) -> None:
+        """From now on, keep in lock step with this node: it loses nothing and is never behind."""
+        self._lockstep = Lockstep(self, name, process, self.wait)
+        self.meet()
+        self.wait(self.is_connected, f"the subscriptions of {name}")
+
+    def settle(self) -> None:
+        """Returns once the followed node has handled all that was sent."""
+        if self._lockstep:
+            self._lockstep.settle()
+        self._in_flight.clear()
+
+    def meet(self) -> None:
+        """Returns once the followed node knows all publishers, subscriptions and clients here."""
+        if self._lockstep:
+            self._lockstep.meet()
 
     def listen(self, topic: str, message_type: str, qos: QoSProfile = RELIABLE) -> list[Any]:
         """The list grows as messages arrive."""
@@ -105,7 +126,7 @@ class Player(Node):
         )
         return heard
 
-    def wait(self, condition: Callable[[], object], what: str, patience: float = _PATIENCE) -> None:
+    def wait(self, condition: Callable[[], object], what: str, patience: float = PATIENCE) -> None:
         if not self.spin_until(condition, patience):
             raise FluxnavError(f"gave up waiting for {what} after {patience:.0f} s")
 
@@ -124,49 +145,62 @@ class Player(Node):
     def call(self, name: str, service_type: Any, /, **fields: object) -> Any:
         client = self.create_client(service_type, name)
         self.wait(client.service_is_ready, f"the service {name}")
+        self.meet()
         request = service_type.Request(**fields)
         answers = [client.call_async(request)]
         # Fast DDS drops the answer if the server has not yet discovered the client's reader.
-        if not self.spin_until(answers[0].done, _PATIENCE / 2):
+        if not (self._lockstep or self.spin_until(answers[0].done, _CALL_AGAIN)):
             answers.append(client.call_async(request))
         self.wait(lambda: any(answer.done() for answer in answers), f"an answer from {name}")
         return next(answer.result() for answer in answers if answer.done())
 
+    def publish(self, publisher: Any, message: Any) -> None:
+        """In lock step, each topic has at most one message on its way."""
+        if publisher in self._in_flight:
+            self.settle()
+        self._in_flight.add(publisher)
+        publisher.publish(message)
+
     def send(self, record: Record) -> None:
         if isinstance(record, Transform):
-            (self._fixed if record.static else self._moving).publish(to_ros(record_message(record)))
-        elif type(record) in self._inputs:
-            self._inputs[type(record)].publish(to_ros(record_message(record)))
+            publisher = self._fixed if record.static else self._moving
+        elif (publisher := self._inputs.get(type(record))) is None:
+            return
+        self.publish(publisher, to_ros(record_message(record)))
 
     def play(
-        self, records: Iterable[Record], speed: float, answers: list[Any], clock: bool = True
+        self,
+        records: Iterable[Record],
+        speed: float = math.inf,
+        answers: list[Any] | None = None,
+        clock: bool = True,
     ) -> None:
-        """Stays close to the stamps in `answers`, so that a slow machine only slows the play."""
-        due, newest, given_up_at = time.monotonic(), None, len(answers)
+        """At up to `speed` times real time. Then waits for `answers`, if any, to reach the end."""
+        self.meet()
+        due, newest = time.monotonic(), None
         for record in records:
             if not (isinstance(record, Transform) and record.static):
                 step = 0.0 if newest is None else record.stamp - newest
-                if newest is None or not -_LEAD <= step <= 0:
-                    due, newest = due + min(max(step, 0), _LEAD) / speed, record.stamp
+                if newest is None or not -_JUMP <= step <= 0:
+                    due, newest = due + min(max(step, 0), _JUMP) / speed, record.stamp
                     self.spin_until(lambda: False, due - time.monotonic())
-                    # Without answers, as in a gap in the odometry, there is nothing to wait for.
-                    if len(answers) > given_up_at and not self.catch_up(answers, newest - _LEAD):
-                        given_up_at = len(answers)
                     due = max(due, time.monotonic() - _CLOCK_PERIOD)
                 if clock and newest - self._time >= _CLOCK_PERIOD:
                     self.set_clock(newest)
             self.send(record)
+        self.settle()
+        if answers and newest is not None and not self.catch_up(answers, newest):
+            raise FluxnavError("the last record was not answered")
 
-    def catch_up(self, answers: list[Any], stamp: float, patience: float = _ANSWER_TIME) -> bool:
+    def catch_up(self, answers: list[Any], stamp: float, patience: float = PATIENCE) -> bool:
         return self.spin_until(
             lambda: answers and seconds(answers[-1].header.stamp) >= stamp - 1e-4, patience
         )
 
     def set_clock(self, now: float) -> None:
         self._time = now
-        self._ticks.publish(
-            to_ros(Message("rosgraph_msgs/msg/Clock", {"clock": header(now, "")["stamp"]}))
-        )
+        tick = Message("rosgraph_msgs/msg/Clock", {"clock": header(now, "")["stamp"]})
+        self.publish(self._ticks, to_ros(tick))
 
     def close(self) -> None:
         self._spinner.shutdown()
@@ -177,13 +211,11 @@ class Player(Node):
 def live_node(
     name: str, parameters: Mapping[str, object], topics: Mapping[type, str], frames: bool = True
 ) -> Iterator[Player]:
-    """A running node, and a player that is connected to it."""
+    """A running node, and a player in lock step with it."""
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     player, node = Player(topics, frames=frames), start_node(name, parameters)
     try:
-        player.wait(lambda: node.poll() is not None or player.is_connected(), name)
-        if node.poll() is not None:
-            raise FluxnavError(f"{name} did not start; its message is above")
+        player.follow(name, node)
         yield player
     finally:
         stop_node(node)

@@ -42,7 +42,7 @@ def run_live(
         poses = player.listen("pose", POSE)
         statuses = player.listen("magnetic_slam/status", "fluxnav/msg/SlamStatus", LATCHED)
         player.wait(lambda: statuses, "the node's status")
-        player.play(records, speed, poses)
+        player.play(records, speed)
         before = len(statuses)
         player.wait(lambda: len(statuses) > before + 1, "the node's status")
         saved = player.call("magnetic_slam/save_map", SaveMap, name="map", overwrite=True)

@@ -25,7 +25,6 @@ objects:
 """
 _START, _DURATION = 100.0, 10.0  # s
 _PEN_COMES, _BALL_COMES, _BALL_GOES = 1.5, 4.0, 8.0
-_SPEED = 2.0
 
 
 def run(options: Namespace) -> str:
@@ -54,9 +53,7 @@ def run(options: Namespace) -> str:
         "magnet_tracker", {**files, "use_sim_time": True}, topics, frames=False
     ) as player:
         answers = player.listen("magnets", MAGNETS)
-        player.wait(lambda: player.count_publishers("magnets"), "the tracker")
-        player.play(records, min(options.speed, _SPEED), answers)
-        player.catch_up(answers, records[-1].stamp)
+        player.play(records, options.speed, answers)
 
     report = MagnetReport(array, load_objects(folder / "objects.yaml"))
     for answer in answers:

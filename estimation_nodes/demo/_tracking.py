@@ -15,8 +15,6 @@ from estimation_nodes.scans import Sweep
 from estimation_nodes.simulation import Scenario, follow, yard
 from estimation_nodes.targets import TrackerParameters, TrackEstimate, Tracks
 
-_SPEED = 4.0
-
 
 def run(options: Namespace) -> str:
     output = Output(
@@ -26,9 +24,7 @@ def run(options: Namespace) -> str:
     records = list(scenario)
     with live_node("target_tracker", {"use_sim_time": True}, {Scan: "scan"}) as player:
         answers = player.listen("tracks", TRACK_ARRAY)
-        player.wait(lambda: player.count_publishers("tracks"), "the tracker")
-        player.play(records, min(options.speed, _SPEED), answers)
-        player.catch_up(answers, records[-1].stamp)
+        player.play(records, options.speed, answers)
     scans = {round(record.stamp, 3): record for record in records if isinstance(record, Scan)}
     report = TrackReport()
     for answer in answers:

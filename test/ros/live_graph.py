@@ -1,7 +1,8 @@
+import math
 import signal
 
 from estimation_nodes import MagneticField, Odometry
-from estimation_nodes.demo._graph import Player, start_node, stop_node
+from estimation_nodes.demo._graph import PATIENCE, Player, start_node, stop_node
 from estimation_nodes.messages import MAGNETS, PASS, POSE, TRACK_ARRAY
 from estimation_nodes.messages._prediction_display import PREDICTIONS
 from estimation_nodes.ros import RELIABLE
@@ -17,7 +18,7 @@ FRAMELESS = ("magnet_tracker", "traffic_monitor", "motion_predictor")
 
 
 class Graph:
-    """One node under test, and a player that stands for the robot and its user."""
+    """One node under test, and a player in lock step with it that stands for robot and user."""
 
     def __init__(self, folder):
         self.folder = folder
@@ -30,7 +31,8 @@ class Graph:
         self.diagnostics = self.player.listen("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
         self.transforms = self.player.listen("/tf", "tf2_msgs/msg/TFMessage")
         self.poses = self.player.listen(*ANSWERS.get(name, ("pose", POSE)))
-        self.player.wait(lambda: self.diagnostics and self.player.is_connected(), name)
+        self.player.follow(name, self.process)
+        self.player.wait(lambda: self.diagnostics, name)
         return self.player
 
     def launch(self, name, *arguments, **parameters):
@@ -39,20 +41,23 @@ class Graph:
         with (self.folder / "node.log").open("wb") as log:
             self.process = start_node(name, parameters, *arguments, log=log)
 
-    def play(self, records, speed=40, clock=True):
-        self.player.play(records, speed, self.poses, clock)
-        assert self.player.catch_up(self.poses, records[-1].stamp, patience=20)
+    def play(self, records, speed=math.inf, clock=True):
+        self.player.play(records, speed, clock=clock)
+        assert self.player.catch_up(self.poses, records[-1].stamp)
 
     def says(self, text):
         """Waits for a new diagnostics message with this text."""
         seen = len(self.diagnostics)
         return self.player.spin_until(
-            lambda: any(text in d.status[0].message for d in self.diagnostics[seen:]), 10
+            lambda: any(text in d.status[0].message for d in self.diagnostics[seen:]), PATIENCE
         )
 
     @property
     def log(self):
         return (self.folder / "node.log").read_text()
+
+    def exit_code(self):
+        return self.process.wait(PATIENCE)
 
     def stop(self, how=signal.SIGINT):
         return stop_node(self.process, how)

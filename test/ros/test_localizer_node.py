@@ -41,16 +41,15 @@ def test_it_finds_itself_takes_a_pose_says_it_is_lost_and_searches_again(graph, 
     assert graph.says("Searching for the robot")
     assert not graph.transforms
     graph.play(records[21:601])
-    player.wait(
-        lambda: statuses[-1].state == LocalizerStatus.TRACKING and grids and graph.transforms,
-        "tracking",
-    )
+    player.wait(lambda: statuses and grids and clouds and graph.transforms, "all topics")
+    player.wait(lambda: statuses[-1].state == LocalizerStatus.TRACKING, "tracking")
+    player.settle()
     assert error_at(299) < 0.2
     assert graph.transforms[-1].transforms[0].header.frame_id == "map"
     assert 100 <= len(clouds[-1].poses) <= 500
 
     initial_pose.publish(given_pose(mapped[1][100]))
-    player.spin_until(lambda: False, 0.5)
+    player.settle()
     graph.play(records[601:605])
     assert error_at(101) < 0.3
     graph.play(records[605:1101])
@@ -65,6 +64,7 @@ def test_it_finds_itself_takes_a_pose_says_it_is_lost_and_searches_again(graph, 
     )
     player.call("reinitialize_global_localization", Empty)
     player.wait(lambda: statuses[-1].state == LocalizerStatus.SEARCHING, "the search")
+    player.settle()
     seen = len(clouds)
     player.call("request_nomotion_update", Empty)
     player.wait(lambda: len(clouds) > seen, "particles")
@@ -76,5 +76,5 @@ def test_it_finds_itself_takes_a_pose_says_it_is_lost_and_searches_again(graph, 
 
 def test_without_a_map_it_says_so(graph):
     graph.launch("magnetic_localizer")
-    assert graph.process.wait(30) == 1
+    assert graph.exit_code() == 1
     assert "set the parameter map_file_name" in graph.log

@@ -64,9 +64,9 @@ def test_a_namespaced_node_with_best_effort_inputs_publishes_everything(graph, d
         for topic, kind in (MAP_TOPICS | {"path": PATH}).items()
     }
     statuses = player.listen(*STATUS)
-    graph.play(list(drive), speed=20)
+    graph.play(list(drive))
 
-    assert len(graph.poses) > 0.95 * len(drive.truth)
+    assert len(graph.poses) == len(drive.truth)
     index = np.round(
         ([seconds(pose.header.stamp) for pose in graph.poses] - drive.times[0]) * 10
     ).astype(int)
@@ -83,6 +83,7 @@ def test_a_namespaced_node_with_best_effort_inputs_publishes_everything(graph, d
     player.wait(
         lambda: all(shown.values()) and len(shown["path"][-1].poses) == status.keyframes, "the map"
     )
+    player.settle()
     grid = shown["magnetic_map"][-1]
     assert len(grid.data) == grid.info.width * grid.info.height
     assert (min(grid.data), max(grid.data), grid.header.frame_id) == (-1, 98, "map")
@@ -110,7 +111,7 @@ def test_odometry_from_tf_tilt_from_an_imu_and_gauss(graph, drive):
             ]
         else:
             records.append(as_transform(record) if isinstance(record, Odometry) else record)
-    graph.play(records, speed=15, clock=False)
+    graph.play(records, clock=False)
     assert planar(graph.poses)[-1, :2] == pytest.approx(drive.truth[199, :2], abs=0.5)
     assert "The field is in G" in graph.log
     assert "set use_sim_time" in graph.log
@@ -178,9 +179,9 @@ def test_a_looping_bag_saves_the_map_and_starts_over(graph, drive, simulated):
     records = list(drive)
     graph.play(records[:501])
     player.set_clock(drive.times[0])
-    player.spin_until(lambda: False, 0.3)
+    player.settle()
     graph.poses.clear()
-    graph.play(records[1:121], speed=10)
+    graph.play(records[1:121])
     assert planar(graph.poses)[-1, :2] == pytest.approx(drive.odometry[59, :2], abs=0.1)
     assert graph.stop() == 0
     sizes = saved_sizes(graph)
@@ -219,9 +220,8 @@ def test_mapping_mode_takes_another_slams_frame_and_broadcasts_nothing(graph, dr
         if isinstance(record, Odometry):
             correction = compose(truth[index // 2], invert(drive.odometry[index // 2]))
             player.send(planar_transform(correction, record.stamp, "map", "odom"))
-            player.spin_until(lambda: False, 0.01)
         player.send(record)
-    player.spin_until(lambda: False, 0.5)
+    player.settle()
     saved = player.call("magnetic_slam/save_map", SaveMap)
     assert load_map(Path(saved.message)).positions[-1, :2] == pytest.approx(
         truth[299, :2], abs=0.35
@@ -256,19 +256,19 @@ def test_parameters_come_from_a_preset_and_a_file_and_are_described(graph):
 )
 def test_a_bad_start_is_explained(graph, parameters, message):
     graph.launch("magnetic_slam", **parameters)
-    assert graph.process.wait(30) == 1
+    assert graph.exit_code() == 1
     assert message in graph.log
 
 
 def demo(*arguments):
     command = [sys.executable, "-m", "estimation_nodes.demo", *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=400)
+    done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return done.stdout
 
 
 def test_the_demo_beats_odometry(tmp_path):
-    assert "Position error against the truth" in demo("--out", tmp_path, "--speed", 40)
+    assert "Position error against the truth" in demo("--out", tmp_path, "--speed", "inf")
     figures = summary(tmp_path)["figures"]
     assert summary(tmp_path / "tracking")["figures"]["mean_error_m"] < 0.2
     assert figures["slam_error_m"] < min(0.3, figures["odometry_error_m"] / 3)
@@ -276,7 +276,6 @@ def test_the_demo_beats_odometry(tmp_path):
 
 def test_a_real_robot_run_meets_the_online_limit_live(tmp_path, data):
     run = data / "robot/cse_checkpoints_2011-03-27"
-    # Faster play makes the smoother's results later, in the robot's time, than any robot would see.
-    demo(f"{run}.csv", "--out", tmp_path, "--speed", 6)
+    demo(f"{run}.csv", "--out", tmp_path, "--speed", "inf")
     assert len(np.loadtxt(tmp_path / "online.tum")) > 4300
     assert checkpoint_scatter(tmp_path / "online.tum", f"{run}.checkpoints.csv") < 0.2
