@@ -7,8 +7,16 @@ from collections.abc import Iterator
 from contextlib import closing, suppress
 
 from estimation_nodes.core import LASERS, MAGNETOMETERS, FluxnavError, installed, load_plugin
-from sensor_drivers.core import CHANNELS, MULTIPLEXERS, Branch, StreamDevice
-from sensor_drivers.magnetometers import survey
+from sensor_drivers.core import (
+    ADDRESSES,
+    CHANNELS,
+    MULTIPLEXERS,
+    Branch,
+    Place,
+    StreamDevice,
+    items,
+)
+from sensor_drivers.magnetometers import Finding, chip_plugins, scan_bus
 from sensor_drivers.transports import (
     Bus,
     Switchboard,
@@ -28,14 +36,24 @@ def run(options: Namespace) -> None:
     if options.baud is not None and not 0 < options.baud < 1 << 31:
         raise FluxnavError(f"--baud must be a baud rate, not {options.baud}")
     on_bus = is_bus(port)
+    permitted = {_address(item) for text in options.write_to for item in items(text)}
+    if permitted and not on_bus:
+        raise FluxnavError(f"--write-to is for an I2C bus, and {port} is none")
     try:
-        lines = list(_on_bus(port) if on_bus else _on_stream(port, options.baud))
+        lines = list(_on_bus(port, permitted) if on_bus else _on_stream(port, options.baud))
     except OSError as error:
         advice = bus_remedy(error) if on_bus else port_remedy(port, error)
         raise FluxnavError(f"{port}: {error.strerror or error}. {advice}") from error
     if not lines:
         raise FluxnavError(f"no magnetometer answers on {port}; check power, SDA, SCL and pull-ups")
     print("\n".join(lines))
+
+
+def _address(text: str) -> int:
+    with suppress(ValueError):
+        if (address := int(text, 16)) in ADDRESSES:  # hexadecimal, as i2cdetect prints it
+            return address
+    raise FluxnavError(f"--write-to takes addresses from 0x08 to 0x77, not '{text}'")
 
 
 def _on_stream(port: str, baud_rate: int | None) -> Iterator[str]:
@@ -73,30 +91,55 @@ def _candidates(port: str, baud_rate: int | None) -> dict[int, dict[str, type[St
     return dict(sorted(candidates.items(), reverse=True))
 
 
-def _on_bus(port: str) -> Iterator[str]:
+def _on_bus(port: str, permitted: set[int]) -> Iterator[str]:
     with closing(open_bus(port)) as bus:
-        multiplexers = [address for address in MULTIPLEXERS if _is_multiplexer(bus, address)]
-        switchboard = Switchboard(bus, multiplexers)
-        direct = dict(survey(switchboard, None))
-        yield from (f"{place}: {verdict}" for place, verdict in direct.items())
-        for multiplexer in multiplexers:
-            yield f"{multiplexer:#04x}: a TCA9548A multiplexer"
-            for branch in (Branch(multiplexer, channel) for channel in CHANNELS):
-                known = [place._replace(branch=branch) for place in direct]
-                for place, verdict in survey(switchboard, branch, known):
-                    yield f"{place}: {verdict}"
-        switchboard.select(None)
+        findings = list(_scan(bus, permitted))
+    yield from (f"{finding.place}: {finding.verdict}" for finding in findings)
+    if unasked := sorted({finding.place.address for finding in findings if finding.can_be_asked}):
+        yield (
+            "Asking means writing, which can switch another device's outputs. Name those that you "
+            "know to be a magnetometer or a multiplexer: "
+            f"--write-to {','.join(f'{address:#04x}' for address in unasked)}"
+        )
 
 
-def _is_multiplexer(bus: Bus, address: int) -> bool:
-    """It has no identity, but reads back any byte; other chips take that for a register number."""
+def _scan(bus: Bus, permitted: set[int]) -> Iterator[Finding]:
+    plugins = chip_plugins()
+    usual = {address for plugin in plugins.values() for address in plugin.addresses}
+    before = {
+        address: channels
+        for address in MULTIPLEXERS
+        if address in permitted and (channels := _open_channels(bus, address))
+    }
+    switchboard = Switchboard(bus, before)
+
+    def scan(branch: Branch | None, addresses: set[int]) -> list[Finding]:
+        places = [Place(branch, address) for address in sorted(addresses)]
+        return scan_bus(switchboard, places, plugins, permitted)
+
     try:
+        direct = scan(None, {*usual, *MULTIPLEXERS, *permitted} - set(before))
+        yield from direct
+        free = usual - {finding.place.address for finding in direct} - set(before)
+        for multiplexer in before:
+            yield Finding(Place(None, multiplexer), "a TCA9548A multiplexer")
+            for channel in CHANNELS:
+                yield from scan(Branch(multiplexer, channel), free)
+    finally:
+        for multiplexer, channels in before.items():
+            bus.transfer(multiplexer, channels, 0)
+
+
+def _open_channels(bus: Bus, address: int) -> bytes | None:
+    """None if it is no multiplexer, which has no identity but reads back any byte."""
+    try:
+        before = bus.transfer(address, b"", 1)
         for channels in (b"\x01", b"\x02", b"\x00"):
             bus.transfer(address, channels, 0)
             if bus.transfer(address, b"", 1) != channels:
-                return False
+                return None
     except OSError as error:
         if is_unanswered(error):
-            return False
+            return None
         raise
-    return True
+    return before

@@ -7,14 +7,20 @@ from dataclasses import dataclass
 from itertools import combinations
 
 from estimation_nodes.core import FluxnavError, MagneticFieldArray, Notices
-from sensor_drivers.core import Backoff, Branch, Driver, Place
+from sensor_drivers.core import Backoff, Branch, Driver, Place, WrongModelError
+from sensor_drivers.magnetometers._bus_scan import (
+    chip_plugins,
+    foreign_device,
+    if_present,
+    is_shared,
+    scan_bus,
+)
 from sensor_drivers.magnetometers._correction import FAILED, Correction, report_saturation
 from sensor_drivers.magnetometers._magnetometer import I2cMagnetometer
 from sensor_drivers.magnetometers._parameters import MagnetometerParameters, Sensor
-from sensor_drivers.magnetometers._survey import answers, survey
 from sensor_drivers.transports import Switchboard, bus_remedy, is_unanswered, open_bus
 
-_SURVEY_PERIOD = 10.0  # s; other chips on the bus should not be poked at every retry
+_SCAN_PERIOD = 10.0  # s; look-alikes need not be asked at every retry
 _NO_ANSWER = "check its power, SDA, SCL and pull-ups"
 
 
@@ -23,9 +29,20 @@ class _Slot:
     sensor: Sensor
     chip: I2cMagnetometer
     backoff: Backoff
+    known_address: int | None  # given by the user, or where it was last found
     place: Place | None = None  # while it works
     retry_at: float = 0.0
     trouble: str = ""
+
+    def addresses(self) -> list[int]:
+        """Once the chip has been found, what answers at another shared address is not it."""
+        if self.sensor.address is not None:
+            return [self.sensor.address]
+        return [
+            address
+            for address in self.chip.addresses
+            if self.known_address in (None, address) or not is_shared(address)
+        ]
 
 
 class I2cDriver(Driver[MagneticFieldArray]):
@@ -43,12 +60,13 @@ class I2cDriver(Driver[MagneticFieldArray]):
                 sensor,
                 plugin(parameters.full_scale, parameters.rate),
                 Backoff(parameters.max_retry_period),
+                known_address=sensor.address,
             )
             for sensor in sensors
         ]
         self.identity = parameters.model + (f" x {len(sensors)}" if len(sensors) > 1 else "")
         self._switchboard: Switchboard | None = None
-        self._surveys: dict[Branch | None, tuple[float, str]] = {}
+        self._scans: dict[Branch | None, tuple[float, str]] = {}
         self._due = 0.0
 
     def open(self) -> None:
@@ -105,29 +123,51 @@ class I2cDriver(Driver[MagneticFieldArray]):
         return f"{start}: {error}."
 
     def _start(self, switchboard: Switchboard, slot: _Slot) -> None:
-        _, branch, address = slot.sensor
-        addresses = slot.chip.addresses if address is None else [address]
         try:
-            for place in (Place(branch, address) for address in addresses):
-                if answers(switchboard, place, slot.chip.identify()):
-                    switchboard.run(place, slot.chip.configure())
-                    slot.place = place
-                    return
-            tried = " or ".join(str(Place(branch, address)) for address in addresses)
-            raise FluxnavError(f"not found at {tried}; {self._neighbours(switchboard, branch)}")
+            place = self._find(switchboard, slot)
+            slot.known_address = place.address
+            switchboard.run(place, slot.chip.configure())
+            slot.place = place
         except (OSError, FluxnavError) as error:
             self._fail(slot, error, "")
 
-    def _neighbours(self, switchboard: Switchboard, branch: Branch | None) -> str:
-        due, text = self._surveys.get(branch, (0.0, ""))
+    def _find(self, switchboard: Switchboard, slot: _Slot) -> Place:
+        places = [Place(slot.sensor.branch, address) for address in slot.addresses()]
+        asked, advice = [], ""
+        for place in places:
+            with if_present(), suppress(WrongModelError):
+                if place.address != slot.known_address and foreign_device(switchboard, place):
+                    advice = "; if that is the sensor after all, give its address in 'sensors'"
+                    continue
+                asked.append(place.address)
+                if switchboard.run(place, slot.chip.identify()):
+                    return place
+        others = self._look_alikes(switchboard, slot, asked)
+        raise FluxnavError(f"not found at {' or '.join(map(str, places))}; {others}{advice}")
+
+    def _look_alikes(self, switchboard: Switchboard, slot: _Slot, asked: list[int]) -> str:
+        """What is at the addresses of this model and of those that are mistaken for it."""
+        branch, chip = slot.sensor.branch, slot.chip
+        due, text = self._scans.get(branch, (0.0, ""))
         if time.monotonic() >= due:
-            taken = [slot.place for slot in self._slots]
+            plugins = chip_plugins()
+            kin = [name for name in plugins if name in (self.parameters.model, *chip.look_alikes)]
+            own = {address for address in chip.addresses if not is_shared(address)}
+            suspects = {
+                name: plugin
+                for name, plugin in plugins.items()
+                if name in kin or own.intersection(plugin.addresses)
+            }
+            working = {other.place for other in self._slots}
+            places = [
+                Place(branch, address)
+                for address in sorted({each for name in kin for each in plugins[name].addresses})
+                if working.isdisjoint([Place(branch, address), Place(None, address)])
+            ]
             with suppress(FluxnavError):
-                text = "; ".join(
-                    f"at {place} is {verdict}"
-                    for place, verdict in survey(switchboard, branch, taken)
-                )
-            self._surveys[branch] = time.monotonic() + _SURVEY_PERIOD, text
+                findings = scan_bus(switchboard, places, suspects, permitted=asked)
+                text = "; ".join(f"at {each.place} is {each.verdict}" for each in findings)
+            self._scans[branch] = time.monotonic() + _SCAN_PERIOD, text
         return text or _NO_ANSWER
 
     def _fail(self, slot: _Slot, error: Exception, where: str) -> None:

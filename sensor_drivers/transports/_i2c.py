@@ -10,6 +10,7 @@ from smbus2 import I2cFunc, SMBus, i2c_msg
 
 _TIMEOUT = 1.0  # s
 _LONGEST_REPLY = 256
+_KERNEL_DEVICES = Path("/sys/bus/i2c/devices")
 
 
 class Bus(ABC):
@@ -20,9 +21,14 @@ class Bus(ABC):
     @abstractmethod
     def close(self) -> None: ...
 
+    def is_claimed(self, address: int) -> bool:
+        """Whether a kernel driver owns this address, where `i2cdetect` shows UU."""
+        return False
+
 
 class LinuxBus(Bus):
     def __init__(self, path: Path) -> None:
+        self._number = path.resolve().name.removeprefix("i2c-")
         self._bus = SMBus()
         try:
             self._bus.open(str(path))
@@ -40,6 +46,10 @@ class LinuxBus(Bus):
 
     def close(self) -> None:
         self._bus.close()
+
+    def is_claimed(self, address: int) -> bool:
+        # The kernel itself lets a raw transfer through to any address.
+        return os.path.exists(_KERNEL_DEVICES / f"{self._number}-{address:04x}" / "driver")
 
 
 class SocketBus(Bus):

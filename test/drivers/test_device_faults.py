@@ -12,10 +12,9 @@ from emulated import FIELD, wait
 
 from estimation_nodes import FluxnavError
 from estimation_nodes.core import LASERS, MAGNETOMETERS, installed
-from sensor_drivers.core import Backoff, Branch, Place
+from sensor_drivers.core import Backoff
 from sensor_drivers.emulators import Fault
 from sensor_drivers.emulators._bus import BusEmulation
-from sensor_drivers.emulators._catalogue import CHIPS
 from sensor_drivers.lasers import LaserParameters
 from sensor_drivers.lasers._ldrobot import Ld06
 from sensor_drivers.magnetometers import MagnetometerParameters
@@ -146,29 +145,6 @@ def test_probe_hears_devices_that_talk_unasked(bench, fluxnav):
     )
     printed = fluxnav("probe", lines.port, "--baud", 9600).out
     assert "lines of 2 magnetometers\n  model: serial_lines" in printed
-
-
-def test_probe_lists_a_bus_and_what_is_behind_its_multiplexers(bench, fluxnav):
-    wiring = {
-        Place(None, 0x30): "mmc5983ma",
-        Place(Branch(0x70, 1), 0x0D): "qmc5883l",
-        Place(Branch(0x70, 2), 0x0D): "mlx90393",
-        Place(Branch(0x73, 7), 0x1E): "lis3mdl",
-        Place(None, 0x21): "lis3mdl",
-        Place(None, 0x76): "rm3100",  # stands for a barometer at a multiplexer's address
-    }
-    chips = {place: CHIPS[model](lambda _: FIELD) for place, model in wiring.items()}
-    emulation = bench.play(BusEmulation(bench.new_path(), chips))
-    assert fluxnav("probe", emulation.port).out.splitlines() == [
-        "0x21: a chip that no plugin knows",
-        "0x30: model: mmc5983ma",
-        "0x70: a TCA9548A multiplexer",
-        "0x70/1/0x0d: model: qmc5883l",
-        "0x70/2/0x0d: model: mlx90393",
-        "0x73: a TCA9548A multiplexer",
-        "0x73/7/0x1e: model: lis3mdl",
-    ]
-    assert not any(emulation.multiplexers.values())
 
 
 def test_probe_explains_finding_nothing(bench, fluxnav, tmp_path):

@@ -49,7 +49,7 @@ def test_pip_installs_a_chip_and_a_laser(bench, fluxnav, tmp_path, monkeypatch):
     chips = {Place(None, 0x2C): Qmc5883p(lambda _: FIELD)}
     bus = bench.play(BusEmulation(bench.new_path(), chips))
     mistaken = bench.magnetometer("hmc5883l", bus)
-    assert mistaken.says("at 0x2c is a QMC5883P")
+    assert mistaken.says("not found at 0x1e")
     mistaken.supervisor.stop()
 
     source = shutil.copytree(ROOT / "examples/my_drivers", tmp_path / "source")
