@@ -11,7 +11,7 @@ from estimation_nodes.cli._replay import Replay
 from estimation_nodes.core import MICROTESLA, TESLA_PER, FluxnavError, Notices
 from estimation_nodes.field import GpMap, fit_map, floor_heights, magnetization, rasterize, thin
 from estimation_nodes.inputs import unit_of
-from estimation_nodes.recordings import FIELD, YAW, Table, X, Y, Z, is_bag, write_table
+from estimation_nodes.recordings import FIELD, QUATERNION, YAW, Table, X, Y, Z, is_bag, write_table
 from estimation_nodes.report import Page, map_figure, render_sources
 from estimation_nodes.slam import SlamParameters
 
@@ -55,8 +55,17 @@ def _world_frame_table(path: Path, notices: Notices) -> Table | None:
     """A table with a heading holds body-frame readings, and is replayed like a bag."""
     if is_bag(path):
         return None
-    table = Table(path, (X, Y, *FIELD), notices, optional=(Z, YAW))
-    return None if table.has(YAW) else table
+    table = Table(path, (X, Y, *FIELD), notices, optional=(Z, YAW, QUATERNION[3]))
+    if table.has(YAW):
+        return None
+    if table.has(QUATERNION[3]):
+        notices.warn(
+            "world_frame",
+            "The quaternion is ignored, and the field is taken along the map's axes. "
+            "If it is along the robot's, add the heading as a column theta.",
+        )
+    table.disregard(QUATERNION[3])
+    return table
 
 
 def _from_table(table: Table, parameters: SlamParameters, notices: Notices) -> GpMap:

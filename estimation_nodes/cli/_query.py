@@ -12,7 +12,7 @@ from estimation_nodes.recordings import Table, X, Y, Z
 
 def run(options: Namespace) -> None:
     gp_map = load_map(options.map)
-    notices = Notices(lambda notice: print(f"warning: {notice.text}", file=sys.stderr))
+    notices = Notices()
     table = Table(options.points, (X, Y), notices, optional=(Z,), header_is_optional=True)
     points = table.read()
     if not table.has(Z):
@@ -23,6 +23,8 @@ def run(options: Namespace) -> None:
         raise FluxnavError(
             f"{options.points}: point {bad[0] + 1} has an empty or impossible coordinate"
         )
+    for notice in notices:
+        print(f"{'warning' if notice.is_warning else 'note'}: {notice}", file=sys.stderr)
     field, deviation = FieldMap(gp_map).predict(points)
     np.savetxt(
         sys.stdout,

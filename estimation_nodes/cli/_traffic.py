@@ -13,7 +13,7 @@ from estimation_nodes.cli._output import Output
 from estimation_nodes.cli._replay import Replay
 from estimation_nodes.core import Estimator, FluxnavError
 from estimation_nodes.messages import Message, pass_messages
-from estimation_nodes.recordings import ArrayTable, sensor_names, write_table
+from estimation_nodes.recordings import RoadsideTable, write_table
 from estimation_nodes.report import TrafficReport, render_traffic
 from estimation_nodes.traffic import TrafficMonitor, VehiclePass
 
@@ -23,12 +23,9 @@ def run(options: Namespace) -> None:
     if options.rate is not None and not 0 < options.rate < math.inf:
         raise FluxnavError(f"--rate must be positive, not {options.rate:g}")
 
-    def open_table(estimator: Estimator) -> ArrayTable:
+    def open_table(estimator: Estimator) -> RoadsideTable:
         array = cast(TrafficMonitor, estimator).array
-        names, unit = (array.names, array.unit) if array else (sensor_names(options.input), "T")
-        return ArrayTable(
-            options.input, names, unit, output.notices, options.rate or 0, needs_z=False
-        )
+        return RoadsideTable(options.input, array, options.rate, output.notices)
 
     fixed = given_files(array_file=options.array)
     replay = Replay(options, output, "traffic_monitor", fixed=fixed, open_table=open_table)

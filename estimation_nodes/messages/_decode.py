@@ -45,8 +45,11 @@ MESSAGE_TYPES: dict[type, str] = {
     Image: IMAGE,
     Command: COMMAND,
 }
+_POSE_TYPES = ("geometry_msgs/msg/PoseStamped", POSE)
 _FURTHER_TYPES: dict[type, tuple[str, ...]] = {
-    Positions: (POINT, "geometry_msgs/msg/PoseStamped", POSE, MESSAGE_TYPES[Odometry])
+    MagneticField: ("geometry_msgs/msg/Vector3Stamped",),
+    Odometry: _POSE_TYPES,
+    Positions: (POINT, *_POSE_TYPES, MESSAGE_TYPES[Odometry]),
 }
 _CLOCK_START = 1.0  # s; a zero stamp is honest this soon after a simulated clock starts
 
@@ -69,7 +72,8 @@ def decode(kind: type, message: Any, topic: str, received: float, notices: Notic
         notices.warn(f"unstamped_{name}", f"{name} has no stamp; using its time of arrival.")
         stamp = received
     if kind is MagneticField:
-        return MagneticField(stamp, vector(message.magnetic_field), frame, topic=topic)
+        field = message.vector if hasattr(message, "vector") else message.magnetic_field
+        return MagneticField(stamp, vector(field), frame, topic=topic)
     if kind is MagneticFieldArray:
         return _field_array(message, stamp, frame)
     if kind is Scan:
@@ -82,7 +86,8 @@ def decode(kind: type, message: Any, topic: str, received: float, notices: Notic
         return _positions(message, stamp, frame)
     if kind is Tilt:
         return Tilt(stamp, _up(message), frame)
-    pose, child = message.pose.pose, frame_name(message.child_frame_id)
+    # A bare pose does not say whose it is, and is taken for the base's.
+    pose, child = _innermost_pose(message), frame_name(getattr(message, "child_frame_id", ""))
     return Odometry(stamp, vector(pose.position), quaternion(pose.orientation), frame, child)
 
 
@@ -133,10 +138,14 @@ def _positions(message: Any, stamp: float, frame: str) -> Positions:
         velocities = np.reshape([vector(track.twist.twist.linear) for track in tracks], (-1, 3))
         ids = tuple(track.id for track in tracks)
         return Positions(stamp, ids, points, frame, resting, velocities)
+    point = message.point if hasattr(message, "point") else _innermost_pose(message).position
+    return Positions(stamp, (0,), vector(point)[None], frame)
+
+
+def _innermost_pose(message: Any) -> Any:
     while hasattr(message, "pose"):
         message = message.pose
-    point = message.point if hasattr(message, "point") else message.position
-    return Positions(stamp, (0,), vector(point)[None], frame)
+    return message
 
 
 def _up(imu: Any) -> Array:

@@ -4,14 +4,13 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from rosbags.highlevel import AnyReader
-from rosbags.interfaces import Connection
-
-from estimation_nodes.core import FluxnavError, Input, Notices, Record, Transform, declarations
-from estimation_nodes.messages import MESSAGE_TYPES, decode, decode_transforms, message_types
+from estimation_nodes.core import Input, Notices, Record, Transform
+from estimation_nodes.messages import decode, decode_transforms
 from estimation_nodes.recordings._bag_files import open_bag
-
-_TRANSFORM_TYPES = (MESSAGE_TYPES[Transform], "tf/msg/tfMessage")
+from estimation_nodes.recordings._compression import unpack_message
+from estimation_nodes.recordings._storage import Channel, Storage
+from estimation_nodes.recordings._topics import TopicChooser
+from estimation_nodes.recordings._typestore import typestore_for
 
 
 class BagRecording:
@@ -23,67 +22,50 @@ class BagRecording:
         self.progress = 0.0
 
     def __iter__(self) -> Iterator[Record]:
-        with open_bag(self._path, self._notices) as reader:
-            kinds = self._choose_topics(reader.connections)
-            chosen = [c for c in reader.connections if c.topic in kinds and c.msgcount]
-            static = [c for c in chosen if c.topic.endswith("tf_static")]
+        with open_bag(self._path, self._notices) as storages:
+            storages = [storage for storage in storages if storage.channels]
+            types = {item.topic: item.type for one in storages for item in one.channels.values()}
+            chooser = TopicChooser(self._path, types, self._inputs, self._parameters, self._notices)
+            kinds = chooser.choose()
             # Static transforms go first: they hold from the start, whenever they were recorded.
-            for connections in (static, [c for c in chosen if c not in static]):
-                yield from self._records(reader, connections, kinds)
+            for static in (True, False):
+                for done, storage in enumerate(storages):
+                    chosen = {
+                        number: kinds[channel.topic]
+                        for number, channel in storage.channels.items()
+                        if channel.topic in kinds and _is_static(channel) == static
+                    }
+                    for share, record in self._records(storage, chosen) if chosen else ():
+                        self.progress = 0.0 if static else (done + share) / len(storages)
+                        yield record
 
-    def _records(
-        self, reader: AnyReader, connections: list[Connection], kinds: dict[str, type]
-    ) -> Iterator[Record]:
-        if not connections:
-            return
-        start, duration = reader.start_time, max(reader.duration, 1)
+    def _records(self, storage: Storage, kinds: dict[int, type]) -> Iterator[tuple[float, Record]]:
+        """Each with the share of the file that lies before it."""
+        duration = max(storage.end - storage.start, 1)
         try:
-            for connection, time, raw in reader.messages(connections):
-                self.progress = (time - start) / duration
-                topic = connection.topic
+            for number, time, raw in storage.read(kinds):
+                channel = storage.channels[number]
                 try:
-                    message = reader.deserialize(raw, connection.msgtype)
-                    if (kind := kinds[topic]) is Transform:
-                        yield from decode_transforms(message, topic.endswith("tf_static"))
-                    else:
-                        yield decode(kind, message, topic, time / 1e9, self._notices)
+                    records = self._decoded(channel, kinds[number], raw, time / 1e9)
                 except Exception as error:
-                    self._notices.warn("bad_message", f"Skipped a message on {topic}: {error}")
+                    text = f"Skipped a message on {channel.topic}: {error}"
+                    self._notices.warn("bad_message", text)
+                    continue
+                for record in records:
+                    yield (time - storage.start) / duration, record
         except Exception as error:
             self._notices.warn("bag_broken", f"The bag breaks off at {self.progress:.0%}: {error}")
 
-    def _choose_topics(self, connections: list[Connection]) -> dict[str, type]:
-        types = {c.topic: c.msgtype for c in connections if c.msgcount}
-        kinds: dict[str, type] = {}
-        for wanted in self._inputs:
-            for name in wanted._topics(self._parameters):
-                kinds |= dict.fromkeys(self._find_topics(wanted, name, types), wanted.record)
-        # With several robots in one bag, frames come from the namespace of the chosen topics.
-        for topic, msgtype in types.items():
-            space = topic.rpartition("/")[0] + "/"
-            ours = any(chosen.startswith(space) for chosen in kinds) or space == "/"
-            if msgtype in _TRANSFORM_TYPES and ours:
-                kinds[topic] = Transform
-        return kinds
+    def _decoded(self, channel: Channel, kind: type, raw: bytes, time: float) -> Sequence[Record]:
+        store = typestore_for(channel.type, channel.definition)
+        if channel.is_ros1:
+            message = store.deserialize_ros1(raw, channel.type)
+        else:
+            message = store.deserialize_cdr(unpack_message(raw), channel.type)
+        if kind is Transform:
+            return decode_transforms(message, _is_static(channel))
+        return [decode(kind, message, channel.topic, time, self._notices)]
 
-    def _find_topics(self, wanted: Input, name: str, types: dict[str, str]) -> list[str]:
-        accepted = message_types(wanted.record)
-        is_default = name == declarations(type(self._parameters))[wanted.parameter].default
-        of_type = sorted(topic for topic, found in types.items() if found in accepted)
-        msgtype = " or ".join(sorted({types[topic] for topic in of_type}) or accepted)
-        exact = [topic for topic in of_type if topic.strip("/") == name.strip("/")]
-        namespaced = [topic for topic in of_type if topic.endswith(f"/{name}")]
-        fitting = exact or namespaced or (of_type if is_default else [])
-        if len(fitting) == 1 or (fitting and wanted.several and not namespaced):
-            read = f"Reading {types[fitting[0]]} from {', '.join(fitting)}."
-            self._notices.inform(wanted.parameter, read)
-            return fitting
-        if of_type:
-            raise FluxnavError(
-                f"{self._path} has {msgtype} on {', '.join(of_type)}; "
-                f"choose one with -p {wanted.parameter}=TOPIC"
-            )
-        if wanted.required or not is_default:
-            listing = ", ".join(f"{topic} ({found})" for topic, found in sorted(types.items()))
-            raise FluxnavError(f"{self._path} has no {msgtype}. It holds: {listing or 'nothing'}")
-        return []
+
+def _is_static(channel: Channel) -> bool:
+    return channel.topic.endswith("tf_static")

@@ -6,58 +6,74 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from rosbags.highlevel import AnyReader
+import yaml
 
-from estimation_nodes.core import FluxnavError, Notices
+from estimation_nodes.core import FluxnavError, Notices, file_watch
+from estimation_nodes.recordings._compression import inner_name, unpack
 from estimation_nodes.recordings._salvage import salvage
-from estimation_nodes.recordings._typestore import typestore
+from estimation_nodes.recordings._storage import Storage, open_storage
 
 
 @contextmanager
-def open_bag(path: Path, notices: Notices) -> Iterator[AnyReader]:
+def open_bag(path: Path, notices: Notices) -> Iterator[list[Storage]]:
+    """Its files that can be read, in order."""
+    files = _storage_files(path, notices) if path.is_dir() else [path]
+    file_watch().read.update([path, *files])
     with ExitStack() as stack:
-        try:
-            is_whole = not path.is_dir() or (path / "metadata.yaml").exists()
-            reader = stack.enter_context(_reader([path] if is_whole else _storage_files(path)))
-        except FluxnavError:
-            raise
-        except Exception as error:  # each storage format fails in its own way
+        storages, failures = [], {}
+        for file in files:
             scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="fluxnav-")))
-            files = _storage_files(path) if path.is_dir() else [path]
-            if not (
-                readable := [found for file in files if (found := _mended(file, scratch, notices))]
-            ):
-                raise FluxnavError(
-                    f"cannot open the bag {path}: {error} If its recording was cut off, "
-                    "try `ros2 bag reindex`, `mcap recover` or `rosbag reindex`."
-                ) from error
-            if readable == files:
-                notices.warn("bag_metadata", f"Read {path} without its metadata: {error}")
-            reader = stack.enter_context(_reader(readable))
-        yield reader
+            plain = unpack(file, scratch)
+            try:
+                storages.append(stack.enter_context(open_storage(plain)))
+            except Exception as error:  # each storage format fails in its own way
+                if storage := _beginning(plain, scratch, stack):
+                    seconds = (storage.end - storage.start) / 1e9
+                    notices.warn("bag_cut", f"{file} is cut off; read its first {seconds:.1f} s.")
+                    storages.append(storage)
+                else:
+                    failures[file] = str(error).rstrip(".")
+        if not storages:
+            raise FluxnavError(
+                f"cannot open the bag {path}: {failures[files[0]]}. If its recording was cut off, "
+                "try `ros2 bag reindex`, `mcap recover` or `rosbag reindex`."
+            )
+        for file, reason in failures.items():
+            notices.warn("bag_lost", f"Nothing in {file} can be read: {reason}.")
+        yield storages
 
 
-def _reader(paths: list[Path]) -> AnyReader:
-    return AnyReader(paths, default_typestore=typestore())
-
-
-def _storage_files(folder: Path) -> list[Path]:
-    files = [file for file in folder.iterdir() if file.suffix in (".db3", ".mcap")]
+def _storage_files(folder: Path, notices: Notices) -> list[Path]:
+    # Of a file and its compressed copy, the latter may be unfinished, so the plain one wins.
+    found = {inner_name(file).name: file for file in sorted(folder.iterdir(), reverse=True)}
+    files = {name: file for name, file in found.items() if name.endswith((".db3", ".mcap"))}
     if not files:
         raise FluxnavError(f"{folder} is a folder without .db3 or .mcap files")
-    return sorted(files, key=lambda file: [int(n) for n in re.findall(r"\d+", file.stem)])
+    listed = _listed_files(folder / "metadata.yaml", notices)
+    if present := [files[name] for name in listed if name in files]:
+        if missing := [name for name in listed if name not in files]:
+            notices.warn("bag_missing", f"{folder} lacks {', '.join(missing)}; reading the rest.")
+        return present
+    order = sorted(files, key=lambda name: [int(n) for n in re.findall(r"\d+", Path(name).stem)])
+    return [files[name] for name in order]
 
 
-def _mended(file: Path, scratch: Path, notices: Notices) -> Path | None:
-    """The file itself if it is whole, else a copy of its beginning if that holds any message."""
-    with suppress(Exception), _reader([file]):
-        return file
+def _listed_files(metadata: Path, notices: Notices) -> list[str]:
+    """All else that the metadata says is in the files too."""
+    if not metadata.exists():
+        return []
+    try:
+        content = yaml.safe_load(metadata.read_bytes())["rosbag2_bagfile_information"]
+        return [inner_name(Path(name)).name for name in content["relative_file_paths"]]
+    except (OSError, yaml.YAMLError, KeyError, TypeError, ValueError, RecursionError):
+        notices.warn("bag_metadata", f"{metadata} is damaged; reading the bag without it.")
+        return []
+
+
+def _beginning(file: Path, scratch: Path, stack: ExitStack) -> Storage | None:
+    """A copy of what is whole in the file, if that holds any message."""
     with suppress(Exception):
-        salvage(file, copy := scratch / file.name)
-        with _reader([copy]) as reader:
-            if reader.message_count:
-                seconds = reader.duration / 1e9
-                notices.warn("bag_cut", f"{file} is cut off; read its first {seconds:.1f} s.")
-                return copy
-    notices.warn("bag_lost", f"Nothing in {file} can be read.")
+        salvage(file, copy := scratch / f"whole-{file.name}")
+        storage = stack.enter_context(open_storage(copy))
+        return storage if storage.channels else None
     return None

@@ -28,8 +28,8 @@ class PositionTable:
         if not timed.all():
             self._notices.warn(
                 "row_time",
-                f"Skipped {np.sum(~timed)} row(s) without a usable time. Time is in seconds, "
-                "unless the header says otherwise, as in t_ms or t_ns.",
+                f"Skipped {np.sum(~timed)} row(s) without a usable time. To state the time's "
+                "unit, name its column t_ms, t_us or t_ns.",
             )
         rows = rows[timed]
         for index in (3, 4, 8):  # z, id and vz, whose columns may be absent or empty

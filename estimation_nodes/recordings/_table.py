@@ -1,101 +1,198 @@
-"""Stream numbers from a text table, however it was saved."""
+"""Stream numbers from a table, however it was saved."""
 
-import csv
 import math
 import re
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from contextlib import suppress
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 
-from estimation_nodes.core import Array, FluxnavError, Notices, open_text
-from estimation_nodes.recordings._cells import decimal_mark, parse_number, split_heading
-from estimation_nodes.recordings._columns import FIELD_UNITS, Column
+from estimation_nodes.core import Array, FluxnavError, Notices
+from estimation_nodes.recordings._cells import (
+    TIME_OF_DAY,
+    decimal_mark,
+    is_comment,
+    is_number,
+    is_time,
+    parse_number,
+    split,
+)
+from estimation_nodes.recordings._columns import TIME, Column
+from estimation_nodes.recordings._headings import FIELD_UNITS, Quantity
+from estimation_nodes.recordings._layout import Place, Request, find_layout
+from estimation_nodes.recordings._sheet import Sheet
+from estimation_nodes.recordings._time_unit import time_unit
 
-_SEPARATORS = ("\t", ";", ",", "|", " ")
-_PREVIEW = 500  # lines
-_LONGEST_LINE = 1 << 16
+_DAY = 86_400.0  # s
+_GRAVITY = (9.81, 1.0)  # in m/s² and in g
+_LIKE_GRAVITY = 0.05
+_MOST_NAMED = 14
 
 
 class Table:
-    """Rows of the wanted columns, scaled to SI units. An absent optional column reads as NaN."""
+    """Rows of the wanted columns, scaled to SI units. An absent optional column reads as NaN.
+
+    Every table is read through this class. It tells which columns it takes when it is first read.
+    """
 
     def __init__(
         self,
-        path: Path,
+        source: Path | Sheet,
         required: Sequence[Column],
         notices: Notices,
         optional: Sequence[Column] = (),
         header_is_optional: bool = False,
+        longest_step: float = 1000.0,
     ) -> None:
-        self._path, self._notices = path, notices
-        self._required, self._columns = required, (*required, *optional)
-        self._found: dict[str, tuple[int, str]] = {}
-        preview = list(islice(self._lines(), _PREVIEW))
-        if any("\0" in line for line in preview):
-            raise FluxnavError(
-                f"{path} is neither a text table nor a bag; save a spreadsheet as CSV"
-            )
-        if not self._find_header(preview) and not (header_is_optional and self._count_off(preview)):
-            raise FluxnavError(self._no_header(preview))
-        rows = (_split(line, self._separator) for line in preview[self._start :])
-        wanted = [index for index, _ in self._found.values()]
-        mark = decimal_mark(row[index] for row in rows for index in wanted if index < len(row))
+        """Times that usually rise by more than `longest_step` are not taken for seconds."""
+        self._sheet = source if isinstance(source, Sheet) else Sheet(source, notices)
+        self._path, self._notices, self._longest_step = self._sheet.path, notices, longest_step
+        request = Request(required, optional, header_is_optional)
+        self._columns, self._layout = request.columns, find_layout(self._sheet, request, notices)
+        self._places = self._layout.places
+        self._preview = self._sheet.rows(self._layout.start, self._layout.separator)
+        mark = decimal_mark(chain.from_iterable(map(self._cells, self._places.values())))
         if mark is None:
             raise FluxnavError(
-                f"{path}: in numbers like 1,234 the comma may or may not be decimal; use points"
+                f"{self._path}: in numbers like 1,234 the comma may or may not be decimal; "
+                "use points"
             )
         self._mark = mark
-        self.progress = 0.0
+
+    @property
+    def progress(self) -> float:
+        return self._sheet.progress
 
     def has(self, column: Column) -> bool:
-        return column.name in self._found
+        return column.name in self._places
+
+    def disregard(self, *columns: Column) -> None:
+        """These optional columns are to read as NaN, even if they are there."""
+        for column in columns:
+            self._places.pop(column.name, None)
+        if TIME in columns:
+            self._layout.nanoseconds = None
+
+    def unit(self, column: Column) -> str:
+        """As the header states it, or empty."""
+        return self._places[column.name].unit if self.has(column) else ""
 
     @property
     def field_unit(self) -> str:
         """As the header states it, or empty."""
-        units = {FIELD_UNITS.get(self._found[name][1], "") for name in ("mx", "my", "mz")} - {""}
+        units = {FIELD_UNITS.get(self._places[name].unit, "") for name in ("mx", "my", "mz")} - {""}
         if len(units) > 1:
             raise FluxnavError(f"{self._path}: the field's columns differ in unit")
         return units.pop() if units else ""
 
+    def is_like_gravity(self, columns: Sequence[Column]) -> bool:
+        """Whether the columns have an accelerometer's strength, and no name or unit of a field."""
+        places = [self._places[column.name] for column in columns if self.has(column)]
+        if len(places) < 3 or any(
+            (place.heading and place.heading.quantity is Quantity.FIELD)
+            or place.unit not in ("", "g", "raw")
+            for place in places
+        ):
+            return False
+        strengths = np.hypot.reduce([self._numbers(place) for place in places])
+        if not len(strengths := strengths[np.isfinite(strengths)]):
+            return False
+        return any(abs(np.median(strengths) / one - 1) < _LIKE_GRAVITY for one in _GRAVITY)
+
+    def warn_of_gravity(self, columns: Sequence[Column]) -> None:
+        if self.is_like_gravity(columns):
+            self._notices.warn(
+                "gravity",
+                f"{', '.join(str(self._places[column.name]) for column in columns)} have the "
+                "strength of gravity. Are they an accelerometer's? If not, name them mx, my, mz.",
+            )
+
     def __iter__(self) -> Iterator[list[float]]:
+        self._settle_time_unit()
         picks = [self._pick(column) for column in self._columns]
-        size, read, any_row = max(self._path.stat().st_size, 1), 0, False
-        for number, line in enumerate(self._lines(), 1):
-            read += len(line)
-            self.progress = read / size
-            if number <= self._start or line.lstrip().startswith("#"):
-                continue
-            cells = _split(line, self._separator)
-            if any(map(str.strip, cells)) and (row := self._row(number, cells, picks)):
-                any_row = True
-                yield row
-        if not any_row:
+        self._tell_columns()
+        rows = self._rows(picks)
+        if (first := next(rows, None)) is None:
             raise FluxnavError(f"{self._path} has no rows of numbers")
+        rows, time = chain([first], rows), self._places.get(TIME.name)
+        if time and any(TIME_OF_DAY.fullmatch(cell.strip()) for cell in self._cells(time)):
+            return _past_midnight(rows, self._columns.index(TIME))
+        return rows
 
     def read(self) -> Array:
-        return np.fromiter(self, np.dtype((float, len(self._columns))))
+        return np.fromiter(chain.from_iterable(self), float).reshape(-1, len(self._columns))
+
+    def _cells(self, place: Place) -> list[str]:
+        return ["".join(row[place.index : place.index + 1]) for row in self._preview]
+
+    def _numbers(self, place: Place) -> Array:
+        numbers = np.full(len(self._preview), np.nan)
+        for index, cell in enumerate(self._cells(place)):
+            with suppress(ValueError):
+                numbers[index] = parse_number(cell, self._mark)
+        return numbers
+
+    def _settle_time_unit(self) -> None:
+        if (time := self._places.get(TIME.name)) is None or time.unit:
+            return
+        if not (self._layout.nanoseconds or any(map(is_time, self._cells(time)))):
+            unit = time_unit(self._numbers(time), self._longest_step, self._notices)
+            self._places[TIME.name] = Place(time.index, unit, time.heading)
+
+    def _tell_columns(self) -> None:
+        parts = []
+        for name, place in sorted(self._places.items(), key=lambda item: item[0] != TIME.name):
+            is_same = place.heading and place.heading.text == name
+            unit = f" (in {place.unit})" if name == TIME.name and place.unit else ""
+            parts.append((name if is_same else f"{name} from {place}") + unit)
+        if len(parts) > _MOST_NAMED:
+            parts[_MOST_NAMED - 4 : -1] = [f"{len(parts) - _MOST_NAMED + 3} more"]
+        dialect = f", as {self._sheet.dialect}" if self._sheet.dialect else ""
+        self._notices.inform(
+            f"columns of {self._path}", f"Reading {self._path.name}{dialect}: {', '.join(parts)}."
+        )
 
     def _pick(self, column: Column) -> tuple[int, float]:
-        index, unit = self._found.get(column.name, (-1, ""))
-        if unit and unit not in column.units:
-            known = ", ".join(column.units)
+        place = self._places.get(column.name, Place(-1))
+        if place.unit and place.unit not in column.units:
+            known = ", ".join(column.units) or "none"
             raise FluxnavError(
-                f"{self._path}: column {column.name} is in '{unit}'; known units: {known}"
+                f"{self._path}: column {column.name} is in '{place.unit}'; known units: {known}"
             )
-        return index, column.units.get(unit, 1.0)
+        return place.index, column.units.get(place.unit, 1.0)
 
-    def _row(self, number: int, cells: list[str], picks: list[tuple[int, float]]) -> list[float]:
-        place = f"{self._path}, line {number}"
-        if any(map(str.strip, cells[self._width :])):
+    def _rows(self, picks: list[tuple[int, float]]) -> Iterator[list[float]]:
+        layout, columns = self._layout, self._columns
+        if fraction := layout.nanoseconds:
+            columns, picks = (*columns, TIME), [*picks, (fraction.index, 1e-9)]
+        for number, line in islice(self._sheet.lines(), layout.start, None):
+            if line is None:
+                text = f"Skipped {self._path}, line {number}, which is unlike the others."
+                self._notices.warn("odd_line", text)
+            elif not is_comment(line):
+                cells = split(line, layout.separator)
+                if any(map(str.strip, cells)) and (row := self._row(number, cells, columns, picks)):
+                    if fraction:
+                        row[columns.index(TIME)] += row.pop()
+                    yield row
+
+    def _row(
+        self,
+        number: int,
+        cells: list[str],
+        columns: Sequence[Column],
+        picks: list[tuple[int, float]],
+    ) -> list[float]:
+        place, width = f"{self._path}, line {number}", self._layout.width
+        if any(map(str.strip, cells[width:])):
             raise FluxnavError(
-                f"{place}: {len(cells)} values under {self._width} columns; "
+                f"{place}: {len(cells)} values under {width} columns; "
                 "with decimal commas, separate columns by semicolons"
             )
         row = []
-        for column, (index, scale) in zip(self._columns, picks, strict=True):
+        for column, (index, scale) in zip(columns, picks, strict=True):
             try:
                 row.append(
                     math.nan if index < 0 else scale * parse_number(cells[index], self._mark)
@@ -104,7 +201,7 @@ class Table:
                 self._notices.warn("short_row", f"Skipped {place}, which is cut short.")
                 return []
             except ValueError:
-                if re.search(r"\d", cells[index]) or (row and self._is_number(cells[picks[0][0]])):
+                if re.search(r"\d", cells[index]) or (row and is_number(cells[picks[0][0]])):
                     value = cells[index].strip()[:40]
                     raise FluxnavError(
                         f"{place}: '{value}' in column {column.name} is not a number"
@@ -113,78 +210,12 @@ class Table:
                 return []
         return row
 
-    def _lines(self) -> Iterator[str]:
-        with open_text(self._path) as file:
-            while line := file.readline(_LONGEST_LINE):
-                yield line.strip("\ufeff\x1a")
 
-    def _find_header(self, preview: list[str]) -> bool:
-        self._closest: dict[str, tuple[int, str]] = {}
-        for number, line in enumerate(preview):
-            if not re.search(r"[^\W\d]", line):
-                continue
-            for separator in _SEPARATORS:
-                headings = _split(line.lstrip("#% "), separator)
-                found = {c.name: hit for c in self._columns if (hit := self._locate(c, headings))}
-                if all(column.name in found for column in self._required):
-                    self._found, self._separator = found, separator
-                    self._start, self._width = number + 1, len(headings)
-                    self._take_units("".join(preview[number + 1 : number + 2]))
-                    return True
-                self._closest = max(self._closest, found, key=len)
-        return False
-
-    def _take_units(self, line: str) -> None:
-        """Loggers often put the units in a row of their own, under the names."""
-        units = [split_heading(f"({cell}")[1] for cell in _split(line, self._separator)]
-        is_dashes = re.fullmatch(r"[\W_]*-[\W_]*", line)
-        if not (any(units) or is_dashes) or re.search(r"\d", line):
-            return
-        self._start += 1
-        for name, (index, stated) in self._found.items():
-            self._found[name] = index, stated or "".join(units[index : index + 1])
-
-    def _locate(self, column: Column, headings: list[str]) -> tuple[int, str] | None:
-        hits = sorted(
-            (hit[0], index, hit[1]) for index, h in enumerate(headings) if (hit := column.match(h))
-        )
-        if len(hits) > 1 and hits[0][0] == hits[1][0] and len(headings) >= len(self._required):
-            raise FluxnavError(f"{self._path} has two columns named {column.name}; rename one")
-        return hits[0][1:] if hits else None
-
-    def _count_off(self, preview: list[str]) -> bool:
-        """Without a header, the columns are taken in order."""
-        for number, line in enumerate(preview):
-            for separator in ("\t", ";", " ", ",", "|"):
-                cells = _split(line.strip().rstrip(",;"), separator)
-                if len(self._required) <= len(cells) <= len(self._columns) and all(
-                    map(self._is_number, cells)
-                ):
-                    self._found = {
-                        c.name: (i, "") for i, c in enumerate(self._columns[: len(cells)])
-                    }
-                    self._separator, self._start, self._width = separator, number, len(cells)
-                    return not self._closest
-        return False
-
-    @staticmethod
-    def _is_number(cell: str) -> bool:
-        return bool(
-            re.fullmatch(r"\s*[+\-\u2212]?(\d+([.,]\d+|\.)?|\.\d+)([eE][+-]?\d+)?\s*", cell)
-        )
-
-    def _no_header(self, preview: list[str]) -> str:
-        if not any(map(str.strip, preview)):
-            return f"{self._path} is empty"
-        needed = [column.name for column in self._required]
-        missing = ", ".join(name for name in needed if name not in self._closest)
-        return (
-            f"{self._path} lacks the column(s) {missing}; its header must name {', '.join(needed)}"
-        )
-
-
-def _split(line: str, separator: str) -> list[str]:
-    line = line.rstrip("\r\n")
-    if '"' in line:
-        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    return line.split(None if separator == " " else separator)
+def _past_midnight(rows: Iterator[list[float]], index: int) -> Iterator[list[float]]:
+    days, latest = 0.0, 0.0
+    for row in rows:
+        if math.isfinite(row[index]):
+            days += _DAY * (row[index] < latest - _DAY / 2)
+            latest = row[index]
+        row[index] += days
+        yield row

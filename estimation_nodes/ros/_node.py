@@ -4,14 +4,24 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
-from estimation_nodes.core import ESTIMATORS, Context, Estimator, load_plugin
+from rclpy.qos import QoSProfile
+
+from estimation_nodes.core import (
+    ESTIMATORS,
+    Context,
+    Estimator,
+    FluxnavError,
+    Positions,
+    load_plugin,
+)
 from estimation_nodes.messages import TRANSFORMS, decode, decode_transforms, message_types
 from estimation_nodes.ros._host import SENSOR, STATIC, HostNode
+from estimation_nodes.ros._inlet import Inlet
 from estimation_nodes.ros._workers import Workers
 
 _SKEW = 5.0  # s between the node's clock and the stamps
 _CLOCK_JUMP = 1.0
-_LOOKOUT = 0.1  # s between looks for a publisher whose type is not yet known
+_LOOKOUT = 0.1  # s between looks for a publisher on a silent topic
 
 
 class EstimatorNode(HostNode):
@@ -25,16 +35,12 @@ class EstimatorNode(HostNode):
         )
         self._simulated = bool(self.get_parameter("use_sim_time").value)
         self._time = 0.0
-        self._untyped: list[tuple[type, str]] = []
+        self._inlets: list[Inlet] = []
         for wanted in self.estimator.inputs:
             for topic in wanted._topics(self.settings):
-                usual, *further = message_types(wanted.record)
-                if further:
-                    self._untyped.append((wanted.record, topic))
-                else:
-                    self._listen(wanted.record, topic, usual)
-        if self._untyped:
-            self.every(_LOOKOUT, self._find_types)
+                self._listen(wanted.record, topic)
+        if self._inlets:
+            self.every(_LOOKOUT, self._follow_publishers)
         if needs_frames:
             self.subscribe("/tf", TRANSFORMS, partial(self._on_transforms, False), SENSOR)
             self.subscribe("/tf_static", TRANSFORMS, partial(self._on_transforms, True), STATIC)
@@ -57,25 +63,33 @@ class EstimatorNode(HostNode):
     def close(self) -> None:
         self.workers.shutdown(cancel_futures=True)
 
+    def advertise(self, topic: str, message_type: str, qos: QoSProfile) -> Any:
+        resolved = self.resolve_topic_name(topic)
+        if any(inlet.topic == resolved for inlet in self._inlets):
+            raise FluxnavError(
+                f"{resolved} is this node's own output, so it cannot be its input too. Name the "
+                f"input 'other', and add: -r other:={resolved} -r {topic}:=estimate"
+            )
+        return super().advertise(topic, message_type, qos)
+
     def take(self, results: Iterable[object]) -> None:
         for result in results:
             self.handle_result(result)
 
-    def _listen(self, kind: type, topic: str, message_type: str) -> None:
+    def _listen(self, kind: type, topic: str) -> None:
         callback = partial(self._on_message, kind, self.resolve_topic_name(topic))
-        self.subscribe_stream(topic, message_type, callback)
+        usual, *further = accepted = message_types(kind)
+        if not further:
+            self.subscribe_stream(topic, usual, callback)
+            return
+        self._inlets.append(inlet := Inlet(self, topic, accepted, callback))
+        # At once, so that no first message is missed. Positions have no usual type.
+        if kind is not Positions:
+            inlet.listen(usual)
 
-    def _find_types(self) -> None:
-        """A topic has one type, so an input that takes several waits to see its publisher's."""
-        for kind, topic in list(self._untyped):
-            publishers = self.get_publishers_info_by_topic(self.resolve_topic_name(topic))
-            offered, accepted = {found.topic_type for found in publishers}, message_types(kind)
-            if fitting := [name for name in accepted if name in offered]:
-                self._untyped.remove((kind, topic))
-                self._listen(kind, topic, fitting[0])
-            elif offered:
-                text = f"'{topic}' carries {min(offered)}, not one of {', '.join(accepted)}."
-                self.notices.warn("topic_type", text)
+    def _follow_publishers(self) -> None:
+        for inlet in self._inlets:
+            inlet.follow_publishers()
 
     def _on_message(self, kind: type, topic: str, message: Any) -> None:
         self.health.heard(topic)

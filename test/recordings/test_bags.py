@@ -75,7 +75,7 @@ def test_topics_are_found_by_type_unless_several_fit(tmp_path):
     assert read(write_mcap(tmp_path / "one", readings[:1], lambda r: r.frame))[0].frame == "left"
     both = write_mcap(tmp_path / "two", readings, lambda record: record.frame)
     assert [record.frame for record in read(both, field_topic="right")] == ["right"]
-    with pytest.raises(FluxnavError, match="/left, /right; choose one with -p field_topic"):
+    with pytest.raises(FluxnavError, match=r"-p field_topic=TOPIC:\n  /left .*\n  /right "):
         read(both)
 
 
@@ -112,7 +112,7 @@ def test_a_real_bag_that_is_cut_off_is_tracked_up_to_the_break(tmp_path, fluxnav
 
 def test_useless_bags_name_the_cause(tmp_path):
     bag = write_mcap(tmp_path / "bag", [odometry(1.0)])
-    with pytest.raises(FluxnavError, match=r"no sensor_msgs/msg/MagneticField\. It holds: /odom"):
+    with pytest.raises(FluxnavError, match=r"no sensor_msgs/msg/MagneticField .*:\n  /odom  nav"):
         read(bag)
     file = next(bag.glob("*.mcap"))
     file.write_bytes(file.read_bytes()[:20])

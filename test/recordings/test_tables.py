@@ -64,7 +64,8 @@ def test_iso_times_and_empty_cells(tmp_path):
 def test_a_footer_and_a_torn_last_row_are_skipped_aloud(tmp_path):
     notices = Notices()
     assert len(table(tmp_path, PLAIN + "Total,,,,,,\n2,1,", notices).read()) == 2
-    assert [notice.text.split(", ")[1] for notice in notices] == ["line 4", "line 5"]
+    warnings = [notice.text for notice in notices if notice.is_warning]
+    assert [text.split(", ")[1] for text in warnings] == ["line 4", "line 5"]
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from estimation_nodes import FluxnavError
 from estimation_nodes.core import Notices, read_parameters
 from estimation_nodes.field import IronCalibration, SensorArray
 from estimation_nodes.magnets import load_objects
-from estimation_nodes.recordings import ArrayTable, open_recording, read_model, sensor_names
+from estimation_nodes.recordings import ArrayTable, RoadsideTable, open_recording, read_model
 from estimation_nodes.recordings._position_table import PositionTable
 from estimation_nodes.slam import SlamParameters
 from sensor_drivers.robot._file import read_robot
@@ -54,7 +54,7 @@ TABLES = {
     ),
     "traffic": (
         "x1,y1,x2,y2\n1.25,2,3,4\n1.5,2,3,-4\n",
-        lambda path: ArrayTable(path, sensor_names(path), "T", Notices(), 100, needs_z=False),
+        lambda path: RoadsideTable(path, None, 100, Notices()),
     ),
 }
 SETTINGS = {

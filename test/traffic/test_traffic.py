@@ -192,5 +192,5 @@ def test_the_command_reads_two_axes_and_bags_and_says_what_it_lacks(tmp_path, fl
         "a second of readings"
         in fluxnav("traffic", write_array_table(log, records[:50]), *out, code=1).err
     )
-    log.write_text("a,b\n1,2\n")
+    log.write_text("speed,count\n1,2\n")
     assert "no header with field columns" in fluxnav("traffic", log, *out, code=1).err

@@ -1,0 +1,69 @@
+"""Tables of a drive: time, pose, and the field along the robot's axes."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from estimation_nodes.core import FluxnavError, MagneticField, Notices, Odometry, Record
+from estimation_nodes.recordings._columns import FIELD, QUATERNION, TIME, YAW, X, Y, Z
+from estimation_nodes.recordings._table import Table
+
+_LONGEST_STEP = 5.0  # s
+_WILD_TURN = 1.0  # rad between two rows
+_MOST_WILD_TURNS = 10
+
+
+class DriveTable:
+    """Either half of a row may be empty. A quaternion may stand in for the heading."""
+
+    def __init__(self, path: Path, notices: Notices) -> None:
+        optional = (Z, YAW, *QUATERNION)
+        table = Table(path, (TIME, X, Y, *FIELD), notices, optional, longest_step=_LONGEST_STEP)
+        if table.has(YAW):
+            table.disregard(*QUATERNION)
+        elif not all(map(table.has, QUATERNION)):
+            raise FluxnavError(
+                f"{path} lacks the column(s) theta; "
+                "its header must name t, x, y, theta (or qx, qy, qz, qw), mx, my, mz"
+            )
+        self._table, self._notices = table, notices
+        self._yaw, self._wild_turns = math.nan, 0
+
+    @property
+    def progress(self) -> float:
+        return self._table.progress
+
+    def __iter__(self) -> Iterator[Record]:
+        unit, has_yaw = self._table.field_unit, self._table.has(YAW)
+        for time, x, y, *field, z, yaw, qx, qy, qz, qw in self._table:
+            if not abs(time) < 1e11:
+                self._notices.warn(
+                    "row_time",
+                    f"Skipped a row whose time is {time}. To state the time's unit, "
+                    "name its column t_ms, t_us or t_ns.",
+                )
+                continue
+            if not all(map(math.isnan, field)):
+                yield MagneticField(time, np.array(field), unit=unit)
+            pose = (x, y, yaw) if has_yaw else (x, y, qx, qy, qz, qw)
+            if math.isfinite(sum(pose)):
+                if has_yaw:
+                    self._look_for_degrees(yaw)
+                    qx, qy, qz, qw = 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)
+                position = np.array([x, y, 0.0 if math.isnan(z) else z])
+                yield Odometry(time, position, np.array([qx, qy, qz, qw]))
+            elif not all(map(math.isnan, pose)):
+                self._notices.warn("odometry_invalid", "Dropped odometry that is not a valid pose.")
+
+    def _look_for_degrees(self, yaw: float) -> None:
+        turn, self._yaw = yaw - self._yaw, yaw
+        if abs(yaw) > math.tau and abs((turn + math.pi) % math.tau - math.pi) > _WILD_TURN:
+            self._wild_turns += 1
+            if self._wild_turns == _MOST_WILD_TURNS and not self._table.unit(YAW):
+                self._notices.warn(
+                    "degrees",
+                    "The heading is read in radians, but jumps about as one in degrees would. "
+                    "If it is, name its column theta_deg.",
+                )
