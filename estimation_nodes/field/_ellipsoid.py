@@ -1,5 +1,7 @@
 """Fit hard and soft iron to readings from a sensor that was turned in a steady field."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
 
@@ -17,7 +19,9 @@ _LEAST_COVERAGE = 0.08
 _WIDEST_GAP = np.radians(60)
 _WORST_RESIDUAL = 0.1
 _MOST_DISTORTION = 2.0
+_BARELY = 0.15  # of the field, for the cloud's radius; that of a level circle is 0.2 to 1
 _TUMBLE = "Turn the sensor slowly through all orientations, upside down too"
+_TURN = "Turn the robot on the spot, on a level floor, through at least one whole circle."
 _PLANAR = "on a robot that can only turn on the spot, use --planar"
 
 
@@ -34,6 +38,37 @@ class EllipsoidFit:
 
 
 def fit_tumble(readings: Array) -> EllipsoidFit:
+    with _blaming_rest(readings, f"{_TUMBLE}; {_PLANAR}."):
+        return _fit_tumble(readings)
+
+
+def fit_turn(readings: Array) -> EllipsoidFit:
+    """A turn about one axis shows nothing along that axis, so that part is left as it is."""
+    with _blaming_rest(readings, _TURN):
+        return _fit_turn(readings)
+
+
+@contextmanager
+def _blaming_rest(readings: Array, advice: str) -> Iterator[None]:
+    """A small cloud fails in any of several ways, none of which is the cause.
+
+    It is not refused outright, as a large hard iron makes a whole sphere look small too.
+    """
+    try:
+        yield
+    except FluxnavError:
+        middle = np.median(readings, axis=0)
+        reach = np.percentile(np.linalg.norm(_distinct(readings) - middle, axis=1), 90)
+        if len(readings) < _FEWEST or not reach < _BARELY * np.linalg.norm(middle):
+            raise
+        degrees = np.degrees(2 * np.arcsin(reach / np.linalg.norm(middle)))
+        raise FluxnavError(
+            f"the sensor was barely turned: the readings cover too few directions, "
+            f"only about {degrees:.0f} degrees. {advice}"
+        ) from None
+
+
+def _fit_tumble(readings: Array) -> EllipsoidFit:
     widths, _ = _principal_axes(readings)
     if widths[2] < _FLAT * widths[0]:
         raise FluxnavError(
@@ -49,22 +84,20 @@ def fit_tumble(readings: Array) -> EllipsoidFit:
     return fit
 
 
-def fit_turn(readings: Array) -> EllipsoidFit:
-    """A turn about one axis shows nothing along that axis, so that part is left as it is."""
-    advice = "Turn the robot on the spot, on a level floor, through at least one whole circle."
+def _fit_turn(readings: Array) -> EllipsoidFit:
     widths, axes = _principal_axes(readings)
     if widths[2] > 2 * _FLAT * widths[0]:
         raise FluxnavError(
-            f"the readings do not lie in a plane. {advice} For a tumble, drop --planar."
+            f"the readings do not lie in a plane. {_TURN} For a tumble, drop --planar."
         )
     plane, normal = axes[:2], axes[2]
-    fit = _fit(readings @ plane.T, advice)
+    fit = _fit(readings @ plane.T, _TURN)
     ring = (readings[fit.inliers] @ plane.T - fit.centre) @ fit.matrix
     angles = np.sort(np.arctan2(ring[:, 1], ring[:, 0]))
     gap = np.diff(angles, append=angles[0] + 2 * np.pi).max()
     if gap > _WIDEST_GAP:
         raise FluxnavError(
-            f"the readings leave {np.degrees(gap):.0f} degrees of the circle out. {advice}"
+            f"the readings leave {np.degrees(gap):.0f} degrees of the circle out. {_TURN}"
         )
     matrix = plane.T @ fit.matrix @ plane + np.outer(normal, normal)
     return EllipsoidFit(
@@ -132,9 +165,14 @@ def _fit(readings: Array, advice: str) -> EllipsoidFit:
     stretches = np.linalg.eigvalsh(shape)
     radius = float(np.abs(stretches).prod() ** (-1 / dimension))
     residual = float(np.sqrt(np.mean(errors[inliers] ** 2))) / radius
-    if residual > _WORST_RESIDUAL or not 0 < stretches[-1] < _MOST_DISTORTION * stretches[0]:
+    if residual > _WORST_RESIDUAL:
         raise FluxnavError(
             f"no plausible calibration fits the readings (residual {residual:.0%}). {advice}"
+        )
+    if not 0 < stretches[-1] < _MOST_DISTORTION * stretches[0]:
+        raise FluxnavError(
+            "the readings cover too few directions to fix the calibration, or one axis has "
+            f"over {_MOST_DISTORTION:g} times the gain of another. {advice}"
         )
     directions = _distinct(scaled[inliers] - centre) @ shape
     return EllipsoidFit(

@@ -25,7 +25,7 @@ def add(commands: Commands) -> None:
     magnetometer.add_argument(
         "--planar", action="store_true", help="for a robot turning on the spot"
     )
-    add_overrides(magnetometer, "field_topic, field_unit or field_scale")
+    add_overrides(magnetometer, "field_topic, odom_topic, field_unit or field_scale")
 
     array = add_command(
         devices,
