@@ -5,21 +5,21 @@ from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtri
 
 from estimation_nodes.core import Array, Notices
+from estimation_nodes.traffic._background import Background
 from estimation_nodes.traffic._despiker import Despiker
 from estimation_nodes.traffic._parameters import TrafficParameters
 
 _WARM_UP, _WARM_UP_SAMPLES = 1.0, 20  # s, and the fewest
 _FEWEST_SAMPLES = 5
-_SMOOTHING = 0.03  # s
+_LEAST_MARGIN = 0.06  # s of a signature before and after its vehicle
+_LEAST_HOLD = 10  # samples
 _DELAY = 0.5  # s before a quiet sample counts as such; a vehicle may be on its way
 _RELEASE = 0.75  # of the threshold
 _SETTLING = 2.0  # s of steady field that end a disturbance which never returns to the baseline
 _STEP = 0.25  # of the peak; a lasting change above this is no passing vehicle
 _LONGEST, _MOST_SAMPLES = 60.0, 100_000  # s
-_FINEST = 1e-5  # of the field; no magnetometer resolves less
 
 
 @dataclass(frozen=True)
@@ -52,103 +52,109 @@ class _Disturbance:
 
 
 class Detector:
+    """Learns the background from the first readings, and then goes over those again."""
+
+    def __init__(self, name: str, parameters: TrafficParameters, notices: Notices) -> None:
+        self._name, self._parameters, self._notices = name, parameters, notices
+        self._first: list[tuple[float, Array]] = []
+        self._watch: _Watch | None = None
+
+    @property
+    def is_ready(self) -> bool:
+        return self._watch is not None
+
+    @property
+    def busy_since(self) -> float:
+        return self._watch.busy_since if self._watch else math.inf
+
+    def add(self, stamp: float, field: Array) -> list[Signature]:
+        samples = [(stamp, field)]
+        if self._watch is None:
+            self._first += samples
+            if len(self._first) < _WARM_UP_SAMPLES or stamp - self._first[0][0] < _WARM_UP:
+                return []
+            samples, self._first = self._first, []
+            self._watch = _Watch(self._name, self._parameters, self._notices, samples)
+        watch = self._watch
+        found = [signature for sample in samples if (signature := watch.add(*sample))]
+        if watch.is_lost:
+            self._watch = None
+        return found
+
+    def finish(self) -> list[Signature]:
+        return [signature] if self._watch and (signature := self._watch.finish()) else []
+
+
+class _Watch:
     """The threshold is a multiple of how far the smoothed field strays in quiet times.
 
     So it needs no unit, and it rises by itself with noise, hum and drift.
     """
 
-    def __init__(self, name: str, parameters: TrafficParameters, notices: Notices) -> None:
+    def __init__(
+        self,
+        name: str,
+        parameters: TrafficParameters,
+        notices: Notices,
+        first: list[tuple[float, Array]],
+    ) -> None:
         self._name, self._parameters, self._notices = name, parameters, notices
-        self._despiker = Despiker()
+        stamps, fields = map(np.array, zip(*first, strict=True))
+        period = float(np.ptp(stamps)) / (len(stamps) - 1)
+        self._despiker = Despiker(period)
+        self._background = Background(stamps, fields, period, parameters.baseline_time)
+        self._span = self._background.smoother.span
+        self._hold_time = max(parameters.hold_time, _LEAST_HOLD * period)
         self._samples: deque[tuple[float, Array, Array]] = deque()  # stamp, field, smoothed
         self._disturbance: _Disturbance | None = None
-        self._baseline = self._smoothed = self._last = np.zeros(3)
-        self._stamp = -math.inf
-        self._variance = self._straying = 0.0
-        self._resolution = math.inf
-        self.is_ready = False
+        self._stamp, self._smoothed = -math.inf, self._background.baseline
+        self.is_lost = False
 
     @property
     def busy_since(self) -> float:
         return self._disturbance.start if self._disturbance else math.inf
 
-    @property
-    def noise(self) -> float:
-        return max(math.sqrt(self._variance), self._least_error)
-
-    @property
-    def threshold(self) -> float:
-        return self._parameters.threshold * max(math.sqrt(self._straying), self._least_error)
-
-    @property
-    def _least_error(self) -> float:
-        """A coarse sensor that rests on one count is quiet, but not exact."""
-        step = self._resolution if self._resolution < math.inf else 0.0
-        return max(step / 2, _FINEST * math.hypot(*self._baseline))
-
     def add(self, stamp: float, field: Array) -> Signature | None:
-        if (sample := self._despiker.add(stamp, field, math.sqrt(self._variance))) is None:
+        background = self._background
+        if (sample := self._despiker.add(stamp, field, background.deviation)) is None:
             return None
-        stamp, field = sample
-        dt, self._stamp = stamp - self._stamp, stamp
-        steps = [step for step in abs(field - self._last).tolist() if step > 0]
-        if dt < math.inf:
-            self._resolution = min([self._resolution, *steps])
-        self._last = field
-        self._smoothed = self._smoothed - math.expm1(-dt / _SMOOTHING) * (field - self._smoothed)
-        self._samples.append((stamp, field, self._smoothed))
-        if not self.is_ready:
-            self._warm_up()
-            return None
-        deviation = math.dist(self._smoothed, self._baseline)
+        self._stamp, self._smoothed = sample[0], background.smooth(*sample)
+        self._samples.append((*sample, self._smoothed))
+        deviation = math.dist(self._smoothed, background.baseline)
+        threshold = self._parameters.threshold * background.straying
         if self._disturbance:
-            return self._follow(self._disturbance, deviation)
-        if deviation > self.threshold:
-            self._disturbance = _Disturbance(stamp, stamp, self._smoothed, stamp, deviation)
+            return self._follow(self._disturbance, deviation, threshold)
+        if deviation > threshold:
+            now = self._stamp
+            self._disturbance = _Disturbance(now, now, self._smoothed, now, deviation)
         else:
-            self._adapt()
+            while self._stamp - self._samples[0][0] > _DELAY + self._span:
+                then, field, smoothed = self._samples.popleft()
+                background.learn(field, smoothed, self._samples[0][0] - then)
         return None
 
     def finish(self) -> Signature | None:
         """At the end of the data, a vehicle counts if it has all but passed."""
         if self._disturbance is None:
             return None
-        if math.dist(self._smoothed, self._baseline) > _STEP * self._disturbance.peak:
+        if math.dist(self._smoothed, self._background.baseline) > _STEP * self._disturbance.peak:
             self._notices.warn("cut_off", f"The readings of {self._name} break off during a pass.")
             return None
         return self._close(self._disturbance)
 
-    def _warm_up(self) -> None:
-        """By medians, in case a vehicle is passing."""
-        if len(self._samples) < _WARM_UP_SAMPLES or self._stamp - self._samples[0][0] < _WARM_UP:
-            return
-        _, fields, smoothed = map(np.array, zip(*self._samples, strict=True))
-        self._baseline = np.median(fields, axis=0)
-        self._variance = _mean_square((fields - self._baseline)[:, :2]) / 2
-        self._straying = _mean_square(smoothed - self._baseline)
-        self._samples.clear()
-        self.is_ready = True
-
-    def _adapt(self) -> None:
-        while self._stamp - self._samples[0][0] > _DELAY:
-            stamp, field, smoothed = self._samples.popleft()
-            rate = min((self._samples[0][0] - stamp) / self._parameters.baseline_time, 0.1)
-            x, y, _ = (deviation := field - self._baseline).tolist()
-            self._variance += rate * ((x * x + y * y) / 2 - self._variance)
-            self._straying += rate * (math.dist(smoothed, self._baseline) ** 2 - self._straying)
-            self._baseline = self._baseline + rate * deviation
-
-    def _follow(self, disturbance: _Disturbance, deviation: float) -> Signature | None:
+    def _follow(
+        self, disturbance: _Disturbance, deviation: float, threshold: float
+    ) -> Signature | None:
         disturbance.peak = max(disturbance.peak, deviation)
-        if deviation > _RELEASE * self.threshold:
+        if deviation > _RELEASE * threshold:
             disturbance.end = self._stamp
-        if math.dist(self._smoothed, disturbance.anchor) > self.threshold / 2:
+        if math.dist(self._smoothed, disturbance.anchor) > threshold / 2:
             disturbance.anchor, disturbance.steady_since = self._smoothed, self._stamp
-        if self._stamp - disturbance.end > self._parameters.hold_time:
+        if self._stamp - disturbance.end > self._hold_time:
             return self._close(disturbance)
-        if self._stamp - disturbance.steady_since > _SETTLING + self._parameters.hold_time:
+        if self._stamp - disturbance.steady_since > _SETTLING + self._hold_time:
             disturbance.end = disturbance.steady_since
-            signature, self._baseline = self._close(disturbance), self._smoothed
+            signature, self._background.baseline = self._close(disturbance), self._smoothed
             if deviation < _STEP * disturbance.peak:
                 return signature
             self._notices.inform(
@@ -158,25 +164,20 @@ class Detector:
             self._notices.warn(
                 "restless", f"The field at {self._name} does not settle; learning its noise anew."
             )
-            self._close(disturbance)
-            self.is_ready = False
+            self.is_lost = True
         return None
 
     def _close(self, disturbance: _Disturbance) -> Signature | None:
         times, fields, _ = map(np.array, zip(*self._samples, strict=True))
         self._samples.clear()
         self._disturbance = None
-        start, end = disturbance.start, disturbance.end
+        start, end = disturbance.start - self._span / 2, disturbance.end - self._span / 2
         if end - start < self._parameters.min_duration:
             return None
-        margin = max((end - start) / 2, 2 * _SMOOTHING)
+        margin = max((end - start) / 2, self._span / 2, _LEAST_MARGIN)
         kept = (times >= start - margin) & (times <= end + margin)
         if kept.sum() < _FEWEST_SAMPLES:
             return None
-        return Signature(times[kept], fields[kept] - self._baseline, self.noise, start, end)
-
-
-def _mean_square(vectors: Array) -> float:
-    """Of Gaussian vectors, from their median."""
-    axes = vectors.shape[1]
-    return float(np.median(np.square(vectors).sum(1)) * axes / chdtri(axes, 0.5))
+        background = self._background
+        deviations = fields[kept] - background.baseline
+        return Signature(times[kept], deviations, background.noise, start, end)

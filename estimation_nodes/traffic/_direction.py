@@ -12,6 +12,7 @@ from estimation_nodes.traffic._parameters import TrafficParameters
 
 _LAGS = np.geomspace(0.005, 1.0, 24)  # s
 _LONGEST_LAG = 1 / 3  # of a pass; over a longer lag the field may turn by more than half a circle
+_LINE = 1e-6  # of a signature's length, for its width
 _CLEARANCE = 0.05  # m between a sensor and the middle of a lane
 
 
@@ -30,6 +31,9 @@ class DirectionClassifier:
         self.lag = parameters.lag
 
     def forward_log_odds(self, signatures: Mapping[int, Signature]) -> float:
+        signatures = {sensor: item for sensor, item in signatures.items() if _can_turn(item)}
+        if not signatures:
+            return 0.0
         if self._parameters.classifier == "likelihood":
             return sum(self._by_likelihood(*item) for item in signatures.items())
         at_each_lag = np.sum([self._by_correlation(*item) for item in signatures.items()], axis=0)
@@ -49,3 +53,9 @@ class DirectionClassifier:
         horizontal = signature.deviations[:, :2] / signature.noise
         speed, lanes = self._parameters.speed_limit, tuple(self._lanes[sensor])
         return float(forward_log_odds(signature.times, horizontal, 1.0, speed, lanes))
+
+
+def _can_turn(signature: Signature) -> bool:
+    """With fewer than two horizontal axes, the field seen from above stays on one line."""
+    widths = np.linalg.svd(signature.deviations[:, :2], compute_uv=False)
+    return bool(widths[1] > _LINE * widths[0])

@@ -109,7 +109,7 @@ class TrafficMonitor(Estimator):
         error = float(expit(-abs(log_odds)))
         direction = FORWARD if log_odds > 0 else BACKWARD
         along = velocity(signatures, array.positions)
-        if error > self.parameters.max_error_probability:
+        if error > self.parameters.max_error_probability or not log_odds:
             direction = UNKNOWN
         elif along * log_odds < 0:
             self.context.notices.warn(

@@ -59,6 +59,6 @@ class Roadside:
         )
         self._heard[sensor] = math.inf
 
-    def _take(self, sensor: int, signature: Signature | None) -> None:
-        if signature:
+    def _take(self, sensor: int, signatures: list[Signature]) -> None:
+        for signature in signatures:
             self._grouping.add(sensor, signature)
