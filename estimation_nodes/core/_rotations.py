@@ -1,10 +1,13 @@
-"""Single rotations in space, with quaternions in ROS order (x, y, z, w)."""
+"""Single rotations in space, with quaternions in ROS order (x, y, z, w).
+
+Written out, because scipy's `Rotation` is slow for one at a time, and the transforms3d that
+Ubuntu ships cannot be imported beside numpy 2.
+"""
 
 import math
+import sys
 
 import numpy as np
-from transforms3d.euler import euler2mat, euler2quat
-from transforms3d.quaternions import mat2quat, quat2mat
 
 from estimation_nodes.core._geometry import Array
 
@@ -17,17 +20,44 @@ def is_pose(position: Array, orientation: Array) -> bool:
 
 
 def to_matrix(quaternion: Array) -> Array:
+    """Of a quaternion of any length. The all-zero one of an unfilled message turns nothing."""
     x, y, z, w = quaternion.tolist()
-    return quat2mat((w, x, y, z))
+    squared = x * x + y * y + z * z + w * w
+    s = 0.0 if squared < sys.float_info.epsilon else 2 / squared
+    return np.array(
+        [
+            [1 - s * (y * y + z * z), s * (x * y - z * w), s * (x * z + y * w)],
+            [s * (x * y + z * w), 1 - s * (x * x + z * z), s * (y * z - x * w)],
+            [s * (x * z - y * w), s * (y * z + x * w), 1 - s * (x * x + y * y)],
+        ]
+    )
 
 
 def to_quaternion(matrix: Array) -> Array:
-    w, x, y, z = mat2quat(matrix).tolist()
-    return np.array([x, y, z, w])
+    """Of the rotation nearest to the matrix, by Davenport's q-method; w is never negative."""
+    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = matrix.tolist()
+    gain = [
+        [xx - yy - zz, xy + yx, xz + zx, zy - yz],
+        [xy + yx, yy - xx - zz, yz + zy, xz - zx],
+        [xz + zx, yz + zy, zz - xx - yy, yx - xy],
+        [zy - yz, xz - zx, yx - xy, xx + yy + zz],
+    ]
+    quaternion = np.linalg.eigh(gain)[1][:, -1]
+    return quaternion * (-1.0 if quaternion[3] < 0 else 1.0)
 
 
 def from_rpy(roll: float, pitch: float, yaw: float) -> Array:
-    return np.roll(euler2quat(roll, pitch, yaw), -1)
+    """About the fixed axes x, y and z, in that order, as in URDF."""
+    cr, cp, cy = math.cos(roll / 2), math.cos(pitch / 2), math.cos(yaw / 2)
+    sr, sp, sy = math.sin(roll / 2), math.sin(pitch / 2), math.sin(yaw / 2)
+    return np.array(
+        [
+            sr * cp * cy - cr * sp * sy,
+            cr * sp * cy + sr * cp * sy,
+            cr * cp * sy - sr * sp * cy,
+            cr * cp * cy + sr * sp * sy,
+        ]
+    )
 
 
 def from_yaw(yaw: Array | float) -> Array:
@@ -52,4 +82,4 @@ def to_planar(transform: Array) -> Array:
 def levelling(up: Array) -> Array:
     """The roll and pitch that bring `up` onto the vertical and leave the heading as it is."""
     x, y, z = up.tolist()
-    return euler2mat(math.atan2(y, z), math.atan2(-x, math.hypot(y, z)), 0.0)
+    return to_matrix(from_rpy(math.atan2(y, z), math.atan2(-x, math.hypot(y, z)), 0.0))

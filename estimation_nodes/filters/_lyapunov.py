@@ -2,10 +2,10 @@
 # ruff: noqa: N803, N806
 
 import numpy as np
-from scipy.linalg import expm, solve_sylvester
+from scipy.linalg import solve_sylvester
 
 from estimation_nodes.core import Array, FluxnavError
-from estimation_nodes.filters._van_loan import transposed
+from estimation_nodes.filters._van_loan import exponentials, transposed
 
 _NOISE = 10  # roundings per state, below which a singular value or a sum of poles is zero
 
@@ -17,7 +17,7 @@ def stationary(A: Array, S: Array, steps: Array) -> tuple[Array, Array]:
             f"A has {integrators} integrator(s), so there is no stationary covariance"
         )
     _refuse_mirrored_poles(A)
-    P, F = solve_sylvester(A, A.T, -S), expm(steps[:, None, None] * A)
+    P, F = solve_sylvester(A, A.T, -S), exponentials(A, steps)
     return F, P - F @ P @ transposed(F)
 
 
@@ -28,7 +28,7 @@ def lyapunov(A: Array, S: Array, steps: Array) -> tuple[Array, Array]:
     S = inverse @ S @ inverse.T
     one, two = slice(poles), slice(poles, None)
     A11, A12, A22 = A[one, one], A[one, two], A[two, two]
-    F = expm(steps[:, None, None] * A)
+    F = exponentials(A, steps)
     V, Q = S - F @ S @ transposed(F), np.zeros_like(F)
     Q[:, two, two] = _nilpotent_integral(A22, S[two, two], steps)
     if poles:

@@ -15,7 +15,7 @@ _FEW_DOUBLINGS = 6  # which cost at most 2^6 roundings without any care
 def van_loan(A: Array, S: Array, steps: Array) -> tuple[Array, Array]:
     """The block holds exp(-A dt), so a long step drowns Q in rounding."""
     block = np.block([[A, S], [np.zeros_like(A), -A.T]])
-    F, coupling = np.split(expm(steps[:, None, None] * block)[:, : len(A)], 2, axis=2)
+    F, coupling = np.split(exponentials(block, steps)[:, : len(A)], 2, axis=2)
     return F, coupling @ transposed(F)
 
 
@@ -44,6 +44,11 @@ def doubling(model: LinearModel, steps: Array) -> tuple[Array, Array, Array]:
         return F, Q, G
     back = np.argsort(order)
     return F[back], Q[back], G[back]
+
+
+def exponentials(A: Array, steps: Array) -> Array:
+    """exp(A dt) for each step, one by one: scipy takes a stack only from 1.9."""
+    return np.stack([expm(scaled) for scaled in steps[:, None, None] * A])
 
 
 def transposed(matrices: Array) -> Array:
