@@ -36,7 +36,7 @@ def render_slam(page: Page, report: SlamReport) -> None:
     draw_path(after, report.smoothed, BLUE, "smoothed")
     if len(report.closures):
         after.plot(*report.closures.T, ".", color=GREEN, label="loop closures")
-    after.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=4, frameon=False)
+    after.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncol=4, frameon=False)
     page.picture(figure, "Online is what the robot knew at the time; smoothed uses the whole run.")
 
     page.heading("Map")

@@ -30,7 +30,7 @@ def _least_residual(times: Array, samples: Array, velocity: float, lane: float) 
     couplings = (
         3 * offsets[..., None] * offsets[..., None, :] - squares * np.eye(2)
     ) / squares**2.5
-    bases = np.linalg.qr(couplings.reshape(len(times), -1, 2))[0]
+    bases = np.linalg.svd(couplings.reshape(len(times), -1, 2), full_matrices=False)[0]
     flat = samples.reshape(*samples.shape[:-2], -1)
     explained = np.square(np.tensordot(flat, bases, (-1, 1))).sum(-1).max(-1)
     return np.square(flat).sum(-1) - explained

@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from derivatives import numeric_jacobian
 from helpers import replay
 from scipy import sparse
-from scipy.optimize import approx_fprime
 
 from estimation_nodes import create_estimator
 from estimation_nodes.core import aligned_error, interpolate, twist_to_pose
@@ -54,7 +54,7 @@ def test_the_field_factors_jacobian_matches_finite_differences(problem, blur):
         return fit.by_anomaly[0, :, -1], np.linalg.solve(fit.by_anomaly[0, :, -1], fit.residual[0])
 
     values = np.append(poses, calibration)
-    numeric = approx_fprime(values, lambda at: whitening_and_error(at)[1], 1e-7)
+    numeric = numeric_jacobian(values, lambda at: whitening_and_error(at)[1], 1e-7)
     found = factor(frames, poses, calibration, blur)
     analytic = np.hstack([*found.by_pose[0], found.by_calibration[0]])
     assert analytic == pytest.approx(whitening_and_error(values)[0] @ numeric, rel=1e-3, abs=1e-4)
@@ -75,7 +75,7 @@ def test_moving_the_whole_world_is_not_observable(problem):
 
 def test_the_relative_pose_jacobian_matches_finite_differences():
     poses, pair = np.array([[1.0, 2, 0.7], [-1, 3, 2.1]]), np.array([[0, 1]])
-    numeric = approx_fprime(
+    numeric = numeric_jacobian(
         poses.ravel(), lambda at: relative_error(at.reshape(2, 3), pair, 0)[0][0]
     )
     assert np.hstack(relative_error(poses, pair, 0)[1][0]) == pytest.approx(numeric, abs=1e-5)
@@ -90,7 +90,7 @@ def test_the_odometry_jacobian_matches_finite_differences(solved):
             replace(graph, poses=at[:12].reshape(4, 3), calibration=at[12:])
         ).residual
 
-    numeric = approx_fprime(np.append(graph.poses, graph.calibration), residual)
+    numeric = numeric_jacobian(np.append(graph.poses, graph.calibration), residual)
     assert _smoother._odometry(graph).jacobian.toarray() == pytest.approx(numeric, abs=1e-5)
 
 

@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
+from derivatives import numeric_jacobian
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import quad_vec
 from scipy.linalg import expm
-from scipy.optimize import approx_fprime
 
 from estimation_nodes import Observation, ShapePrior
 from estimation_nodes.core import move, rotate
@@ -58,7 +58,7 @@ def test_the_coordinated_turn_matches_the_matrix_exponential_and_finite_differen
     moved, jacobian = model.step(state, dt)
     assert moved == pytest.approx(expm(dynamics * dt) @ state, abs=1e-7)
     assert jacobian == pytest.approx(
-        approx_fprime(state, lambda at: model.step(at, dt)[0], 1e-6), abs=1e-3
+        numeric_jacobian(state, lambda at: model.step(at, dt)[0], 1e-6), abs=1e-3
     )
 
 
@@ -99,7 +99,7 @@ def test_contour_and_tangent_jacobians_match_finite_differences():
         lambda at: model._contour_rows(at, points, 0.01),
         lambda at: model._tangent_rows(at, tangent),
     ):
-        numeric = approx_fprime(model.mean, lambda at, rows=rows: -rows(at)[0])
+        numeric = numeric_jacobian(model.mean, lambda at, rows=rows: -rows(at)[0])
         assert rows(model.mean)[1] == pytest.approx(numeric.reshape(-1, len(model.mean)), abs=1e-4)
 
 
