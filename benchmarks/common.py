@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 from estimation_nodes.core import use_one_blas_thread
+from estimation_nodes.ros import stay_on_this_machine
 
 use_one_blas_thread()
 
@@ -37,8 +38,7 @@ def recording(name):
 
 def isolate_ros():
     """Call before rclpy starts: DDS on loopback, in a domain of this process's own."""
-    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    os.environ["ROS_DOMAIN_ID"] = str(20 + os.getpid() % 70)
+    stay_on_this_machine()
 
 
 def _family(pid):

@@ -59,7 +59,7 @@ sys.exit(not pathlib.Path(sysconfig.get_path("include"), "Python.h").exists())' 
   case $(uname -m)-$version in
     x86_64-3.10 | x86_64-3.11 | x86_64-3.12 | x86_64-3.13) wheels=${FLUXNAV_WHEELS:-kilted} ;;
     *) fail "there are no ROS 2 wheels for Python $version on $(uname -m). Install and source" \
-      "ROS 2 Jazzy or newer, or name a Python from 3.10 to 3.13 in PYTHON. $without_ros" ;;
+      "ROS 2 Humble or newer, or name a Python from 3.10 to 3.13 in PYTHON. $without_ros" ;;
   esac
   [[ $workspace != *[[:space:]]* ]] ||
     fail "ROS 2 cannot build in a path with spaces; set FLUXNAV_WORKSPACE to one without."
@@ -138,3 +138,4 @@ set +u
 source "$prefix/install/local_setup.bash"
 set -u
 export ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST ROS_LOG_DIR=$workspace/ros_log
+[[ ${ROS_DISTRO:-} != humble ]] || export ROS_LOCALHOST_ONLY=1

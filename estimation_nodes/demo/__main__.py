@@ -1,12 +1,12 @@
 """What `scripts/demo` runs."""
 
 import argparse
-import os
 import sys
 from pathlib import Path
 
 from estimation_nodes.cli import add_settings
 from estimation_nodes.core import FluxnavError, use_one_blas_thread
+from estimation_nodes.ros import stay_on_this_machine
 
 
 def main() -> int:
@@ -24,14 +24,12 @@ def main() -> int:
         "--only", action="append", choices=("slam", "tracking", "magnets"), help="default: all"
     )
     add_settings(parser)
-    parser.add_argument(
-        "--domain", type=int, default=20 + os.getpid() % 70, help="the ROS_DOMAIN_ID"
-    )
+    parser.add_argument("--domain", type=int, help="the ROS_DOMAIN_ID; default: one of its own")
     options = parser.parse_args()
     if not options.speed > 0:
         parser.error("--speed must be positive")
     use_one_blas_thread()
-    os.environ.update(ROS_DOMAIN_ID=str(options.domain), ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST")
+    options.domain = stay_on_this_machine(options.domain)
     from estimation_nodes.demo import _magnets, _slam, _tracking
 
     try:

@@ -1,7 +1,7 @@
 """The live host: ROS 2 nodes and their launch descriptions.
 
 `HostNode` gives checked parameters and diagnostics, and `EstimatorNode` feeds an estimator from
-topics. Start at `_host`, then `_node`.
+topics. Start at `_host`, then `_node`; for the launch files, at `_launch`.
 """
 
 from typing import TYPE_CHECKING
@@ -10,8 +10,12 @@ from estimation_nodes._faces import lazy_exports
 
 if TYPE_CHECKING:
     from ._conversion import message_class, to_ros
+    from ._discovery import stay_on_this_machine
     from ._host import LATCHED, RELIABLE, SENSOR, STATIC, HostNode
-    from ._launch import describe, existing, is_true
+    from ._launch import bag_action, checked_launch, describe, node_action, rviz_action, verbatim
+    from ._launch_arguments import existing, is_true
+    from ._launch_parameters import check_node, check_topics
+    from ._launch_programs import config_file, playable_bag
     from ._main import start
     from ._spin import make_executor, run
 else:

@@ -1,14 +1,41 @@
-"""What the launch files share."""
+"""What the launch files share. Each checks everything before it hands `launch` any action."""
 
-from collections.abc import Mapping
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ament_index_python.packages import get_package_share_directory
-from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction
+from launch.actions import (
+    DeclareLaunchArgument,
+    ExecuteProcess,
+    LogInfo,
+    OpaqueFunction,
+    TimerAction,
+)
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
+from estimation_nodes.ros._launch_arguments import (
+    existing,
+    is_launched_directly,
+    is_true,
+    near_misses,
+    refuse_unknown,
+)
+from estimation_nodes.ros._launch_parameters import (
+    check_node,
+    full_name,
+    parameters_of,
+    values_in,
+)
+from estimation_nodes.ros._launch_programs import (
+    config_file,
+    is_shipped,
+    playable_bag,
+    require_bag_tool,
+    require_executable,
+)
 from launch import LaunchDescription
 
 _ARGUMENTS = {
@@ -22,72 +49,122 @@ _ARGUMENTS = {
 _BAG_DELAY = "3"  # s for the node to start before the bag does
 
 
-def describe(node: str, layout: str, shortcuts: Mapping[str, tuple[str, str]]) -> LaunchDescription:
-    """`shortcuts` gives further launch arguments the parameter they set and a description."""
+def describe(
+    node: str,
+    layout: str,
+    shortcuts: Mapping[str, tuple[str, str]],
+    companions: Sequence[str] = (),
+) -> LaunchDescription:
+    """One estimator's launch, and that of the `companions`, which take no parameters.
+
+    `shortcuts` gives further launch arguments the parameter they set and a description.
+    """
     common = {name: text for name, text in _ARGUMENTS.items() if layout or name != "rviz"}
     arguments = common | {name: text for name, (_, text) in shortcuts.items()}
     parameters = {"preset": "preset"} | {name: target for name, (target, _) in shortcuts.items()}
-    return LaunchDescription(
-        [
-            *(
-                DeclareLaunchArgument(name, default_value="", description=text)
-                for name, text in arguments.items()
-            ),
-            OpaqueFunction(function=_actions, args=[node, layout, parameters]),
-        ]
+    return checked_launch(arguments, partial(_actions, node, layout, parameters, companions))
+
+
+def checked_launch(
+    arguments: Mapping[str, str], plan: Callable[[Mapping[str, str]], list[Any]]
+) -> LaunchDescription:
+    """`plan` turns the arguments' values into actions, or raises `FluxnavError`."""
+
+    def start(context: Any) -> list[Any]:
+        file = Path(getattr(context.locals, "current_launch_file_path", "fluxnav"))
+        given = context.launch_configurations
+        try:
+            if is_launched_directly(file, sys.argv) and is_shipped(file):
+                refuse_unknown(file, context.argv, arguments)
+            notes = [LogInfo(msg=note) for note in near_misses(given, arguments)]
+            return [*notes, *plan(given)]
+        except Exception as error:
+            # Raised here, it would make `launch` forget what an including file has started.
+            return [TimerAction(period=0.0, actions=[OpaqueFunction(function=_fail, args=[error])])]
+
+    declared = [
+        DeclareLaunchArgument(name, default_value="", description=text)
+        for name, text in arguments.items()
+    ]
+    return LaunchDescription([*declared, OpaqueFunction(function=start)])
+
+
+def node_action(executable: str, name: str, namespace: str, parameters: Sequence[Any] = ()) -> Node:
+    require_executable("fluxnav", executable)
+    full_name(name, namespace)  # launch_ros would refuse a bad one only when its turn has come
+    return Node(
+        package="fluxnav",
+        executable=executable,
+        name=name,
+        namespace=namespace or None,
+        parameters=list(parameters),
+        output="screen",
     )
 
 
-def _actions(context: Any, node: str, layout: str, parameters: Mapping[str, str]) -> list[Any]:
-    given = context.launch_configurations
+def rviz_action(layout: str, namespace: str, clock: Mapping[str, bool], *options: str) -> Node:
+    require_executable("rviz2", "rviz2")
+    return Node(
+        package="rviz2",
+        executable="rviz2",
+        namespace=namespace or None,
+        arguments=["-d", config_file(layout), *options],
+        parameters=[clock] if clock else [],
+    )
+
+
+def bag_action(command: Sequence[str]) -> ExecuteProcess:
+    """The command is `ros2 bag VERB ...`."""
+    require_bag_tool(command[2])
+    return ExecuteProcess(cmd=list(command), output="screen")
+
+
+def verbatim(values: Mapping[str, object]) -> dict[str, object]:
+    """launch_ros would read each text as YAML once more."""
+    return {
+        name: ParameterValue(value, value_type=str) if isinstance(value, str) else value
+        for name, value in values.items()
+    }
+
+
+def _fail(_: Any, error: Exception) -> None:
+    raise error
+
+
+def _actions(
+    node: str,
+    layout: str,
+    parameters: Mapping[str, str],
+    companions: Sequence[str],
+    given: Mapping[str, str],
+) -> list[Any]:
     # Only what was given is passed on; a default here would override the parameter file.
     clock = {}
     if given["use_sim_time"] or given["bag"]:
         clock = {"use_sim_time": is_true("use_sim_time", given["use_sim_time"] or "true")}
-    overrides = {
-        target: ParameterValue(given[name], value_type=str)
-        for name, target in parameters.items()
-        if given[name]
-    }
-    files = [existing("params_file", given["params_file"])] if given["params_file"] else []
-    namespace = given["namespace"] or None
+    overrides = {target: given[name] for name, target in parameters.items() if given[name]}
+    file = given["params_file"] and existing("params_file", given["params_file"])
+    namespace = given["namespace"]
     actions = [
-        Node(
-            package="fluxnav",
-            executable=node,
-            name=node,
-            namespace=namespace,
-            parameters=[*files, *filter(None, [overrides, clock])],
-            output="screen",
-        )
+        node_action(node, node, namespace, [*filter(None, [file, verbatim(overrides), clock])]),
+        *(node_action(companion, companion, namespace) for companion in companions),
     ]
     if layout and is_true("rviz", given["rviz"] or "false"):
-        file = Path(get_package_share_directory("fluxnav"), "config", layout)
-        actions.append(
-            Node(
-                package="rviz2",
-                executable="rviz2",
-                namespace=namespace,
-                arguments=["-d", str(file)],
-                parameters=[clock] if clock else [],
-            )
-        )
+        actions.append(rviz_action(layout, namespace, clock))
     if given["bag"]:
-        bag = existing("bag", given["bag"])
-        command = ["ros2", "bag", "play", bag, "--delay", _BAG_DELAY, "--clock"]
-        actions.append(ExecuteProcess(cmd=command, output="screen"))
-    return actions
+        bag = playable_bag(given["bag"])
+        actions.append(bag_action(["ros2", "bag", "play", bag, "--delay", _BAG_DELAY, "--clock"]))
+    return [*(LogInfo(msg=note) for note in _checked(node, file, overrides, given)), *actions]
 
 
-def is_true(name: str, value: str) -> bool:
-    if value.lower() not in ("true", "false", "1", "0"):
-        raise ValueError(f"{name} must be true or false, not '{value}'")
-    return value.lower() in ("true", "1")
-
-
-def existing(name: str, value: str) -> str:
-    """launch_ros would only warn of a missing file, and start the node with defaults."""
-    path = Path(value).expanduser()
-    if not path.exists():
-        raise ValueError(f"{name}: {path} does not exist")
-    return str(path)
+def _checked(
+    node: str, file: str, overrides: Mapping[str, str], given: Mapping[str, str]
+) -> Iterator[str]:
+    """Refuses what the node would refuse, and yields notes."""
+    name = full_name(node, given["namespace"], given.get("ros_namespace", ""))
+    values = values_in(Path(file), name) if file else {}
+    if file and values == {}:
+        yield f"{file} gives {name} no parameters. A section '/**/{node}' applies in any namespace."
+    # A parent's SetParameter may give the node what is missing here.
+    if values is not None and not given.get("global_params"):
+        check_node(node, parameters_of(node, {**values, **overrides}))

@@ -1,5 +1,6 @@
 """What `robot.launch.py` and `replay.launch.py` start, given their arguments."""
 
+import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -78,10 +79,11 @@ def plan_live(robot: Robot, ports: Path | None = None, bag: Path | None = None) 
         ]
     _check_drivers(plan, robot)
     if bag:
-        if bag.exists():
-            raise FluxnavError(f"record: {bag} exists already")
+        _check_recording(bag)
         topics = _resolved(robot, [*_outputs(plan), *_inputs(plan), "/diagnostics"])
-        plan.bag_command = ["ros2", "bag", "record", "--output", str(bag), "--topics", *topics]
+        # Before Jazzy the topics stand bare, which later distributions deprecate.
+        flag = [] if os.environ.get("ROS_DISTRO") in ("humble", "iron") else ["--topics"]
+        plan.bag_command = ["ros2", "bag", "record", "--output", str(bag), *flag, *topics]
     return plan
 
 
@@ -128,6 +130,14 @@ def _check_drivers(plan: Plan, robot: Robot) -> None:
                 raise FluxnavError(f"{owners[frame]} has the frame '{frame}' too; set frame_id")
         except FluxnavError as error:
             raise FluxnavError(f"{robot.params_file}, {node.name}: {error}") from error
+
+
+def _check_recording(bag: Path) -> None:
+    if os.path.lexists(bag):
+        raise FluxnavError(f"record: {bag} exists already")
+    folder = next(parent for parent in bag.absolute().parents if os.path.lexists(parent))
+    if not (folder.is_dir() and os.access(folder, os.W_OK | os.X_OK)):
+        raise FluxnavError(f"record: {bag} cannot be made, as {folder} is no writable folder")
 
 
 def _note(section: str) -> str:

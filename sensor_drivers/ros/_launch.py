@@ -5,15 +5,12 @@ import secrets
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ament_index_python.packages import get_package_share_directory
 from launch.actions import (
-    DeclareLaunchArgument,
-    ExecuteProcess,
     LogInfo,
     OpaqueFunction,
     RegisterEventHandler,
@@ -22,10 +19,21 @@ from launch.actions import (
 )
 from launch.event_handlers import OnProcessExit
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
 
 from estimation_nodes.core import FluxnavError
-from estimation_nodes.ros import existing, is_true
+from estimation_nodes.ros import (
+    bag_action,
+    check_node,
+    check_topics,
+    checked_launch,
+    config_file,
+    existing,
+    is_true,
+    node_action,
+    playable_bag,
+    rviz_action,
+    verbatim,
+)
 from launch import LaunchDescription
 from sensor_drivers.robot import (
     DRIVERS,
@@ -53,20 +61,11 @@ _POLL = 0.25  # s
 
 
 def describe_robot() -> LaunchDescription:
-    return _describe(_SHARED | _LIVE, _live)
+    return checked_launch(_SHARED | _LIVE, _live)
 
 
 def describe_replay() -> LaunchDescription:
-    return _describe(_REPLAY | _SHARED, _replay)
-
-
-def _describe(arguments: Mapping[str, str], actions: Callable[[Any], Any]) -> LaunchDescription:
-    declared = [
-        DeclareLaunchArgument(name, default_value="", description=text)
-        for name, text in arguments.items()
-    ]
-    start = OpaqueFunction(function=lambda context: actions(context.launch_configurations))
-    return LaunchDescription([*declared, start])
+    return checked_launch(_REPLAY | _SHARED, _replay)
 
 
 def _live(given: Mapping[str, str]) -> list[Any]:
@@ -78,14 +77,14 @@ def _live(given: Mapping[str, str]) -> list[Any]:
     ports = Path(tempfile.gettempdir(), f"fluxnav-{secrets.token_hex(4)}")
     plan = plan_live(robot, ports, bag)
     emulator, *rest = [_node(node, robot) for node in plan.nodes if node.executable not in DRIVERS]
-    drivers = plan.named(*DRIVERS)
+    drivers = {node.name: _node(node, robot) for node in plan.named(*DRIVERS)}
 
     def start_drivers(context: Any) -> list[Any]:
         """Once their ports exist, so that they have no missing device to report."""
         if context.is_shutdown:
             return []
-        if all((ports / node.name).exists() for node in drivers):
-            return [_node(node, robot) for node in drivers]
+        if all((ports / name).exists() for name in drivers):
+            return list(drivers.values())
         return [TimerAction(period=_POLL, actions=[OpaqueFunction(function=start_drivers)])]
 
     def end(_: Any, context: Any) -> list[Any]:
@@ -105,7 +104,7 @@ def _replay(given: Mapping[str, str]) -> list[Any]:
     if not given["bag"]:
         raise FluxnavError("name the bag to play, as in bag:=my_drive")
     robot = _robot(given)
-    plan = plan_replay(robot, Path(existing("bag", given["bag"])), _rate(given["rate"] or "1"))
+    plan = plan_replay(robot, Path(playable_bag(given["bag"])), _rate(given["rate"] or "1"))
     actions = [_node(node, robot) for node in plan.nodes]
     if plan.stale_frames:
         values = {"source_topic": RECORDED_TRANSFORMS, "stale_frames": ",".join(plan.stale_frames)}
@@ -114,7 +113,7 @@ def _replay(given: Mapping[str, str]) -> list[Any]:
                 executable=sys.executable,
                 exec_name="transform_filter",
                 arguments=["-m", "sensor_drivers.ros._transform_filter"],
-                parameters=[_verbatim(values)],
+                parameters=[verbatim(values)],
                 output="screen",
             )
         )
@@ -122,20 +121,21 @@ def _replay(given: Mapping[str, str]) -> list[Any]:
 
 
 def _robot(given: Mapping[str, str]) -> Robot:
-    file = existing("params_file", given["params_file"] or _config("robot.yaml"))
+    file = existing("params_file", given["params_file"] or config_file("robot.yaml"))
     map_file = given["map"] and existing("map", given["map"])
     return Robot(Path(file), given["namespace"].strip("/"), given["mode"], map_file)
 
 
 def _node(node: NodeSpec, robot: Robot) -> Node:
-    return Node(
-        package="fluxnav",
-        executable=node.executable,
-        name=node.name,
-        namespace=robot.namespace or None,
-        parameters=[_verbatim(node.given)] if node.given else [],
-        output="screen",
-    )
+    try:
+        if node.plugin:
+            check_node(node.executable, node.parameters)
+        else:
+            check_topics(node.parameters)
+    except FluxnavError as error:
+        raise FluxnavError(f"{node.name}: {error}") from error
+    parameters = [verbatim(node.given)] if node.given else []
+    return node_action(node.executable, node.name, robot.namespace, parameters)
 
 
 def _others(
@@ -143,26 +143,11 @@ def _others(
 ) -> list[Any]:
     actions = [LogInfo(msg=note) for note in plan.notes]
     if plan.bag_command:
-        actions.append(ExecuteProcess(cmd=plan.bag_command, output="screen"))
+        actions.append(bag_action(plan.bag_command))
     if is_true("rviz", given["rviz"] or "false"):
-        actions.append(
-            Node(
-                package="rviz2",
-                executable="rviz2",
-                namespace=robot.namespace or None,
-                arguments=["-d", _config("robot.rviz"), "-f", plan.fixed_frame],
-                parameters=[{"use_sim_time": use_sim_time}],
-            )
-        )
+        clock = {"use_sim_time": use_sim_time}
+        actions.append(rviz_action("robot.rviz", robot.namespace, clock, "-f", plan.fixed_frame))
     return actions
-
-
-def _verbatim(values: Mapping[str, object]) -> dict[str, object]:
-    """launch_ros would read each text as YAML once more."""
-    return {
-        name: ParameterValue(value, value_type=str) if isinstance(value, str) else value
-        for name, value in values.items()
-    }
 
 
 def _rate(text: str) -> float:
@@ -170,7 +155,3 @@ def _rate(text: str) -> float:
         if 0 < float(text) < math.inf:
             return float(text)
     raise FluxnavError(f"rate must be a number above 0, not '{text}'")
-
-
-def _config(name: str) -> str:
-    return str(Path(get_package_share_directory("fluxnav"), "config", name))

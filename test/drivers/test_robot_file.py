@@ -71,7 +71,7 @@ def test_sections_become_nodes_of_their_own_namespace(tmp_path):
     )
     assert nodes["discretization_server"] == {"use_sim_time": False}
     assert "Did you mean 'laser_driver'?" in plan.notes[0]
-    assert plan.bag_command[6:] == ["/left/front", "/rear", "/diagnostics", "/tf", "/tf_static"]
+    assert plan.bag_command[-5:] == ["/left/front", "/rear", "/diagnostics", "/tf", "/tf_static"]
     IronCalibration(np.zeros(3), np.eye(3)).save(tmp_path / "iron.yaml")
     right = given(plan_live(Robot(file, "right")))
     assert right["magnetometer_driver"]["calibration_file"] == str(tmp_path / "iron.yaml")
@@ -130,9 +130,19 @@ def test_mistakes_stop_the_launch_before_any_node_starts(tmp_path, text, argumen
         plan_live(Robot(written(tmp_path, text), **arguments))
 
 
-def test_a_recording_replaces_nothing(tmp_path):
+def test_a_recording_replaces_nothing_and_needs_a_folder(tmp_path):
     with pytest.raises(FluxnavError, match="exists already"):
         plan_live(Robot(SHIPPED), bag=tmp_path)
+    with pytest.raises(FluxnavError, match=r"robot\.yaml is no writable folder"):
+        plan_live(Robot(SHIPPED), bag=written(tmp_path, "") / "drives/first")
+
+
+@pytest.mark.parametrize(("distro", "flag"), [("humble", []), ("jazzy", ["--topics"])])
+def test_topics_are_recorded_as_each_distribution_wants(tmp_path, monkeypatch, distro, flag):
+    monkeypatch.setenv("ROS_DISTRO", distro)
+    file = written(tmp_path, "laser_driver: {ros__parameters: {model: ld06, port: a}}")
+    command = plan_live(Robot(file), bag=tmp_path / "new/bag").bag_command
+    assert command[5:] == [*flag, "/scan", "/diagnostics", "/tf", "/tf_static"]
 
 
 def test_an_emulated_array_shows_the_magnet_tracker_a_magnet(bench, monkeypatch):

@@ -4,8 +4,9 @@ import os
 
 import pytest
 
-os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-os.environ["ROS_DOMAIN_ID"] = str(20 + os.getpid() % 70)
+from estimation_nodes.ros import stay_on_this_machine
+
+stay_on_this_machine()
 
 try:
     import fluxnav.srv  # noqa: F401

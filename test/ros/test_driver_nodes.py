@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from emulated import FIELD, Bench
-from helpers import ROOT
+from helpers import ROOT, odometry, write_mcap
 from std_srvs.srv import Trigger
 
 from estimation_nodes import Odometry, Transform
@@ -234,7 +234,8 @@ def test_one_launch_runs_an_emulated_robot(graph):
 
 @needs_launch
 def test_the_replay_launch_starts_the_estimators_without_drivers(graph):
-    player = launch(graph, "replay.launch.py", f"bag:={graph.folder}")
+    bag = write_mcap(graph.folder / "bag", [odometry(1.0)])
+    player = launch(graph, "replay.launch.py", f"bag:={bag}")
     diagnostics = player.listen("/diagnostics", DIAGNOSTICS)
     for node in ("/r1/magnetic_slam", "/r1/target_tracker"):
         player.wait(lambda: "/clock" in latest_status(diagnostics, node).message, node)  # noqa: B023
