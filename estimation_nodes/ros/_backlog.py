@@ -12,6 +12,7 @@ from estimation_nodes.core import Notices
 _LOOK_PERIOD = 0.25  # s
 _BEHIND = 0.5  # s that a message has waited in the queue
 _PATIENCE = 2.0  # s; a save or one slow step is no overload
+_RECOVERY = 1.0  # s on time that end an overload; within a burst the newest messages are on time
 _SKIP = 0.2  # s of ignoring messages; that also empties the executor's own, unbounded queue
 
 
@@ -24,7 +25,8 @@ class Backlog:
 
     def __init__(self, node: Node, notices: Notices, callback: Callable[[Any], object]) -> None:
         self._node, self._notices, self._callback = node, notices, callback
-        self._next_look, self._behind_since = time.monotonic(), math.inf
+        self._next_look = time.monotonic()
+        self._behind_since, self._last_behind = math.inf, -math.inf
         self._expected: int | None = None  # the publisher's number for the next message
 
     def receive(self, subscription: Any, message: Any) -> None:
@@ -36,8 +38,11 @@ class Backlog:
         if (now := time.monotonic()) < self._next_look:
             return
         self._next_look = now + _LOOK_PERIOD
-        is_behind = self._look(subscription)
-        self._behind_since = min(self._behind_since, now) if is_behind else math.inf
+        if not self._look(subscription):
+            if now - self._last_behind > _RECOVERY:
+                self._behind_since = math.inf
+            return
+        self._behind_since, self._last_behind = min(self._behind_since, now), now
         if now - self._behind_since > _PATIENCE:
             text = f"Cannot keep up with {subscription.topic_name}; skipping to the newest."
             self._notices.warn("overload", text)
@@ -48,7 +53,7 @@ class Backlog:
         with subscription.handle:
             taken = subscription.handle.take_message(subscription.msg_type, False)
         if taken is None:
-            self._expected = None
+            self._expected, self._behind_since = None, math.inf
             return False
         message, info = taken
         topic, number = subscription.topic_name, info.get("publication_sequence_number")

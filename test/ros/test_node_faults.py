@@ -2,7 +2,6 @@
 
 import os
 import time
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,7 +9,7 @@ from faults import ESTIMATORS, FAULTS, case_of, later
 from helpers import write_plugin
 
 from estimation_nodes import Odometry, Positions
-from estimation_nodes.demo._graph import PATIENCE, usual_topics
+from estimation_nodes.demo._graph import usual_topics
 from estimation_nodes.messages import record_message, seconds
 from estimation_nodes.ros import RELIABLE, to_ros
 
@@ -50,29 +49,34 @@ def test_an_overloaded_node_drops_old_messages_and_says_so(graph, monkeypatch):
         plugin.write(SLOW)
     monkeypatch.setenv("PYTHONPATH", f"{graph.folder}:{os.environ['PYTHONPATH']}")
     player = graph.start("estimator", {Odometry: "odom"}, qos=RELIABLE, plugin="dead_reckoning")
-    record, sent = Odometry(0.0, np.zeros(3), np.array([0, 0, 0, 1.0])), 0
+    stamps = []
 
-    def publish():
-        """Out of lock step."""
-        player._inputs[Odometry].publish(to_ros(record_message(replace(record, stamp=time.time()))))
+    def burst(count):
+        """Out of lock step. However slow the machine, this outruns a node that sleeps on each."""
+        for _ in range(count):
+            stamps.append(time.time())
+            record = Odometry(stamps[-1], np.zeros(3), np.array([0, 0, 0, 1.0]))
+            player._inputs[Odometry].publish(to_ros(record_message(record)))
 
-    def flood(period, until):
-        nonlocal sent
-        deadline = time.monotonic() + PATIENCE
-        while not any(until in item.status[0].message for item in graph.diagnostics):
-            assert time.monotonic() < deadline
-            publish()
-            player.spin_until(lambda: False, period)
-            sent += 1
+    def repeat(count, pause, until):
+        player.wait(lambda: burst(count) or player.spin_until(until, pause), "the node")
 
-    flood(0.02, "Cannot keep up with /odom")
-    flood(0.001, "message(s) on /odom")
-    assert len(graph.poses) < sent / 2
-    player.wait(
-        lambda: (
-            publish()
-            or player.spin_until(lambda: False, 0.1)
-            or time.time() - seconds(graph.poses[-1].header.stamp) < 0.5
-        ),
-        "fresh answers",
-    )
+    def warnings(key):
+        counts = (item for each in graph.diagnostics for item in each.status[0].values)
+        return max(
+            (int(item.value) for item in counts if item.key == f"warnings: {key}"), default=0
+        )
+
+    # Each burst replaces the whole queue, so what the node takes is never old. Yet it must skip,
+    # or its reports would wait for ever behind the messages.
+    repeat(500, 0.4, lambda: warnings("lost") and warnings("overload"))
+    assert warnings("lost") < 30
+    player.settle()
+    graph.within_reports(lambda: False, reports=1)
+    skips = warnings("overload")
+    # These bursts fit into the queue, and grow old in it.
+    repeat(50, 1.0, lambda: warnings("overload") > skips)
+    assert "Cannot keep up with /odom" in graph.log
+    assert "message(s) on /odom" in graph.log
+    repeat(1, 1.0, lambda: seconds(graph.poses[-1].header.stamp) >= stamps[-1] - 1e-4)
+    assert len(graph.poses) < len(stamps) / 2
