@@ -14,7 +14,13 @@ ANSWERS = {
     "motion_predictor": ("predictions", PREDICTIONS),
     "traffic_monitor": ("traffic/passes", PASS),
 }
-FRAMELESS = ("magnet_tracker", "traffic_monitor", "motion_predictor")
+FRAMELESS = (
+    "magnet_tracker",
+    "traffic_monitor",
+    "motion_predictor",
+    "pixel_controller",
+    "discretization_server",
+)
 
 
 class Graph:
@@ -27,10 +33,16 @@ class Graph:
     def start(self, name, topics=None, namespace="", qos=RELIABLE, arguments=(), **parameters):
         self.launch(name, *arguments, "-r", f"__ns:=/{namespace}", **parameters)
         topics = topics or {MagneticField: "imu/mag", Odometry: "odom"}
-        self.player = Player(topics, namespace, qos, frames=name not in FRAMELESS)
-        self.diagnostics = self.player.listen("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
+        self.connect(name, topics, namespace, qos)
         self.transforms = self.player.listen("/tf", "tf2_msgs/msg/TFMessage")
         self.poses = self.player.listen(*ANSWERS.get(name, ("pose", POSE)))
+        self.player.meet()
+        return self.player
+
+    def connect(self, name, topics, namespace="", qos=RELIABLE):
+        """To the node that was launched."""
+        self.player = Player(topics, namespace, qos, frames=name not in FRAMELESS)
+        self.diagnostics = self.player.listen("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
         self.player.follow(name, self.process)
         self.player.wait(lambda: self.diagnostics, name)
         return self.player
@@ -46,11 +58,20 @@ class Graph:
         assert self.player.catch_up(self.poses, records[-1].stamp)
 
     def says(self, text):
-        """Waits for a new diagnostics message with this text."""
+        """Whether one of the node's next reports, once it has caught up, has this text."""
         seen = len(self.diagnostics)
-        return self.player.spin_until(
-            lambda: any(text in d.status[0].message for d in self.diagnostics[seen:]), PATIENCE
-        )
+        self.player.meet()
+
+        def is_said():
+            return any(text in each.status[0].message for each in self.diagnostics[seen:])
+
+        return self.within_reports(is_said)
+
+    def within_reports(self, condition, reports=10):
+        """Patience by the node's own progress: a starved node gets more time, a wrong one not."""
+        last = len(self.diagnostics) + reports
+        self.player.wait(lambda: condition() or len(self.diagnostics) > last, "diagnostics")
+        return condition()
 
     @property
     def log(self):

@@ -40,7 +40,7 @@ def test_a_pen_over_dds_with_a_bad_message_and_a_new_background(graph):
         records = [
             MagneticFieldArray(r.stamp + 1e5 * offset, r.names, r.fields + offset) for r in records
         ]
-        graph.play(records, speed=1)
+        graph.play(records)
         (pen,) = graph.poses[-1].magnets
         assert (pen.name, pen.degrees_of_freedom) == ("pen", 6)
         assert pen.mode_probability > 0.99
@@ -70,9 +70,10 @@ def test_a_topic_for_each_sensor(graph):
     gesture = waving(LEAD)
     for record in recording(FOUR, cylinder(gesture, FOUR)):
         for outlet, field in zip(outlets, record.fields, strict=True):
-            outlet.publish(to_ros(record_message(MagneticField(record.stamp, field, "imu"))))
-        player.spin_until(lambda: False, 0.004)
-    assert player.catch_up(graph.poses, record.stamp, patience=20)
+            player.publish(
+                outlet, to_ros(record_message(MagneticField(record.stamp, field, "imu")))
+            )
+    assert player.catch_up(graph.poses, record.stamp)
     (magnet,) = graph.poses[-1].magnets
     assert vector(magnet.pose.pose.position) == pytest.approx(gesture.positions[-1], abs=0.003)
 
@@ -87,8 +88,10 @@ def test_traffic_is_counted_and_a_wrong_way_driver_announced(graph):
         player.listen("traffic/counts", COUNTS, LATCHED),
     )
     assert graph.says("readings on 'mag_array'")
-    player.play(readings(array, times, fields, np.random.default_rng(0), 0.02e-6), 4, [])
-    player.wait(lambda: alarms and counts[-1].wrong_way and len(graph.poses) == 2, "the alarm")
+    player.play(readings(array, times, fields, np.random.default_rng(0), 0.02e-6))
+    player.wait(
+        lambda: alarms and counts and counts[-1].wrong_way and len(graph.poses) == 2, "the alarm"
+    )
     assert [vehicle.direction for vehicle in graph.poses] == [alarms[0].FORWARD, alarms[0].BACKWARD]
     assert (alarms[0].speed, alarms[0].sensors) == (pytest.approx(12, rel=0.1), ["a", "b"])
     assert (counts[-1].forward, counts[-1].backward) == (1, 1)

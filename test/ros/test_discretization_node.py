@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 from fluxnav.srv import Discretize
 
-from estimation_nodes.demo._graph import Player
-
 MODEL = {"a": [0.0, 1.0, 0.0, 0.0], "s": [0.0, 0.0, 0.0, 3.0], "dt": [1.0, 2.0]}
 REFUSALS = [
     ({"a": []}, "no square matrix"),
@@ -28,7 +26,7 @@ REFUSALS = [
 
 def test_the_server_refuses_with_the_reason_and_then_answers(graph):
     graph.launch("discretization_server", max_states=8)
-    graph.player = Player({})
+    graph.connect("discretization_server", {})
 
     def ask(**changes):
         return graph.player.call("discretization_server/discretize", Discretize, **MODEL | changes)

@@ -6,7 +6,7 @@ import signal
 import subprocess
 import sys
 import time
-from dataclasses import replace
+from copy import deepcopy
 from pathlib import Path
 
 import numpy as np
@@ -14,11 +14,12 @@ import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from emulated import FIELD, Bench
 from helpers import ROOT, odometry, write_mcap
+from rclpy.time import Time
 from std_srvs.srv import Trigger
 
 from estimation_nodes import Odometry, Transform
 from estimation_nodes.core import aligned_error, from_yaw, interpolate
-from estimation_nodes.demo._graph import Player, start_node
+from estimation_nodes.demo._graph import PATIENCE, Player, start_node
 from estimation_nodes.messages import (
     FIELD_ARRAY,
     POSE,
@@ -57,7 +58,7 @@ def nodes(graph):
         yield start
         for process in started:
             process.send_signal(signal.SIGINT)
-        assert [process.wait(30) for process in started] == [0] * len(started)
+        assert [process.wait(PATIENCE) for process in started] == [0] * len(started)
 
 
 def ros_names(settings):
@@ -70,35 +71,46 @@ def latest_status(diagnostics, node):
 
 
 def test_an_emulated_magnetometer_feeds_slam(graph, nodes, bench):
+    """A driver lives on the wall clock. So the robot halts for each reading, which then gets its
+    stamp in simulated time; the mount comes straight from the driver."""
     world = World(speed=2.5)
-    settings = {"model": "mmc5983ma", "axes": "y,-x,z", "mount__parent": "base_link"}
+    now = world.start = 1000.0
+    settings = {"model": "mmc5983ma", "axes": "y,-x,z", "mount__parent": "base_link", "rate": 200}
     settings |= {"mount__x": 0.1, "mount__roll": 3.14159, "field_noise": 1e-7}
     described = MagnetometerParameters(**settings)
-    bus = bench.play(emulate_magnetometer(described, on_robot(described, world), bench.new_path()))
+    sense = on_robot(described, world)
+    bus = bench.play(emulate_magnetometer(described, lambda _: sense(now), bench.new_path()))
     nodes("magnetometer_driver", ros_names(settings) | {"port": bus.port})
-    nodes("magnetic_slam", {"map_name": "", "map_directory": str(graph.folder)})
-    player = graph.player = Player({Odometry: "odom"})
-    poses, fields = player.listen("pose", POSE), player.listen("imu/mag", FIELD_TYPE)
-    player.wait(lambda: fields and player.is_connected(), "the nodes")
-
-    wheels, odometry, epoch = (
-        Wheels(world, drift_per_metre=0.04),
-        [],
-        time.time() - time.monotonic(),
+    player = graph.start(
+        "magnetic_slam", {Odometry: "odom"}, use_sim_time=True, map_name="", field_topic="stamped"
     )
-    while len(odometry) < 2 or odometry[-1].stamp < odometry[0].stamp + 9:  # a lap and a half
-        record = wheels.odometry(time.monotonic(), "odom", "base_link")
-        odometry.append(replace(record, stamp=record.stamp + epoch))
-        player.send(odometry[-1])
-        player.spin_until(lambda: False, 0.03)
-    assert player.catch_up(poses, odometry[-5].stamp, 20)
+    poses, fields = graph.poses, player.listen("imu/mag", FIELD_TYPE)
+    stamped = player.create_publisher(message_class(FIELD_TYPE), "stamped", 1)
+    player.wait(stamped.get_subscription_count, "SLAM")
+
+    def reading_here():
+        """The first one stamped after the halt may have been begun before it."""
+        halted = time.time()
+        player.wait(lambda: len(fields) > 1 and seconds(fields[-2].header.stamp) > halted, "fields")
+        return deepcopy(fields[-1])
+
+    wheels, sent = Wheels(world, drift_per_metre=0.04), []
+    for now in world.start + np.arange(0, 9, 0.03):  # a lap and a half
+        reading = reading_here()
+        reading.header.stamp = Time(seconds=now).to_msg()
+        player.set_clock(now)
+        player.publish(stamped, reading)
+        sent.append(wheels.odometry(now, "odom", "base_link"))
+        player.send(sent[-1])
+        player.settle()
+    assert player.catch_up(poses, now)
 
     assert fields[-1].header.frame_id == "magnetometer"
     assert fields[-1].magnetic_field_covariance[4] == pytest.approx(1e-14, abs=1e-20)
     stamps = np.array([seconds(pose.header.stamp) for pose in poses])
-    truth = np.array([world.pose(stamp - epoch)[:2] for stamp in stamps])
+    truth = np.array([world.pose(stamp)[:2] for stamp in stamps])
     estimated = np.array([vector(pose.pose.pose.position)[:2] for pose in poses])
-    driven = np.array([[record.stamp, *record.position[:2]] for record in odometry])
+    driven = np.array([[record.stamp, *record.position[:2]] for record in sent])
     drifted = interpolate(stamps, driven[:, 0], driven[:, 1:])
     errors = aligned_error(estimated, truth), aligned_error(drifted, truth)
     print("SLAM, odometry:", errors)
@@ -118,14 +130,18 @@ def test_an_emulated_laser_feeds_the_tracker_and_survives_being_unplugged(graph,
     scans, tracks = player.listen("scan", SCAN), player.listen("tracks", TRACK_ARRAY)
     diagnostics = player.listen("/diagnostics", DIAGNOSTICS)
 
-    def walkers():
-        return [track for track in tracks[-1].tracks if track.moving] if tracks else []
+    paths = [np.array([each.pose(at)[:2] for at in np.arange(0, 10, 0.05)]) for each in PEOPLE]
 
-    player.wait(lambda: len(walkers()) == 2, "both people")
-    places = sorted(vector(track.pose.pose.position)[:2].tolist() for track in walkers())
-    for place, person in zip(places, PEOPLE, strict=True):
-        path = np.array([person.pose(at)[:2] for at in np.arange(0, 10, 0.05)])
-        assert np.linalg.norm(path - place, axis=1).min() < 0.25
+    def are_both_followed():
+        """The people walk on while a starved machine misses scans, so any instant will do."""
+        moving = [track for track in tracks[-1].tracks if track.moving]
+        places = sorted(vector(track.pose.pose.position)[:2].tolist() for track in moving)
+        return len(places) == len(paths) and all(
+            np.linalg.norm(path - place, axis=1).min() < 0.25
+            for place, path in zip(places, paths, strict=True)
+        )
+
+    player.wait(lambda: scans and tracks and are_both_followed(), "both people")
     scan = scans[-1]
     assert (scan.header.frame_id, len(scan.ranges), len(scan.intensities)) == ("laser", 500, 500)
     assert scan.angle_max == pytest.approx(scan.angle_min + 499 * scan.angle_increment, abs=1e-5)
@@ -135,6 +151,9 @@ def test_an_emulated_laser_feeds_the_tracker_and_survives_being_unplugged(graph,
     def status():
         return latest_status(diagnostics, "laser_driver")
 
+    def figure(key):
+        return next(float(item.value) for item in status().values if item.key == key)
+
     assert player.call("device_emulator/unplug", Trigger).success
     player.wait(lambda: status().level == DiagnosticStatus.ERROR, "the report")
     assert f"{graph.folder}/laser_driver at 460800 baud" in status().message
@@ -142,10 +161,9 @@ def test_an_emulated_laser_feeds_the_tracker_and_survives_being_unplugged(graph,
     scans.clear()
     player.call("device_emulator/restore", Trigger)
     player.wait(lambda: len(scans) > 12 and status().level != DiagnosticStatus.ERROR, "scans")
-    values = {item.key: item.value for item in status().values}
+    player.wait(lambda: figure("rate (Hz)") > 0, "a rate")
     assert "RPLIDAR C1M1" in status().hardware_id
-    assert int(values["outages"]) >= 1
-    assert float(values["rate (Hz)"]) > 0
+    assert figure("outages") >= 1
 
 
 def test_drivers_report_a_stall_garbage_and_unplugging_and_recover_from_each(graph, nodes):
@@ -223,8 +241,8 @@ def test_one_launch_runs_an_emulated_robot(graph):
     player = launch(graph, "robot.launch.py", "emulate:=true", f"record:={graph.folder}/bag")
     heard = [player.listen("/r1/pose", POSE), player.listen("/r1/tracks", TRACK_ARRAY)]
     heard.append(player.listen("/r1/imu/mag", FIELD_TYPE))
-    player.wait(lambda: all(len(each) > 30 for each in heard), "the estimators", 60)
-    assert "discretization_server" in player.get_node_names()
+    player.wait(lambda: all(len(each) > 30 for each in heard), "the estimators")
+    player.wait(lambda: "discretization_server" in player.get_node_names(), "the server")
     assert graph.stop() == 0
     assert "process has died" not in graph.log
     assert "No such file" not in graph.log

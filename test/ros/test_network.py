@@ -14,6 +14,8 @@ from contextlib import ExitStack
 import pytest
 from ament_index_python.packages import get_package_prefix
 
+from estimation_nodes.demo._graph import PATIENCE
+
 CUT = float(os.environ.get("FLUXNAV_CUT", 4))
 LISTENER = """
 import rclpy
@@ -67,7 +69,7 @@ def test_estimators_report_a_cut_link_and_carry_on_when_it_is_back(machines, tmp
         run(machine, program, "--ros-args", *(word for each in parameters for word in ("-p", each)))
 
     def await_texts(*texts, times=1):
-        start, deadline = len(log.read_text()), time.monotonic() + 60
+        start, deadline = len(log.read_text()), time.monotonic() + PATIENCE
         while not all(log.read_text()[start:].count(text) >= times for text in texts):
             assert time.monotonic() < deadline, log.read_text()[-3000:]
             time.sleep(0.1)
@@ -89,14 +91,14 @@ def test_estimators_report_a_cut_link_and_carry_on_when_it_is_back(machines, tmp
 
         ip("-n", robot, "link", "set", "cable", "down")
         cut = time.monotonic()
-        await_texts("/scan (silent for", "/odom (silent for")
+        await_texts("/scan (silent for", "/odom (silent for", "/imu/mag (silent for")
         time.sleep(max(cut + CUT - time.monotonic(), 0))
         ip("-n", robot, "link", "set", "cable", "up")
         await_texts("got tracks", "got pose", times=20)
     finally:
         for process in processes:
             process.send_signal(signal.SIGKILL if "-c" in process.args else signal.SIGINT)
-        codes = [process.wait(30) for process in processes]
+        codes = [process.wait(PATIENCE) for process in processes]
     assert codes[:-1] == [0] * 5
     assert "Internal error" not in log.read_text()
     assert (tmp_path / "map.npz").exists()

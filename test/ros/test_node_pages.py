@@ -40,11 +40,9 @@ def test_the_page_lists_what_the_node_has(graph, node):
         pytest.skip("needs JAX")
     graph.launch(node, **NODES[node])
     player = graph.player = Player({})
-    diagnostics, listed = (
-        player.listen("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray"),
-        documented(node),
-    )
-    player.wait(lambda: diagnostics and node in player.get_node_names(), node, 90)
+    graph.diagnostics = player.listen("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
+    listed = documented(node)
+    player.wait(lambda: graph.diagnostics and node in player.get_node_names(), node)
 
     def present():
         kinds = ("publisher", "subscriber", "service")
@@ -58,6 +56,6 @@ def test_the_page_lists_what_the_node_has(graph, node):
             if not EVERY_NODES.search(name)
         }
 
-    player.spin_until(lambda: set(present()) >= set(listed), 5)
+    graph.within_reports(lambda: set(present()) >= set(listed))
     assert set(present()) == set(listed)
     assert {name: kind for name, kind in present().items() if kind not in listed[name]} == {}

@@ -18,20 +18,18 @@ from estimation_nodes.ros import LATCHED, RELIABLE
 
 
 def connect(graph, topics, *outputs):
-    """A list for each output, which fills once the node has found its subscriber."""
-    player = graph.player = Player(topics)
-    graph.diagnostics = player.listen("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
+    """The player, and a list of the messages of each output."""
+    player = graph.connect("motion_predictor", topics)
     heard = [player.listen(*output) for output in outputs]
-    player.wait(lambda: graph.diagnostics, "the node")
+    player.meet()
     return player, heard
 
 
 def until_heard(player, send, heard):
-    """Sends step after step, each once the last is answered or lost to discovery."""
+    """Sends step after step, until each output has had 30 messages."""
     for step in range(300):
-        before = len(heard[0])
         send(step)
-        player.spin_until(lambda before=before: len(heard[0]) > before, 0.2)
+        player.settle()
         if all(len(messages) >= 30 for messages in heard):
             return step
     pytest.fail("the node did not answer")
@@ -76,7 +74,7 @@ def test_tracks_are_predicted_and_no_model_is_ever_lost(graph):
     assert "hall.1.npz" in player.call("motion_predictor/reset", Trigger).message
     assert player.call("motion_predictor/load_model", LoadModel, name="copy").success
     send(last + 10)
-    assert player.catch_up(heard[0], 1 + (last + 10) / 10, patience=20)
+    assert player.catch_up(heard[0], 1 + (last + 10) / 10)
     assert graph.stop() == 0
     at_reset, at_end, copy, displaced = (
         patches(graph.folder / f"{name}.npz") for name in ("hall.1", "hall", "copy", "hall.2")
@@ -89,11 +87,12 @@ def test_a_pose_topic_is_found_by_its_type_and_cleaned(graph):
     player, heard = connect(graph, {}, ("filtered_position", POINT), ("predicted_path", PATH))
     assert graph.says("tracks or positions on 'fix'")
     poses = player.create_publisher(PoseStamped, "fix", RELIABLE)
+    player.wait(poses.get_subscription_count, "the subscription")
 
     def send(step):
         message = PoseStamped()
         message.header.frame_id, message.header.stamp.sec = "map", step + 1
-        message.pose.position.z = 500.0 if len(heard[0]) == 20 else step + 1 + 0.01 * np.sin(step)
+        message.pose.position.z = 500.0 if step == 20 else step + 1 + 0.01 * np.sin(step)
         poses.publish(message)
 
     until_heard(player, send, heard)

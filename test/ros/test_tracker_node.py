@@ -22,9 +22,9 @@ def test_a_best_effort_upside_down_laser_on_a_moving_robot_in_a_bag_that_loops(g
     records, seen = list(scenario), []
     for _ in range(2):
         player.set_clock(records[1].stamp)
-        player.spin_until(lambda: False, 0.3)
+        player.settle()
         graph.poses.clear()
-        graph.play(records, speed=4)
+        graph.play(records)
         answer = graph.poses[-1]
         (track,) = [track for track in answer.tracks if track.moving]
         place, velocity = track.pose.pose.position, track.twist.twist.linear
