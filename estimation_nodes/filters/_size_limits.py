@@ -8,11 +8,15 @@ from estimation_nodes.core import FluxnavError, Parameters, parameter
 @dataclass(frozen=True)
 class SizeLimits(Parameters):
     max_states: int = parameter(
-        64, "Of a model; also its most noise sources and inputs.", within=(1, 2000)
+        64,
+        "The most states that a model may have, and also its most noise sources and inputs.",
+        within=(1, 2000),
     )
-    max_steps: int = parameter(10_000, "Values of dt in one request.", within=(1, 1e7))
+    max_steps: int = parameter(10_000, "The most values of dt in one request.", within=(1, 1e7))
     max_values: int = parameter(
-        1_000_000, "Numbers in one answer: F, Q and G of all steps.", within=(2, 1e8)
+        1_000_000,
+        "The most numbers in one answer, counting F, Q and G of all time steps.",
+        within=(2, 1e8),
     )
 
     def check(self, states: int, sources: int, inputs: int, steps: int) -> None:

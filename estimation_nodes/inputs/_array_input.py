@@ -27,15 +27,21 @@ _LARGEST = 1e12
 
 @dataclass(frozen=True)
 class ArrayParameters(Parameters):
-    array_file: str = parameter("", "Describes the sensors.")
-    array_topic: str = parameter("mag_array", "The fluxnav/MagneticFieldArray input.")
+    array_file: str = parameter(
+        "", "The YAML file with the name and the position of each magnetometer."
+    )
+    array_topic: str = parameter("mag_array", "The fluxnav/MagneticFieldArray topic to read.")
     field_topics: str = parameter(
         "magnetometers",
-        "Or sensor_msgs/MagneticField inputs, separated by commas. A sensor is known by its name "
-        "as the frame or as a part of the topic, or else by its topic's place in this list.",
+        "The sensor_msgs/MagneticField topics to read if no array message comes, separated by "
+        "commas. A sensor is known by its name as the frame or as a part of the topic, or else by "
+        "its topic's place in this list.",
     )
     max_delay: float = parameter(
-        0.05, "For which a sensor on a topic of its own is waited.", "s", within=(0.0, 10.0)
+        0.05,
+        "The longest wait for the reading of a sensor that has a topic of its own.",
+        "s",
+        within=(0.0, 10.0),
     )
 
 

@@ -13,30 +13,65 @@ _WIDEST, _DEEPEST = 512, 8
 
 @dataclass(frozen=True)
 class TrainingParameters(Parameters):
-    image_topic: str = parameter("image", "The sensor_msgs/Image input.")
-    command_topic: str = parameter("command", "The std_msgs/Float64MultiArray input.")
+    image_topic: str = parameter("image", "The sensor_msgs/Image topic to learn from.")
+    command_topic: str = parameter(
+        "command", "The std_msgs/Float64MultiArray topic of the recorded commands."
+    )
     period: float = parameter(
-        0.0, "Of the model; 0 takes that of the slower input.", "s", within=(0.0, 60.0)
+        0.0,
+        "The model's time step; 0 takes the period of the slower of images and commands.",
+        "s",
+        within=(0.0, 60.0),
     )
     image_size: int = parameter(
-        64, "Larger images are shrunk to this on their longer side.", "pixels", within=(8, 256)
+        64,
+        "Larger images are shrunk to this length on their longer side.",
+        "pixels",
+        within=(8, 256),
     )
-    components: int = parameter(50, "Of the PCA that precedes the encoder.", within=(2, _WIDEST))
-    layers: str = parameter("50,50,25", "Widths of the encoder's hidden layers; none may grow.")
+    components: int = parameter(
+        50,
+        "The number of principal components of an image that the encoder is given.",
+        within=(2, _WIDEST),
+    )
+    layers: str = parameter(
+        "50,50,25",
+        "The widths of the encoder's hidden layers, by commas; none wider than the one before.",
+    )
     features: int = parameter(
-        2, "One for each freedom of the scene, and two for a full turn.", within=(1, 32)
+        2,
+        "The number of features that encode an image: one for each freedom of the scene, and two "
+        "for a full turn.",
+        within=(1, 32),
     )
-    order: int = parameter(2, "Past frames that a prediction uses.", within=(1, 8))
-    predictor_layers: str = parameter("32,32", "Widths of the predictor's hidden layers.")
+    order: int = parameter(2, "The number of past frames that a prediction uses.", within=(1, 8))
+    predictor_layers: str = parameter(
+        "32,32", "The widths of the predictor's hidden layers, separated by commas."
+    )
     training: str = parameter(
-        "joint", "Separate fits the auto-encoder first.", choices=("joint", "separate")
+        "joint",
+        "`joint` trains auto-encoder and predictor together; `separate` one after the other.",
+        choices=("joint", "separate"),
     )
-    training_horizon: int = parameter(2, "Steps predicted in training.", within=(1, 16))
+    training_horizon: int = parameter(
+        2, "The number of time steps that are predicted ahead in training.", within=(1, 16)
+    )
     regularization: float = parameter(
-        1.0, "Makes joint features fit to plan in; the papers have 0.", within=(0.0, 100.0)
+        1.0,
+        "The weight of the losses that make jointly trained features fit to plan in; 0 omits "
+        "them, as the papers do.",
+        within=(0.0, 100.0),
     )
-    iterations: int = parameter(10_000, "Of Adam, in each stage.", within=(100, 10**7))
-    random_seed: int = parameter(0, "For starting weights and batches.", within=(0, 2**31))
+    iterations: int = parameter(
+        10_000,
+        "The number of steps of the Adam optimizer in each stage of training.",
+        within=(100, 10**7),
+    )
+    random_seed: int = parameter(
+        0,
+        "The seed of the networks' starting weights and of the training batches.",
+        within=(0, 2**31),
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -58,29 +93,53 @@ class TrainingParameters(Parameters):
 
 @dataclass(frozen=True)
 class ControlParameters(Parameters):
-    model_file: str = parameter("", "From `fluxnav pixels`. Without it the node can only explore.")
-    image_topic: str = parameter("image", "The sensor_msgs/Image input.")
-    goal_topic: str = parameter("goal_image", "The sensor_msgs/Image to reach.")
-    command_topic: str = parameter("command", "The std_msgs/Float64MultiArray output.")
-    command_min: str = parameter("", "A number for each command, by commas. If empty: the model's.")
-    command_max: str = parameter("", "Likewise. A model is never driven beyond what it has seen.")
-    period: float = parameter(0.2, "Between commands, without a model.", "s", within=(0.01, 60.0))
+    model_file: str = parameter(
+        "", "The model file that `fluxnav pixels` wrote. Without one, the node can only explore."
+    )
+    image_topic: str = parameter("image", "The sensor_msgs/Image topic of the camera.")
+    goal_topic: str = parameter(
+        "goal_image", "The sensor_msgs/Image topic that shows the state to reach."
+    )
+    command_topic: str = parameter(
+        "command", "The std_msgs/Float64MultiArray topic on which commands are published."
+    )
+    command_min: str = parameter(
+        "",
+        "The lowest value of each command, by commas. The model's own limits apply too, and "
+        "suffice if this is empty.",
+    )
+    command_max: str = parameter(
+        "",
+        "The highest value of each command, by commas. The model's own limits apply too, and "
+        "suffice if this is empty.",
+    )
+    period: float = parameter(
+        0.2,
+        "The time between commands while there is no model; a model brings its own.",
+        "s",
+        within=(0.01, 60.0),
+    )
     image_timeout: float = parameter(
         2.5,
-        "Without a fresh image, after which the command is zero.",
+        "The time without a fresh image after which the command is set to zero.",
         "periods",
         within=(1.1, 100.0),
     )
-    horizon: int = parameter(15, "Steps planned ahead.", within=(1, 100))
+    horizon: int = parameter(
+        15, "The number of time steps that the controller plans ahead.", within=(1, 100)
+    )
     command_penalty: float = parameter(
         0.01,
-        "The cost of a command at its limit; a feature's spread costs 0.5.",
+        "The planner's cost of a command at its limit; missing the goal by a feature's spread "
+        "costs 0.5.",
         within=(0.0, 100.0),
     )
     exploration: float = parameter(
         0.2, "The share of random commands while exploring with a model.", within=(0.0, 1.0)
     )
-    random_seed: int = parameter(0, "For planning and exploring.", within=(0, 2**31))
+    random_seed: int = parameter(
+        0, "The seed of the random numbers for planning and exploring.", within=(0, 2**31)
+    )
 
     def limits(self, of_model: Array | None) -> Array:
         """The lowest commands, then the highest."""

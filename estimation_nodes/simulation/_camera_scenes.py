@@ -13,7 +13,9 @@ _ROWS, _COLUMNS = np.mgrid[:SIZE, :SIZE] - SIZE // 2
 
 @dataclass(frozen=True)
 class PendulumParameters(Parameters):
-    goal_angle: float = parameter(math.pi, "Shown on `goal_image`; 0 hangs down.", "rad")
+    goal_angle: float = parameter(
+        math.pi, "The pendulum's angle in the picture on `goal_image`; at 0 it hangs down.", "rad"
+    )
 
 
 class Pendulum:

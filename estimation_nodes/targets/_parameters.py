@@ -9,47 +9,78 @@ from estimation_nodes.targets._extent import ShapePrior
 
 @dataclass(frozen=True)
 class TrackerParameters(Parameters):
-    scan_topic: str = parameter("scan", "The sensor_msgs/LaserScan inputs, separated by commas.")
+    scan_topic: str = parameter(
+        "scan", "The sensor_msgs/LaserScan topics to read, separated by commas."
+    )
     fixed_frame: str = parameter(
         "",
-        "In which walls stand still. If empty: `odom`, else the laser's root frame, else its own.",
+        "The frame of the tracks, in which walls stand still. If empty: `odom`, else the laser's "
+        "root frame, else the laser's own.",
     )
     targets: str = parameter(
-        "person,bicycle,car", "What to look for: any of these three and `custom`, by commas."
+        "person,bicycle,car",
+        "The kinds of target to track, separated by commas: `person`, `bicycle`, `car`, `custom`.",
     )
-    custom_length: float = parameter(0.5, "Of a typical `custom` vehicle.", "m", within=(0.1, 30.0))
-    custom_width: float = parameter(0.25, "Of a typical `custom` vehicle.", "m", within=(0.1, 10.0))
-    extent_model: str = parameter("gaussian_process", "A plugin of `fluxnav.extent_models`.")
-    motion_model: str = parameter("coordinated_turn", "A plugin of `fluxnav.motion_models`.")
+    custom_length: float = parameter(
+        0.5, "The typical length of a vehicle of the kind `custom`.", "m", within=(0.1, 30.0)
+    )
+    custom_width: float = parameter(
+        0.25, "The typical width of a vehicle of the kind `custom`.", "m", within=(0.1, 10.0)
+    )
+    extent_model: str = parameter(
+        "gaussian_process", "The model of a target's outline: a plugin of `fluxnav.extent_models`."
+    )
+    motion_model: str = parameter(
+        "coordinated_turn", "The model of a target's motion: a plugin of `fluxnav.motion_models`."
+    )
     symmetry: str = parameter(
         "box",
-        "Of vehicles. It supplies the side that the laser does not see.",
+        "The symmetry assumed of a vehicle, which supplies the side that the laser does not see.",
         choices=("box", "half_turn", "none"),
     )
     shape_forgetting: float = parameter(
-        0.02, "The rate at which an outline returns to its prior.", "1/s", within=(0.0, 10.0)
+        0.02,
+        "The rate at which a vehicle's learned outline returns to its prior.",
+        "1/s",
+        within=(0.0, 10.0),
     )
-    agility: float = parameter(1.0, "Scales the accelerations expected.", within=(0.01, 100.0))
-    range_noise: float = parameter(0.015, "Of a point nearby.", "m", within=(0.001, 1.0))
-    max_range: float = parameter(30.0, "Farther points are ignored.", "m", within=(0.1, 500.0))
-    min_points: int = parameter(3, "For a track to start.", within=(1, 1000))
+    agility: float = parameter(
+        1.0, "A factor on the accelerations expected of every kind of target.", within=(0.01, 100.0)
+    )
+    range_noise: float = parameter(
+        0.015,
+        "The standard deviation of a laser point at short range; more is added with distance.",
+        "m",
+        within=(0.001, 1.0),
+    )
+    max_range: float = parameter(
+        30.0, "Laser points farther away than this are ignored.", "m", within=(0.1, 500.0)
+    )
+    min_points: int = parameter(3, "The fewest laser points that start a track.", within=(1, 1000))
     min_width: float = parameter(
         0.04,
-        "Narrower returns are dust or grass; twice this starts a track.",
+        "Narrower clusters of points are taken for dust or grass; a new track needs twice this.",
         "m",
         within=(0.0, 1.0),
     )
-    confirmation_scans: int = parameter(3, "Before a track is published.", within=(1, 100))
+    confirmation_scans: int = parameter(
+        3, "The scans in which a new track must be seen before it is published.", within=(1, 100)
+    )
     coasting_time: float = parameter(
-        2.0, "For which a hidden target is kept.", "s", within=(0.0, 60.0)
+        2.0, "The longest time for which a hidden target's track is kept.", "s", within=(0.0, 60.0)
     )
     moving_speed: float = parameter(
-        0.15, "Slower targets are not moving.", "m/s", within=(0.0, 10.0)
+        0.15, "The least speed at which a target is reported as moving.", "m/s", within=(0.0, 10.0)
     )
     background_time: float = parameter(
-        6.0, "After which something that never moved becomes background.", "s", within=(0.1, 3600.0)
+        6.0,
+        "The time after which a track that never moved becomes background.",
+        "s",
+        within=(0.1, 3600.0),
     )
-    max_tracks: int = parameter(100, "No more are started.", within=(1, 2000))
+    max_tracks: int = parameter(
+        100, "The most tracks at once; further targets are ignored.", within=(1, 2000)
+    )
 
 
 @dataclass(frozen=True)
