@@ -1,7 +1,7 @@
 """Tracking magnets with a magnetometer array, and calibrating the array.
 
 A search finds the objects that explain a frame of readings, and one Kalman filter then follows them
-all. Start at `_tracker`, then `_scene`.
+all. Start at `_tracker`, then `_track_manager`.
 """
 
 from typing import TYPE_CHECKING

@@ -16,7 +16,7 @@ _RENEWAL = 0.1  # s between attempts to replace a rival that has slid into the l
 
 
 @dataclass
-class _Rival:
+class _Hypothesis:
     """The leader, but with one object in its other mode."""
 
     belief: Belief | None
@@ -24,18 +24,18 @@ class _Rival:
     age: float = 0.0
 
 
-class Bank:
+class FilterBank:
     def __init__(self, motion: Motion, found: Fit) -> None:
         self.leader = Belief.at_rest(motion, found)
-        self._rivals: dict[int, _Rival] = {}
+        self._rivals: dict[int, _Hypothesis] = {}
         rigid = [index for index, item in enumerate(found.placements) if item.body.is_rigid]
         for index in rigid:
             other = self._other_mode(found.frame, index)
             if other is None:
-                self._rivals[index] = _Rival(None, 0.0, _RENEWAL)
+                self._rivals[index] = _Hypothesis(None, 0.0, _RENEWAL)
             else:
                 own = fit(found.frame, found.placements, self.leader.strength_variances)
-                self._rivals[index] = _Rival(
+                self._rivals[index] = _Hypothesis(
                     Belief.at_rest(motion, other), (other.cost - own.cost) / 2
                 )
         self._elect()

@@ -9,7 +9,7 @@ from estimation_nodes.core import Array, FluxnavError
 from estimation_nodes.magnets._dipole import derivatives
 from estimation_nodes.magnets._rotation import IDENTITY, cross_matrices, pointing, turn
 
-_STRENGTH_DOUBT = 0.35  # of its log, in a first, faint fit
+_STRENGTH_TOLERANCE = 0.35  # of its log, in a first, faint fit
 _LEAST_NET_MOMENT = 0.05  # of the sum of the strengths
 _LEAST_ASYMMETRY = 0.02  # of that sum times the object's size
 
@@ -50,7 +50,9 @@ class Body:
         self.moment_change[..., -1] = self.moments
 
     def could_have(self, strength: float) -> bool:
-        return self.strength is None or abs(math.log(strength / self.strength)) < _STRENGTH_DOUBT
+        return (
+            self.strength is None or abs(math.log(strength / self.strength)) < _STRENGTH_TOLERANCE
+        )
 
     def turned(self, vectors: Array) -> Array:
         """How vectors fixed in the body change with each freedom, along its own axes."""

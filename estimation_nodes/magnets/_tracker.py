@@ -24,8 +24,8 @@ from estimation_nodes.magnets._estimate import MagnetEstimate, Magnets, estimate
 from estimation_nodes.magnets._frame import Frame
 from estimation_nodes.magnets._objects import load_objects
 from estimation_nodes.magnets._parameters import MagnetParameters
-from estimation_nodes.magnets._scene import FEWEST_SENSORS, Scene
 from estimation_nodes.magnets._screening import Screening
+from estimation_nodes.magnets._track_manager import FEWEST_SENSORS, TrackManager
 from estimation_nodes.magnets._volume import Volume
 
 _CLOSEST_SENSORS = 1e-4  # m
@@ -54,7 +54,7 @@ class MagnetTracker(Estimator):
         self._screening = Screening(
             self.array.names, settings.saturation * MICROTESLA, self._notices
         )
-        self._scene = Scene(self.array.positions, self.volume, self.bodies, settings)
+        self._manager = TrackManager(self.array.positions, self.volume, self.bodies, settings)
         self._stamp = self._explained = -math.inf
         self._usable: int | None = None
 
@@ -70,7 +70,7 @@ class MagnetTracker(Estimator):
 
     def relearn_background(self) -> None:
         self.background.relearn()
-        self._scene.clear()
+        self._manager.clear()
 
     def waiting_for(self) -> str:
         if self._usable is None:
@@ -86,7 +86,7 @@ class MagnetTracker(Estimator):
         return ""
 
     def _step(self, readings: MagneticFieldArray) -> Magnets | None:
-        stamp, scene, background = readings.stamp, self._scene, self.background
+        stamp, manager, background = readings.stamp, self._manager, self.background
         usable = self._screening.screened(readings)
         fields = self.array.to_array_axes(usable)
         if background.is_learning:
@@ -99,32 +99,34 @@ class MagnetTracker(Estimator):
             return None
         if stamp < self._stamp:
             self._notices.warn("clock", "The clock went back; looking for the magnets anew.")
-            scene.clear()
+            manager.clear()
         dt, self._stamp = min(abs(stamp - self._stamp), 1e6), stamp
-        scene.update(frame, dt)
-        self._screening.suspect(None if scene.outlier is None else sensors[scene.outlier], stamp)
-        if scene.bank is None:
+        manager.update(frame, dt)
+        self._screening.suspect(
+            None if manager.outlier is None else sensors[manager.outlier], stamp
+        )
+        if manager.bank is None:
             background.follow(fields, dt)
         self._watch_unexplained(frame, stamp)
         name = self.parameters.array_frame or readings.frame or "magnet_array"
         magnets, left_out = list(self._estimates()), self._screening.left_out
-        return Magnets(stamp, name, magnets, scene.misfit, left_out, usable)
+        return Magnets(stamp, name, magnets, manager.misfit, left_out, usable)
 
     def _frame(self, fields: Array) -> tuple[Frame, Sequence[int]]:
         """Of the usable sensors, and their places in the array."""
         positions, noise = self.array.positions, self.background.noise
         deviations = fields - self.background.level
         if math.isfinite(deviations.sum()):
-            return Frame(positions, deviations, noise, self._scene.misfit), range(len(noise))
+            return Frame(positions, deviations, noise, self._manager.misfit), range(len(noise))
         is_usable = np.isfinite(deviations[:, 0])
         self._screening.leave_out("unlearned", ~is_usable)
         frame = Frame(
-            positions[is_usable], deviations[is_usable], noise[is_usable], self._scene.misfit
+            positions[is_usable], deviations[is_usable], noise[is_usable], self._manager.misfit
         )
         return frame, np.flatnonzero(is_usable).tolist()
 
     def _estimates(self) -> Iterator[MagnetEstimate]:
-        if (bank := self._scene.bank) is None:
+        if (bank := self._manager.bank) is None:
             return
         belief = bank.leader
         for index, placement in enumerate(belief.placements):
@@ -135,10 +137,12 @@ class MagnetTracker(Estimator):
                 yield estimate_of(number, placement, belief.covariance[own, own], mode)
 
     def _watch_unexplained(self, frame: Frame, stamp: float) -> None:
-        is_quiet = self._scene.bank or frame.signal_to_noise() < self.parameters.min_signal_to_noise
+        is_quiet = (
+            self._manager.bank or frame.signal_to_noise() < self.parameters.min_signal_to_noise
+        )
         if is_quiet or stamp < self._explained:
             self._explained = stamp
-        elif self._scene.is_unexplained and stamp - self._explained > _PATIENCE:
+        elif self._manager.is_unexplained and stamp - self._explained > _PATIENCE:
             self._notices.warn(
                 "unexplained",
                 "No magnet in the tracking volume explains the field. If none is near, the "

@@ -23,7 +23,7 @@ from estimation_nodes.filters import ConstantVelocityFilter
 from estimation_nodes.motion._parameters import PredictorParameters
 from estimation_nodes.motion._predictor import Predictor
 from estimation_nodes.motion._results import LearnedMotion, Prediction, Predictions
-from estimation_nodes.motion._scores import Claim, Ledger, Scores
+from estimation_nodes.motion._scores import ForecastScorer, PendingForecast, Scores
 
 _FARTHEST = 1e9  # m
 _FASTEST = 1e4  # m/s
@@ -38,7 +38,7 @@ _OUT_OF_ORDER = "Dropped a position whose stamp was repeated or out of order."
 
 
 @dataclass(frozen=True)
-class _Sighting:
+class _Detection:
     id: int
     stamp: float
     point: Array
@@ -53,7 +53,7 @@ class _Sighting:
 class _Target:
     state: Any  # the plugin's
     baseline: ConstantVelocityFilter
-    ledger: Ledger
+    scorer: ForecastScorer
     stamp: float
     outliers: int = 0
     baseline_misses: int = 0
@@ -114,7 +114,7 @@ class MotionPredictor(Estimator):
         for number, target in list(self._targets.items()):
             if number not in present and self._time - target.stamp > self.parameters.timeout:
                 self._drop(number)
-        found = map(self._follow, _sightings(record))
+        found = map(self._follow, _detections(record))
         return [Predictions(record.stamp, self.frame, list(filter(None, found)))]
 
     def finish(self) -> Sequence[object]:
@@ -169,7 +169,7 @@ class MotionPredictor(Estimator):
         self.frame = frame
         return True
 
-    def _follow(self, seen: _Sighting) -> Prediction | None:
+    def _follow(self, seen: _Detection) -> Prediction | None:
         notices, target = self.context.notices, self._targets.get(seen.id)
         if not np.abs(seen.point).max() < _FARTHEST:
             notices.warn("bad_position", "Dropped a position that is not finite, or beyond 1e9 m.")
@@ -193,17 +193,17 @@ class MotionPredictor(Estimator):
         self._drop(seen.id)
         return self._start(seen)
 
-    def _start(self, seen: _Sighting) -> Prediction:
+    def _start(self, seen: _Detection) -> Prediction:
         state = self.predictor.start(seen.point[: self.predictor.axes])
-        ledger = Ledger(self.scores, self.parameters.timeout)
-        target = self._targets[seen.id] = _Target(state, self._baseline(seen), ledger, seen.stamp)
+        scorer = ForecastScorer(self.scores, self.parameters.timeout)
+        target = self._targets[seen.id] = _Target(state, self._baseline(seen), scorer, seen.stamp)
         return self._predict(target, seen, self._leads[:1])
 
-    def _baseline(self, seen: _Sighting) -> ConstantVelocityFilter:
+    def _baseline(self, seen: _Detection) -> ConstantVelocityFilter:
         noise, acceleration = self.parameters.position_noise, self.parameters.acceleration
         return ConstantVelocityFilter(seen.point[:2], noise, acceleration)
 
-    def _update(self, target: _Target, seen: _Sighting) -> None:
+    def _update(self, target: _Target, seen: _Detection) -> None:
         dt, target.stamp = seen.stamp - target.stamp, seen.stamp
         learn = self.parameters.learn and seen.moves
         if learn and dt > self.parameters.timeout:
@@ -216,7 +216,7 @@ class MotionPredictor(Estimator):
         if target.baseline_misses > _MOST_OUTLIERS:
             target.baseline, target.baseline_misses = self._baseline(seen), 0
 
-    def _predict(self, target: _Target, seen: _Sighting, leads: Array) -> Prediction:
+    def _predict(self, target: _Target, seen: _Detection, leads: Array) -> Prediction:
         forecast, axes = self.predictor.forecast(target.state, leads), self.predictor.axes
         if not all(np.isfinite(part).all() for part in forecast):
             self._drop(seen.id)
@@ -225,27 +225,29 @@ class MotionPredictor(Estimator):
         covariances = np.tile(_FLAT * np.eye(3), (len(leads), 1, 1))
         positions[:, :axes], covariances[:, :axes, :axes], velocity[:axes] = forecast
         covariances += _TIGHTEST * np.eye(3)
-        claim, spread = None, self.scores.spread
+        pending, spread = None, self.scores.spread
         if len(leads) > 1:
             planar = positions[1:, :2].copy(), covariances[1:, :2, :2].copy()
-            claim = Claim(seen.stamp, *planar, spread, target.baseline.forecast(leads[1:])[0])
+            pending = PendingForecast(
+                seen.stamp, *planar, spread, target.baseline.forecast(leads[1:])[0]
+            )
             covariances[1:, :axes, :axes] *= spread[:, None, None]
         if not (is_outlier := target.outliers > 0):
-            target.ledger.observe(seen.stamp, seen.point, claim, self.parameters.learn)
+            target.scorer.observe(seen.stamp, seen.point, pending, self.parameters.learn)
         return Prediction(
             seen.id, leads.copy(), positions, covariances, velocity, seen.point, is_outlier
         )
 
     def _drop(self, number: int) -> None:
         target = self._targets.pop(number)
-        target.ledger.settle(self.parameters.learn)
+        target.scorer.score_due(self.parameters.learn)
         self.predictor.end(target.state)
 
 
-def _sightings(record: Positions) -> Iterator[_Sighting]:
+def _detections(record: Positions) -> Iterator[_Detection]:
     for row, number in enumerate(record.ids):
         velocity = None
         if record.velocities is not None and np.abs(record.velocities[row]).max() < _FASTEST:
             velocity = np.array(record.velocities[row], float)
         point = np.array(record.points[row], float)
-        yield _Sighting(number, record.stamp, point, velocity, number not in record.resting)
+        yield _Detection(number, record.stamp, point, velocity, number not in record.resting)

@@ -14,7 +14,7 @@ _SAMPLES_PER_STEP = 4  # at most, of forecasts and of positions, whatever the in
 
 
 @dataclass(frozen=True)
-class Claim:
+class PendingForecast:
     """A forecast in the plane, for every lead but the present."""
 
     stamp: float
@@ -34,12 +34,12 @@ class Scores:
         ranks = (np.arange(_REMEMBERED) * 0.618034 + 0.5) % 1
         self._surprises = -2 * np.log1p(-ranks) * self.spread[:, None]
 
-    def add(self, claim: Claim, outcomes: Array, known: Array, learn: bool) -> None:
-        errors = claim.positions - outcomes
-        whitened = np.linalg.solve(claim.covariances, errors[..., None])[..., 0]
+    def add(self, forecast: PendingForecast, outcomes: Array, known: Array, learn: bool) -> None:
+        errors = forecast.positions - outcomes
+        whitened = np.linalg.solve(forecast.covariances, errors[..., None])[..., 0]
         surprise = np.sum(errors * whitened, axis=1)
-        misses = np.linalg.norm([errors, claim.baseline - outcomes], axis=2)
-        self._sums += known * np.vstack([misses, surprise < REGION_95 * claim.spread])
+        misses = np.linalg.norm([errors, forecast.baseline - outcomes], axis=2)
+        self._sums += known * np.vstack([misses, surprise < REGION_95 * forecast.spread])
         if learn:
             self._surprises[known, self._counts[known] % _REMEMBERED] = surprise[known]
             rank = round(0.95 * _REMEMBERED)
@@ -66,33 +66,35 @@ class Scores:
         return figures
 
 
-class Ledger:
-    """One target's open claims, and the stretch of its path that will settle them."""
+class ForecastScorer:
+    """One target's pending forecasts, and the stretch of its path that they will be scored on."""
 
     def __init__(self, scores: Scores, longest_gap: float) -> None:
         self._scores, self._longest_gap = scores, longest_gap
         self._spacing = scores.leads.min(initial=np.inf) / _SAMPLES_PER_STEP
         self._horizon = scores.leads.max(initial=0)
-        self._claims: deque[Claim] = deque()
+        self._pending: deque[PendingForecast] = deque()
         self._path: deque[tuple[float, float, float]] = deque()
 
-    def observe(self, stamp: float, position: Array, claim: Claim | None, learn: bool) -> None:
+    def observe(
+        self, stamp: float, position: Array, forecast: PendingForecast | None, learn: bool
+    ) -> None:
         if self._path and stamp - self._path[-1][0] < self._spacing:
             return
         self._path.append((stamp, position[0], position[1]))
-        if claim:
-            self._claims.append(claim)
-        self.settle(learn, until=stamp - self._horizon - _ROUNDING)
-        while self._path[0][0] < (self._claims[0].stamp if self._claims else stamp):
+        if forecast:
+            self._pending.append(forecast)
+        self.score_due(learn, until=stamp - self._horizon - _ROUNDING)
+        while self._path[0][0] < (self._pending[0].stamp if self._pending else stamp):
             self._path.popleft()
 
-    def settle(self, learn: bool, until: float = np.inf) -> None:
-        while self._claims and self._claims[0].stamp <= until:
-            claim, path = self._claims.popleft(), np.array(self._path)
-            times, due = path[:, 0], claim.stamp + self._scores.leads
+    def score_due(self, learn: bool, until: float = np.inf) -> None:
+        while self._pending and self._pending[0].stamp <= until:
+            forecast, path = self._pending.popleft(), np.array(self._path)
+            times, due = path[:, 0], forecast.stamp + self._scores.leads
             gaps = np.diff(times, prepend=times[0], append=np.inf)[np.searchsorted(times, due)]
             outcomes = interpolate(due, times, path[:, 1:])
-            self._scores.add(claim, outcomes, gaps <= self._longest_gap, learn)
+            self._scores.add(forecast, outcomes, gaps <= self._longest_gap, learn)
 
 
 def ellipse(covariance: Array, corners: int = 20) -> Array:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from estimation_nodes.core import Array, FluxnavError, Image, Notices
-from estimation_nodes.pixels._cadence import Cadence
+from estimation_nodes.pixels._decimator import Decimator
 from estimation_nodes.pixels._exploration import Explorer
 from estimation_nodes.pixels._model_file import load_model
 from estimation_nodes.pixels._parameters import ControlParameters
@@ -31,7 +31,7 @@ class PixelController:
             self.policy.warm_up()
         self.period = self.model.period if self.model else parameters.period
         self.timeout = parameters.image_timeout * self.period
-        self._explorer, self._cadence = Explorer(limits, rng), Cadence(self.period)
+        self._explorer, self._decimator = Explorer(limits, rng), Decimator(self.period)
         self._zero = np.zeros(limits.shape[1])
         self._latest: Image | None = None
         self._arrived = -math.inf
@@ -42,7 +42,7 @@ class PixelController:
             lacking = "a goal image" if self.policy else "a model_file"
             raise FluxnavError(f"without {lacking}, it can only explore, which was not asked for")
         if not self.is_enabled:
-            self._cadence = Cadence(self.period)
+            self._decimator = Decimator(self.period)
         self.is_enabled = True
 
     def disable(self) -> Array | None:
@@ -82,12 +82,12 @@ class PixelController:
         return now - self._arrived > self.timeout
 
     def _act(self, image: Image, was_fresh: bool) -> Array | None:
-        is_first = self._cadence.is_new
-        if not self._cadence.is_due(image.stamp):
+        is_first = self._decimator.is_new
+        if not self._decimator.is_due(image.stamp):
             return None
         if self.policy is None:
             return self._explorer.command(1.0) if self.is_exploring else self._zero
-        if not (self._cadence.is_unbroken and was_fresh):
+        if not (self._decimator.is_unbroken and was_fresh):
             self.policy.forget()
             if not is_first:
                 text = f"The model needs an image every {self.period:.3g} s, and one was missing."

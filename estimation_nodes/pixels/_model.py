@@ -8,7 +8,7 @@ import numpy as np
 
 from estimation_nodes.core import Array
 from estimation_nodes.pixels._networks import Networks, predict, through
-from estimation_nodes.pixels._pca import Basis
+from estimation_nodes.pixels._pca import PcaBasis
 
 _through, _predict = jax.jit(through), jax.jit(predict)
 
@@ -22,7 +22,7 @@ class Trial(NamedTuple):
 
 @dataclass(frozen=True)
 class PixelModel:
-    basis: Basis
+    basis: PcaBasis
     networks: Networks
     limits: Array  # the lowest and the highest commands in training
     period: float

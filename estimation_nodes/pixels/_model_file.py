@@ -11,7 +11,7 @@ from estimation_nodes.core import Array, FluxnavError, within
 from estimation_nodes.filters import read_archive, stored, write_archive
 from estimation_nodes.pixels._model import PixelModel
 from estimation_nodes.pixels._networks import Layers, Networks
-from estimation_nodes.pixels._pca import Basis
+from estimation_nodes.pixels._pca import PcaBasis
 
 _KIND = "pixels"
 
@@ -46,7 +46,7 @@ def load_model(path: Path) -> PixelModel:
         scale, period = (float(stored(arrays, name, lowest=1e-9)) for name in ("scale", "period"))
         goal = stored(arrays, "goal", *mean.shape) if "goal" in arrays else None
     mean, components, networks = jax.tree.map(np.float32, (mean, components, networks))
-    return PixelModel(Basis(mean, components, scale), networks, limits, period, goal)
+    return PixelModel(PcaBasis(mean, components, scale), networks, limits, period, goal)
 
 
 def _layers(arrays: Mapping[str, Array], name: str, inputs: int, outputs: int) -> Layers:

@@ -13,13 +13,13 @@ _SPREAD = 0.7  # of a layer's first component; tanh is still nearly straight the
 
 
 @dataclass(frozen=True)
-class Basis:
+class PcaBasis:
     mean: Array  # an image
     components: Array  # (pixels, count), orthonormal
     scale: float  # gives the coefficients of the training images a mean square length of one
 
     @classmethod
-    def of(cls, images: Array, count: int, rng: np.random.Generator) -> "Basis":
+    def of(cls, images: Array, count: int, rng: np.random.Generator) -> "PcaBasis":
         """By a randomized SVD, whose cost grows only linearly with the number of images."""
         mean = images.mean(0)
         rows = (images - mean).reshape(len(images), -1)

@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 from estimation_nodes.core import Array
 from estimation_nodes.pixels._model import PixelModel, denormalized, normalized
 from estimation_nodes.pixels._networks import Networks, Tensor, roll_out
-from estimation_nodes.pixels._refinement import Task, refined
+from estimation_nodes.pixels._refinement import ControlProblem, refined
 
 _PLANS, _ELITES = 192, 12
 _ROUNDS = 5
@@ -47,16 +47,16 @@ class Planner:
         # Smooth plans swing; rough ones balance.
         white[:, :, ::2] = 2.3 * gaussian_filter1d(white[:, :, ::2], 1.5, axis=1)
         state = np.concatenate([normalized(commands, self._model.limits).ravel(), features.ravel()])
-        task = Task(state, goal, self._rest, self._penalty, self._bounds)
-        plan = np.asarray(_best_plan(self._networks, task, self._plan, white))
+        problem = ControlProblem(state, goal, self._rest, self._penalty, self._bounds)
+        plan = np.asarray(_best_plan(self._networks, problem, self._plan, white))
         plan = np.where(np.isfinite(plan), plan, self._rest)
         self._plan = np.concatenate([plan[1:], plan[-1:]]).astype(float)
         return np.clip(denormalized(plan[0], self._model.limits), *self._limits)
 
 
 @jax.jit
-def _best_plan(networks: Networks, task: Task, start: Tensor, noise: Tensor) -> Tensor:
-    states = jnp.tile(task.state, (_PLANS, 1))
+def _best_plan(networks: Networks, problem: ControlProblem, start: Tensor, noise: Tensor) -> Tensor:
+    states = jnp.tile(problem.state, (_PLANS, 1))
     # Changes of all sizes, the first none, so that the best plan is never lost.
     sizes = 2 * jnp.linspace(0, 1, _PLANS)[:, None] ** 1.5
 
@@ -64,11 +64,11 @@ def _best_plan(networks: Networks, task: Task, start: Tensor, noise: Tensor) -> 
         carried: tuple[Tensor, Tensor], noise: Tensor
     ) -> tuple[tuple[Tensor, Tensor], None]:
         best, spread = carried
-        plans = jnp.clip(best[:, None] + sizes * spread[:, None] * noise, *task.bounds)
-        costs = task.cost(roll_out(networks, states, plans), plans)
+        plans = jnp.clip(best[:, None] + sizes * spread[:, None] * noise, *problem.bounds)
+        costs = problem.cost(roll_out(networks, states, plans), plans)
         elites = plans[:, jax.lax.top_k(-costs, _ELITES)[1]]
         return (elites[:, 0], elites.std(1) + _LEAST_SPREAD), None
 
     return refined(
-        networks, task, jax.lax.scan(improve, (start, jnp.ones_like(start)), noise)[0][0]
+        networks, problem, jax.lax.scan(improve, (start, jnp.ones_like(start)), noise)[0][0]
     )

@@ -12,7 +12,7 @@ _STEP_SIZES = (0.0, 0.1, 0.3, 0.6, 1.0)
 _DAMPING = 1e-3
 
 
-class Task(NamedTuple):
+class ControlProblem(NamedTuple):
     """With normalized commands, and the state of `advance`, which ends with the present."""
 
     state: Tensor
@@ -27,27 +27,27 @@ class Task(NamedTuple):
         return distances.sum((0, -1)) + self.penalty * jnp.square(plans - self.rest).sum((0, -1))
 
 
-def refined(networks: Networks, task: Task, plan: Tensor) -> Tensor:
+def refined(networks: Networks, problem: ControlProblem, plan: Tensor) -> Tensor:
     """Trial plans are run with feedback, so that a small early change does not ruin their end."""
-    size = len(task.state)
+    size = len(problem.state)
 
     def follow(plan: Tensor, before: Tensor, gains: Tensor) -> tuple[Tensor, Tensor]:
         def step(state: Tensor, stage: tuple[Tensor, ...]) -> tuple[Tensor, tuple[Tensor, Tensor]]:
             command, expected, gain = stage
-            command = jnp.clip(command + gain @ (state - expected), *task.bounds)
+            command = jnp.clip(command + gain @ (state - expected), *problem.bounds)
             state = advance(networks, state, command)
             return state, (state, command)
 
-        return jax.lax.scan(step, task.state, (plan, before, gains))[1]
+        return jax.lax.scan(step, problem.state, (plan, before, gains))[1]
 
     def improve(_: int, best: tuple[Tensor, Tensor]) -> tuple[Tensor, Tensor]:
         states, plan = best
-        before = jnp.concatenate([task.state[None], states[:-1]])
+        before = jnp.concatenate([problem.state[None], states[:-1]])
         slopes = jax.vmap(jax.jacrev(advance, (1, 2)), (None, 0, 0))(networks, before, plan)
-        changes, gains = _backward(task, states, plan, *slopes)
+        changes, gains = _backward(problem, states, plan, *slopes)
         tried = plan + jnp.array(_STEP_SIZES)[:, None, None] * changes
         states, plans = jax.vmap(follow, (0, None, None), 1)(tried, before, gains)
-        winner = jnp.nanargmin(task.cost(states, plans))
+        winner = jnp.nanargmin(problem.cost(states, plans))
         return states[:, winner], plans[:, winner]
 
     start = follow(plan, jnp.zeros((len(plan), size)), jnp.zeros((*plan.shape, size)))
@@ -55,21 +55,21 @@ def refined(networks: Networks, task: Task, plan: Tensor) -> Tensor:
 
 
 def _backward(
-    task: Task, states: Tensor, plan: Tensor, by_state: Tensor, by_command: Tensor
+    problem: ControlProblem, states: Tensor, plan: Tensor, by_state: Tensor, by_command: Tensor
 ) -> tuple[Tensor, Tensor]:
     """The Riccati recursion. A command that presses against a bound stays there."""
     size, count = by_command.shape[1:]
-    newest = jnp.eye(size)[-len(task.goal) :]
+    newest = jnp.eye(size)[-len(problem.goal) :]
 
     def step(value: tuple[Tensor, Tensor], stage: tuple[Tensor, ...]) -> tuple[Tensor, Tensor]:
         state, command, a, b = stage
-        slope = value[0] + (newest @ state - task.goal) @ newest
+        slope = value[0] + (newest @ state - problem.goal) @ newest
         curvature = value[1] + newest.T @ newest
-        push = b.T @ slope + task.penalty * (command - task.rest)
-        is_free = jnp.where(push > 0, command > task.bounds[0], command < task.bounds[1])
+        push = b.T @ slope + problem.penalty * (command - problem.rest)
+        is_free = jnp.where(push > 0, command > problem.bounds[0], command < problem.bounds[1])
         b = b * is_free
         cross = b.T @ curvature @ a
-        own = b.T @ curvature @ b + (task.penalty + _DAMPING) * jnp.eye(count)
+        own = b.T @ curvature @ b + (problem.penalty + _DAMPING) * jnp.eye(count)
         solved = -jnp.linalg.solve(own, jnp.column_stack([push * is_free, cross]))
         change, gain = solved[:, 0], solved[:, 1:]
         earlier = a.T @ slope + cross.T @ change, a.T @ curvature @ a + cross.T @ gain

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from estimation_nodes.core import Array, Command, FluxnavError, Image, Notices, Record
-from estimation_nodes.pixels._cadence import Cadence
+from estimation_nodes.pixels._decimator import Decimator
 from estimation_nodes.pixels._model import Trial
 from estimation_nodes.pixels._parameters import MOST_COMMANDS, TrainingParameters
 from estimation_nodes.pixels._resizing import shape_within, shrunk
@@ -31,13 +31,13 @@ def sample(
     patience = _LONGEST_HOLD * max(period, command_time)
 
     runs: list[list[tuple[Array, Array]]] = [[]]
-    cadence = Cadence(period)
+    decimator = Decimator(period)
     for image in images:
-        if not cadence.is_due(image.stamp):
+        if not decimator.is_due(image.stamp):
             continue
         in_force = np.searchsorted(given, image.stamp + period * _WITHIN_A_STEP) - 1
         is_known = in_force[0] >= 0 and image.stamp - given[in_force[0]] < patience
-        if runs[-1] and not (is_known and cadence.is_unbroken):
+        if runs[-1] and not (is_known and decimator.is_unbroken):
             runs.append([])
         if is_known:
             runs[-1].append((image.pixels, values[in_force].mean(0)))

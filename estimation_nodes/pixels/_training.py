@@ -15,7 +15,7 @@ from estimation_nodes.core import Array, FluxnavError
 from estimation_nodes.pixels._model import PixelModel, Trial, joined, normalized, windows
 from estimation_nodes.pixels._networks import Networks, Tensor, predict, through
 from estimation_nodes.pixels._parameters import TrainingParameters
-from estimation_nodes.pixels._pca import Basis, starting_auto_encoder
+from estimation_nodes.pixels._pca import PcaBasis, starting_auto_encoder
 
 _FEWEST_WINDOWS = 20
 _BATCH, _CHUNK = 64, 100  # windows in an iteration; iterations in one call of compiled code
@@ -57,7 +57,7 @@ def train(
         raise FluxnavError("the commands never change, so their effect cannot be learned")
     # The goal may never have been reached, yet it needs features of its own.
     pictures = images if goal is None else np.concatenate([images, goal[None]])
-    basis = Basis.of(pictures, parameters.components, rng)
+    basis = PcaBasis.of(pictures, parameters.components, rng)
     coefficients = basis.project(pictures)
     commands = normalized(commands, limits).astype(np.float32)
     rarity = _rarity(coefficients, rng)

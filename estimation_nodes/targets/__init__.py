@@ -1,7 +1,7 @@
 """Tracking the pose and shape of people and vehicles in laser scans.
 
 Each sweep is cut into segments, which are associated with tracks; a track's extent model filters
-its motion and outline. Start at `_tracker`, then `_scene`.
+its motion and outline. Start at `_tracker`, then `_track_manager`.
 """
 
 from typing import TYPE_CHECKING

@@ -66,7 +66,7 @@ def associate(
 
 
 def _handicap(track: Track, now: float) -> float:
-    """The cost of the doubt that the track is a real target at all."""
+    """A cost for the chance that the track is no real target at all."""
     youth = math.log(_MATURE / min(track.hits, _MATURE))
     return (
         _NEWCOMER * (not track.id)

@@ -23,7 +23,8 @@ _SURE_OF_FRONT = 3.0  # lengths driven forwards that it takes as many backwards 
 _RECENT = 0.6  # s over which a target must have got somewhere to count as moving
 _COURSE_GAIN, _STEADY = 0.1, 0.8
 _COASTING_DRAG = 0.5  # 1/s
-_PROVEN, _MOST_PROOF, _DOUBT = 1.5, 10.0, 0.4  # in scans whose points all show motion
+# The motion score counts scans whose points all show motion.
+_MOVING_SCORE, _HIGHEST_SCORE, _SCORE_DECAY = 1.5, 10.0, 0.4
 
 
 @dataclass(frozen=True)
@@ -43,23 +44,25 @@ class TrackEstimate:
 
 
 @dataclass(frozen=True)
-class Blueprint:
+class TargetModel:
+    """The motion and extent models of one kind of target."""
+
     kind: TargetKind
     motion: MotionModel
     extent: Callable[[ShapePrior, Array, Array], ExtentModel]
 
 
 class Track:
-    def __init__(self, blueprint: Blueprint, observation: Observation, sweep: Sweep) -> None:
+    def __init__(self, model: TargetModel, observation: Observation, sweep: Sweep) -> None:
         self.id = 0  # until confirmed
         self.born = self.seen = self._time = sweep.stamp
         self.hits, self.unseen_time, self.outgrown = 1, 0.0, 0
         self.has_moved = self._moving = False
-        self._forward = self._proof = 0.0
+        self._forward = self._motion_score = 0.0
         self._course = np.zeros(3)  # running means of the velocity and of the speed
         self._history: deque[tuple[float, Array, Array]] = deque()
-        speed = blueprint.kind.speed
-        self._start(blueprint, observation, sweep, np.zeros(2), speed**2 * np.eye(2))
+        speed = model.kind.speed
+        self._start(model, observation, sweep, np.zeros(2), speed**2 * np.eye(2))
         self._heading = float(self.filter.mean[2])
 
     @property
@@ -81,10 +84,10 @@ class Track:
             and math.hypot(*self.filter.mean[3:5]) < 6 * kind.speed
         )
 
-    def become(self, blueprint: Blueprint, observation: Observation, sweep: Sweep) -> None:
+    def become(self, model: TargetModel, observation: Observation, sweep: Sweep) -> None:
         """Start over as a larger kind of target, keeping identity and velocity."""
         mean, covariance = self.filter.mean, self.filter.covariance
-        self._start(blueprint, observation, sweep, mean[3:5], covariance[3:5, 3:5] + np.eye(2))
+        self._start(model, observation, sweep, mean[3:5], covariance[3:5, 3:5] + np.eye(2))
         self.seen, self.outgrown, self._forward = sweep.stamp, 0, 0.0
 
     def predict(self, now: float) -> float:
@@ -145,13 +148,13 @@ class Track:
 
     def _start(
         self,
-        blueprint: Blueprint,
+        model: TargetModel,
         observation: Observation,
         sweep: Sweep,
         velocity: Array,
         spread: Array,
     ) -> None:
-        self.kind, self._motion = blueprint.kind, blueprint.motion
+        self.kind, self._motion = model.kind, model.motion
         shape, walks = self.kind.shape, self.kind.walks
         yaw = 0.0 if walks else _box_heading(observation.points, sweep.origin, shape, velocity)
         mean = np.array([*observation.points.mean(0), yaw, *velocity, 0.0])
@@ -159,7 +162,7 @@ class Track:
             [shape.length**2, shape.length**2, 0.15**2, 0, 0, 0.3**2 * (not walks)]
         )
         covariance[3:5, 3:5] = spread
-        self.filter = blueprint.extent(shape, mean, covariance)
+        self.filter = model.extent(shape, mean, covariance)
         self.filter.update(observation)
 
     def _roll_on_wheels(self) -> None:
@@ -196,17 +199,18 @@ class Track:
             evidence = max(evidence, float(vacated.all(0).mean()))
         speed = math.hypot(*self.filter.mean[3:5])
         pace = math.dist(place, self.position) / max(sweep.stamp - then, _RECENT)
-        # Motion without evidence uses the proof up; standing still does not.
-        self._proof += evidence * (not by_wall) - _DOUBT * (speed > 2 * least_speed)
-        self._proof = min(max(self._proof, 0.0), _MOST_PROOF)
+        # Motion without evidence uses the score up; standing still does not.
+        self._motion_score += evidence * (not by_wall) - _SCORE_DECAY * (speed > 2 * least_speed)
+        self._motion_score = min(max(self._motion_score, 0.0), _HIGHEST_SCORE)
         # A track that hops between chair legs gets nowhere; someone walking keeps a course.
         self._course += _COURSE_GAIN * (np.append(self.filter.mean[3:5], speed) - self._course)
         headway = math.hypot(self._course[0], self._course[1])
         steady = headway > _STEADY * self._course[2] and headway > least_speed * (
             1 + self.kind.walks
         )
-        if self._proof == 0 or (self._proof > _PROVEN and pace > 1.5 * least_speed and steady):
-            self.has_moved = self._proof > 0
+        is_proven = self._motion_score > _MOVING_SCORE and pace > 1.5 * least_speed and steady
+        if self._motion_score == 0 or is_proven:
+            self.has_moved = self._motion_score > 0
         progress = headway if self.kind.walks else 2 * pace
         self._moving = self.has_moved and min(speed, progress) > least_speed
 

@@ -24,8 +24,8 @@ from estimation_nodes.core import (
 )
 from estimation_nodes.scans import Sweep, scan_fault, sweep_duration
 from estimation_nodes.targets._parameters import TrackerParameters, target_kinds
-from estimation_nodes.targets._scene import Scene
-from estimation_nodes.targets._track import Blueprint, TrackEstimate
+from estimation_nodes.targets._track import TargetModel, TrackEstimate
+from estimation_nodes.targets._track_manager import TrackManager
 
 _PATIENCE = 1.0  # s of later scans for which one waits for its transform
 _AT_REST = 0.03  # m/s
@@ -61,20 +61,20 @@ class TargetTracker(Estimator):
         super().__init__(parameters, context)
         extent = load_plugin(EXTENT_MODELS, self.parameters.extent_model)
         motion = load_plugin(MOTION_MODELS, self.parameters.motion_model)
-        self._blueprints = [
-            Blueprint(kind, motion(kind.acceleration, kind.turn_acceleration), extent)
+        self._models = [
+            TargetModel(kind, motion(kind.acceleration, kind.turn_acceleration), extent)
             for kind in target_kinds(self.parameters)
         ]
         self._ids = itertools.count(1)
         self._missing = f"scans on '{self.parameters.scan_topic}'"
-        self.frame, self._anchored = "", False
+        self.frame, self._is_world_fixed = "", False
         self.restart()
 
     def restart(self) -> Sequence[object]:
         self._pending: deque[Scan] = deque(maxlen=_QUEUE)
         self._poses: dict[str, tuple[float, Array]] = {}
         self._early: list[Scan] = []
-        self._scene: Scene | None = None
+        self._manager: TrackManager | None = None
         self._time, self._last_laser = -np.inf, ""
         return ()
 
@@ -142,7 +142,7 @@ class TargetTracker(Estimator):
         if (step := math.dist(pose[:2], before[:2])) > _SLACK + _FASTEST * period:
             text = f"The laser jumped by {step:.0f} m in '{self.frame}', so tracking starts over."
             self.context.notices.warn("jump", text)
-            self._scene = None
+            self._manager = None
         # Drivers that give no beam times, or wrong ones, leave a turning laser's scan bent.
         span = abs(scan.angle_increment) * len(scan.ranges) / (2 * math.pi)
         untimed = max(span - abs(sweep_duration(scan)) / period, 0) * (period < _PATIENCE)
@@ -162,10 +162,10 @@ class TargetTracker(Estimator):
             raise MissingTransformError("more of the frame tree may yet arrive")
         if self.frame == "odom":
             return
-        self.frame, self._scene = frame, None
-        self._anchored = frame != laser or bool(self.parameters.fixed_frame)
+        self.frame, self._manager = frame, None
+        self._is_world_fixed = frame != laser or bool(self.parameters.fixed_frame)
         text = f"Tracking in the frame '{frame}'."
-        if not self._anchored:
+        if not self._is_world_fixed:
             text = (
                 f"There are no frames, so tracking is in the laser's own, '{frame}': "
                 "moving is relative to the laser, and no background is learned. "
@@ -181,13 +181,15 @@ class TargetTracker(Estimator):
             )
             return []
         if (
-            self._scene is None
+            self._manager is None
             or sweep.stamp - self._time > self.parameters.coasting_time + _PATIENCE
         ):
-            self._scene = Scene(self.parameters, self._blueprints, self._ids, self._anchored)
+            self._manager = TrackManager(
+                self.parameters, self._models, self._ids, self._is_world_fixed
+            )
         self._time, self._last_laser = max(sweep.stamp, self._time), sweep.frame
-        tracks = self._scene.observe(sweep)
-        if self._scene.is_full:
+        tracks = self._manager.observe(sweep)
+        if self._manager.is_full:
             self.context.notices.warn(
                 "max_tracks", "max_tracks is reached; new targets are ignored."
             )

@@ -98,7 +98,7 @@ def test_the_bank_leaves_a_wrong_mode_and_is_unsure_where_the_field_is(tmp_path)
     gesture = waving(200, centre=(0, 0, 0.22))
     tracker, records = tracker_for(tmp_path, FOUR, PEN), recording(FOUR, pen_field(gesture, FOUR))
     track(tracker, records[: LEAD + 50])
-    bank = tracker._scene.bank
+    bank = tracker._manager.bank
     bank.leader, bank._rivals[0].belief = bank._rivals[0].belief, bank.leader
     last = track(tracker, records[LEAD + 50 :])[-1].magnets[0]
     assert (Rotation.from_matrix(last.rotation) * gesture.rotations[-1].inv()).magnitude() < 0.2

@@ -36,7 +36,7 @@ from estimation_nodes.pixels import (
 )
 from estimation_nodes.pixels._model_file import load_model
 from estimation_nodes.pixels._networks import Networks, predict, through
-from estimation_nodes.pixels._pca import Basis, starting_auto_encoder
+from estimation_nodes.pixels._pca import PcaBasis, starting_auto_encoder
 from estimation_nodes.pixels._planner import Planner
 from estimation_nodes.simulation import held_within, swing_up
 
@@ -69,7 +69,7 @@ def test_the_simulated_pendulum_follows_its_equation_and_cannot_be_lifted():
 def test_the_components_and_the_starting_auto_encoder_are_those_of_an_exact_svd(trial):
     rows = (trial.images - trial.images.mean(0)).reshape(400, -1)
     energies = np.linalg.svd(rows, compute_uv=False) ** 2
-    basis = Basis.of(trial.images, 20, np.random.default_rng(0))
+    basis = PcaBasis.of(trial.images, 20, np.random.default_rng(0))
     coefficients = basis.project(trial.images)
     assert np.square(basis.scale * coefficients).sum(0) == pytest.approx(energies[:20], rel=0.01)
     encoder, decoder = starting_auto_encoder(coefficients, [5])

@@ -5,7 +5,7 @@ import math
 _TOLERANCE = 0.35  # of a period
 
 
-class Cadence:
+class Decimator:
     def __init__(self, period: float) -> None:
         self._period = period
         self._seen = self._picked = -math.inf

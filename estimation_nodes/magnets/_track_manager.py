@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from estimation_nodes.core import Array
-from estimation_nodes.magnets._bank import Bank
+from estimation_nodes.magnets._bank import FilterBank
 from estimation_nodes.magnets._body import Body, Placement
 from estimation_nodes.magnets._filter import Belief, Correction
 from estimation_nodes.magnets._fit import LEAST_REDUNDANCY, Fit, fit
@@ -25,10 +25,10 @@ _MISFIT_TIME = 0.2  # s
 _SEARCH_PAUSE = 0.03  # s
 _PAUSE_PER_STEP = 3e-4  # s; holds searches in vain to about a third of a core
 _REVIEW_PAUSE = 0.05  # s between checks that the objects are still the right ones
-_DOUBT_PAUSE = 0.5  # s
+_PROBE_PAUSE = 0.5  # s
 
 
-class Scene:
+class TrackManager:
     def __init__(
         self, sensors: Array, volume: Volume, bodies: Sequence[Body], parameters: MagnetParameters
     ) -> None:
@@ -37,9 +37,9 @@ class Scene:
         self._search = Search(sensors, volume, bodies, 0.8 * self._least_signal)
         self._motions: dict[tuple[Body, ...], Motion] = {}
         self._last_seen: dict[Body, Placement] = {}
-        self._search_wait = self._review_wait = self._doubt_wait = 0.0
+        self._search_wait = self._review_wait = self._probe_wait = 0.0
         self._searched_misfit = 0.0
-        self.bank: Bank | None = None
+        self.bank: FilterBank | None = None
         self.misfit = _FIRST_MISFIT
         self.outlier: int | None = None  # the sensor of the last frame that disagreed
         self.is_unexplained = False
@@ -52,7 +52,7 @@ class Scene:
         self.outlier, self.is_unexplained = None, False
         self._search_wait -= dt
         self._review_wait -= dt
-        self._doubt_wait -= dt
+        self._probe_wait -= dt
         if self.bank and dt <= _LONGEST_PREDICTION and self._follow(self.bank, frame, dt):
             if self._review_wait <= 0:
                 self._review(self.bank.leader, frame)
@@ -62,7 +62,7 @@ class Scene:
             self._adopt(self._find(frame))
             self.is_unexplained = self.bank is None
 
-    def _follow(self, bank: Bank, frame: Frame, dt: float) -> bool:
+    def _follow(self, bank: FilterBank, frame: Frame, dt: float) -> bool:
         prediction = bank.leader.predicted(dt)
         correction = prediction.corrected(frame)
         if not is_plausible(correction.surprise / 2, frame.size):
@@ -87,16 +87,16 @@ class Scene:
             return
         if not self._are_credible(placements, frame) or self.misfit >= self._parameters.max_misfit:
             self._adopt(self._find(frame))
-        elif self._search_wait <= 0 and self._is_in_doubt(len(placements)):
-            self._searched_misfit, self._doubt_wait = self.misfit, _DOUBT_PAUSE
+        elif self._search_wait <= 0 and self._is_worth_probing(len(placements)):
+            self._searched_misfit, self._probe_wait = self.misfit, _PROBE_PAUSE
             found = self._find(frame)
             if found and (len(found.placements) > len(placements) or self._is_better(found)):
                 self._adopt(found)
 
-    def _is_in_doubt(self, count: int) -> bool:
+    def _is_worth_probing(self, count: int) -> bool:
         """An array that is not calibrated never fits well, so a steady misfit is rarely probed."""
         is_high = self.misfit > (2 * _LEAST_MISFIT if count < len(self._bodies) else _FIRST_MISFIT)
-        return is_high and (self._doubt_wait <= 0 or self.misfit > 1.3 * self._searched_misfit)
+        return is_high and (self._probe_wait <= 0 or self.misfit > 1.3 * self._searched_misfit)
 
     def _is_better(self, found: Fit) -> bool:
         present_cost = float(np.square(found.frame.linearize(self._placements())[0]).sum())
@@ -169,7 +169,7 @@ class Scene:
         if (bodies := _bodies_of(found.placements)) not in self._motions:
             rates = self._parameters.acceleration, self._parameters.angular_acceleration
             self._motions[bodies] = Motion(bodies, *rates)
-        self.bank = Bank(self._motions[bodies], found)
+        self.bank = FilterBank(self._motions[bodies], found)
         self._review_wait = _REVIEW_PAUSE
         self._set_misfit(found.misfit**2)
 

@@ -12,7 +12,7 @@ from estimation_nodes.targets._association import associate
 from estimation_nodes.targets._background import Background
 from estimation_nodes.targets._parameters import TrackerParameters
 from estimation_nodes.targets._segments import diameter, groups_of, observe, segment, silhouette
-from estimation_nodes.targets._track import Blueprint, Track, TrackEstimate
+from estimation_nodes.targets._track import TargetModel, Track, TrackEstimate
 
 _NEW = 0.5  # of a segment's points must lie in space that was empty for it to be a mover
 _TENTATIVE_PATIENCE = 0.25  # s without points
@@ -24,20 +24,20 @@ _STRIDE = 0.6  # m between one person's legs, at most
 _SAME_BODY = 0.7  # of a width between two tracks' centres
 
 
-class Scene:
-    """With `anchored` false the frame is the laser's, in which nothing stands still."""
+class TrackManager:
+    """With `is_world_fixed` false the frame is the laser's, in which nothing stands still."""
 
     def __init__(
         self,
         parameters: TrackerParameters,
-        blueprints: list[Blueprint],
+        models: list[TargetModel],
         ids: Iterator[int],
-        anchored: bool,
+        is_world_fixed: bool,
     ) -> None:
         self._parameters = parameters
-        self._blueprints = blueprints
+        self._models = models
         self._ids = ids
-        self._anchored = anchored
+        self._is_world_fixed = is_world_fixed
         self._background = Background()
         self._tracks: list[Track] = []
         self.is_full = False
@@ -58,7 +58,7 @@ class Scene:
         attached = np.isin(labels, labels[still])
         for group in self._join(sweep, free):
             still[group] = not self._start(sweep, group, new, attached)
-        if self._anchored:
+        if self._is_world_fixed:
             self._background.absorb(sweep.points[still & ~new], sweep.stamp)
         self._background.remember(sweep)
         return [track.estimate() for track in self._tracks if track.id]
@@ -74,7 +74,7 @@ class Scene:
         # A segment wholly inside a mover is that mover, whatever once stood there.
         still &= np.isin(labels, labels[clear_of_movers])
         for group in groups_of(labels, np.flatnonzero(~still)):
-            if len(group) > 2 and diameter(sweep.points[group]) > self._blueprints[-1].kind.largest:
+            if len(group) > 2 and diameter(sweep.points[group]) > self._models[-1].kind.largest:
                 still[group] = ~new[group] & clear_of_movers[group]
         return still
 
@@ -113,21 +113,21 @@ class Scene:
     def _is_by_wall(self, sweep: Sweep, group: Array) -> bool:
         return bool(self._background.is_near(sweep.points[group], sweep.stamp).mean() > _NEW)
 
-    def _fitting(self, size: float) -> Blueprint | None:
-        return next(
-            (blueprint for blueprint in self._blueprints if size <= blueprint.kind.largest), None
-        )
+    def _fitting(self, size: float) -> TargetModel | None:
+        return next((model for model in self._models if size <= model.kind.largest), None)
 
     def _is_furniture(self, track: Track, now: float) -> bool:
         return (
-            self._anchored
+            self._is_world_fixed
             and not track.has_moved
             and now - track.born > self._parameters.background_time
         )
 
     def _lives(self, track: Track, now: float) -> bool:
         patience = (
-            self._parameters.coasting_time if track.has_moved or not self._anchored else _VANISHED
+            self._parameters.coasting_time
+            if track.has_moved or not self._is_world_fixed
+            else _VANISHED
         )
         # A short life earns only a short absence.
         patience = min(patience, max(track.seen - track.born, _TENTATIVE_PATIENCE))
@@ -150,14 +150,14 @@ class Scene:
             if not (first.has_moved and second.has_moved and apart > 0.7):
                 doomed.add(
                     older
-                    if second.has_moved and not first.has_moved and self._anchored
+                    if second.has_moved and not first.has_moved and self._is_world_fixed
                     else younger
                 )
         self._tracks = [track for index, track in enumerate(self._tracks) if index not in doomed]
 
     def _join(self, sweep: Sweep, segments: list[Array]) -> list[Array]:
         """Pair up neighbouring segments that could be one small target, such as two legs."""
-        smallest, joined = self._blueprints[0].kind, segments[:1]
+        smallest, joined = self._models[0].kind, segments[:1]
         gap = _STRIDE if smallest.walks else smallest.shape.width
         for before, after in itertools.pairwise(segments):
             both = np.append(joined[-1], after)
@@ -176,20 +176,16 @@ class Scene:
             or sweep.ranges[group].sum() * sweep.spacing < 2 * given.min_width
         ):
             return not attached[group].any()
-        blueprint = self._fitting(diameter(sweep.points[group]))
+        model = self._fitting(diameter(sweep.points[group]))
         # What has not been seen to move must at least be small and stand free.
-        if new[group].mean() < _NEW and (
-            blueprint is not self._blueprints[0] or attached[group].any()
-        ):
+        if new[group].mean() < _NEW and (model is not self._models[0] or attached[group].any()):
             return False
         if new[group].mean() < _NEW and self._is_by_wall(sweep, group):
             return False
         self.is_full = len(self._tracks) >= given.max_tracks
         stands_free = float(new[group].mean()) >= _NEW or len(silhouette(sweep, group, 0.0)) > 0
-        if blueprint and stands_free and not self.is_full:
-            track = Track(
-                blueprint, observe(sweep, group, blueprint.kind, given.range_noise), sweep
-            )
+        if model and stands_free and not self.is_full:
+            track = Track(model, observe(sweep, group, model.kind, given.range_noise), sweep)
             track.id = next(self._ids) if given.confirmation_scans == 1 else 0
             self._tracks.append(track)
         return stands_free
