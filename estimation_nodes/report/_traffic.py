@@ -64,21 +64,26 @@ def _overview(page: Page, report: TrafficReport) -> None:
 
 
 def _signature(page: Page, vehicle: VehiclePass) -> None:
-    figure, (history, plane) = panels("Field, in units of the noise", "Seen from above", height=3.0)
+    has_plane = any(item.deviations[:, :2].any(0).all() for item in vehicle._signatures.values())
+    titles = ["Field, in units of the noise", *["Seen from above"] * has_plane]
+    figure, (history, *planes) = panels(*titles, height=3.0)
     styles = ("-", "--", ":")
     for signature, style in zip(vehicle._signatures.values(), styles, strict=False):
         field = signature.deviations / signature.noise
         for values, colour in zip(field.T, (BLUE, ORANGE, GREEN), strict=True):
             history.plot(signature.times - vehicle.stamp, values, style, color=colour, linewidth=1)
-        plane.scatter(field[:, 0], field[:, 1], s=8, c=signature.times - vehicle.stamp)
+        for plane in planes:
+            plane.scatter(field[:, 0], field[:, 1], s=8, c=signature.times - vehicle.stamp)
+            plane.set(xlabel="x", ylabel="y")
+            plane.set_aspect("equal", adjustable="datalim")
     history.set_xlabel("time (s)")
     history.legend(["x", "y", "z"])
-    plane.set(xlabel="x", ylabel="y")
-    plane.set_aspect("equal", adjustable="datalim")
     wrong = ", the wrong way" if vehicle.wrong_way else ""
     speed = f", {3.6 * vehicle.speed:.0f} km/h" if np.isfinite(vehicle.speed) else ""
     page.picture(
         figure,
         f"At {vehicle.stamp:.2f} s: {vehicle.direction}{wrong}"
-        f"{speed}, seen by {', '.join(vehicle.sensors)}. Time runs from dark to light.",
+        f"{speed}, seen by {', '.join(vehicle.sensors)}."
+        + " Time runs from dark to light."
+        * has_plane,
     )

@@ -2,35 +2,38 @@
 
 import copy
 import math
+from itertools import repeat
 
 import numpy as np
 from scipy.special import chdtri
 
 from estimation_nodes.core import Array
+from estimation_nodes.traffic._despiker import Despiker
 from estimation_nodes.traffic._smoothers import HumSmoother, Smoother
 
 _SLOW = 0.021  # s between readings
 _FINEST = 1e-5  # of the field; no magnetometer resolves less
+_ROUNDING = 1e-12  # of a variance; turning a sensor's axes leaks less into those that it lacks
 _FASTEST_RATE = 0.1  # by which one reading may change an estimate
+_FARTHEST = 2.5  # times the straying; a vehicle too faint to count must not hide the next
+# Of the raw noise. One ill-timed reading meets the hum in another phase, and passes the filter.
+_LEAK = 0.125
 _DOUBT = 10.0  # readings; from n of them, the straying is raised by this over n
 
 
 class Background:
     def __init__(self, stamps: Array, fields: Array, period: float, memory: float) -> None:
         """From the first readings; by medians, in case a vehicle is passing."""
-        self._memory, self._count = memory, len(fields)
-        self.baseline = np.median(fields, axis=0)
-        deviations = fields - self.baseline
-        self._is_slow = period > _SLOW
-        self.smoother = (
-            HumSmoother(deviations, self.baseline, period) if self._is_slow else Smoother()
-        )
-        trial = copy.deepcopy(self.smoother)
-        smoothed = np.array(list(map(trial.add, stamps, fields)))
+        self._memory, self._count, self._is_slow = memory, len(fields), period > _SLOW
+        deviations = fields - np.median(fields, axis=0)
+        self._variances = np.array(list(map(_mean_square, np.hsplit(deviations, [2]))))
+        despiker = Despiker(period)
+        samples = map(despiker.add, stamps, fields, repeat(self.deviation))
+        stamps, fields = map(np.array, zip(*filter(None, samples), strict=True))
+        self.smoother = HumSmoother(fields, period) if self._is_slow else Smoother()
+        smoothed = np.array(list(map(copy.deepcopy(self.smoother).add, stamps, fields)))
+        self.baseline = np.median(smoothed, axis=0)
         self._straying = _mean_square(smoothed - self.baseline)
-        self._variances = np.array(
-            [_mean_square(deviations[:, :2]), _mean_square(deviations[:, 2:])]
-        )
         steps = abs(np.diff(fields, axis=0))
         self._resolution = float(steps[steps > 0].min(initial=math.inf))
         self._last = fields[-1]
@@ -39,7 +42,7 @@ class Background:
     def deviation(self) -> float:
         """Of one horizontal axis; of the vertical one if the sensor has no other."""
         horizontal, vertical = self._variances.tolist()
-        return math.sqrt(horizontal / 2 or vertical)
+        return math.sqrt(horizontal / 2 if horizontal > _ROUNDING * vertical else vertical)
 
     @property
     def noise(self) -> float:
@@ -48,8 +51,11 @@ class Background:
     @property
     def straying(self) -> float:
         """Of the smoothed field from the baseline, as a root mean square."""
-        doubt = _DOUBT / self._count if self._is_slow else 0.0
-        return max(math.sqrt(self._straying) * (1 + doubt), self._least_error)
+        straying = math.sqrt(self._straying)
+        if self._is_slow:
+            leak = _LEAK * math.sqrt(self._variances.sum())
+            straying = max(straying * (1 + _DOUBT / self._count), leak)
+        return max(straying, self._least_error)
 
     @property
     def _least_error(self) -> float:
@@ -68,7 +74,8 @@ class Background:
         rate = min(duration / self._memory, _FASTEST_RATE)
         x, y, z = (deviation := field - self.baseline).tolist()
         self._variances += rate * (np.array([x * x + y * y, z * z]) - self._variances)
-        self._straying += rate * (math.dist(smoothed, self.baseline) ** 2 - self._straying)
+        strayed = min(math.dist(smoothed, self.baseline), _FARTHEST * self.straying)
+        self._straying += rate * (strayed**2 - self._straying)
         self.baseline = self.baseline + rate * deviation
         self.smoother.learn(deviation, rate)
 

@@ -11,10 +11,13 @@ from estimation_nodes.traffic._background import Background
 from estimation_nodes.traffic._despiker import Despiker
 from estimation_nodes.traffic._parameters import TrafficParameters
 
-_WARM_UP, _WARM_UP_SAMPLES = 1.0, 20  # s, and the fewest
+_WARM_UP = 1.0  # s
+_WARM_UP_SAMPLES = 50  # so that a slow vehicle at the start is the lesser part of them
+_FEWEST_TO_LEARN = 20  # samples, where the readings end sooner
 _FEWEST_SAMPLES = 5
 _LEAST_MARGIN = 0.06  # s of a signature before and after its vehicle
 _LEAST_HOLD = 10  # samples
+_ONE_CHANNEL_HOLD = 1.0  # s; a single axis passes through its baseline in mid-vehicle
 _DELAY = 0.5  # s before a quiet sample counts as such; a vehicle may be on its way
 _RELEASE = 0.75  # of the threshold
 _SETTLING = 2.0  # s of steady field that end a disturbance which never returns to the baseline
@@ -65,24 +68,32 @@ class Detector:
 
     @property
     def busy_since(self) -> float:
-        return self._watch.busy_since if self._watch else math.inf
+        if self._watch:
+            return self._watch.busy_since
+        return self._first[0][0] if self._first else math.inf
 
     def add(self, stamp: float, field: Array) -> list[Signature]:
-        samples = [(stamp, field)]
-        if self._watch is None:
-            self._first += samples
-            if len(self._first) < _WARM_UP_SAMPLES or stamp - self._first[0][0] < _WARM_UP:
-                return []
-            samples, self._first = self._first, []
-            self._watch = _Watch(self._name, self._parameters, self._notices, samples)
-        watch = self._watch
-        found = [signature for sample in samples if (signature := watch.add(*sample))]
-        if watch.is_lost:
-            self._watch = None
-        return found
+        if self._watch:
+            return self._watched(self._watch, [(stamp, field)])
+        self._first.append((stamp, field))
+        return self._begin(_WARM_UP_SAMPLES)
 
     def finish(self) -> list[Signature]:
-        return [signature] if self._watch and (signature := self._watch.finish()) else []
+        found = self._begin(_FEWEST_TO_LEARN)
+        last = self._watch.finish() if self._watch else None
+        return [*found, last] if last else found
+
+    def _begin(self, fewest: int) -> list[Signature]:
+        first = self._first
+        if len(first) < fewest or first[-1][0] - first[0][0] < _WARM_UP:
+            return []
+        self._first = []
+        return self._watched(_Watch(self._name, self._parameters, self._notices, first), first)
+
+    def _watched(self, watch: "_Watch", samples: list[tuple[float, Array]]) -> list[Signature]:
+        found = [signature for sample in samples if (signature := watch.add(*sample))]
+        self._watch = None if watch.is_lost else watch
+        return found
 
 
 class _Watch:
@@ -104,7 +115,8 @@ class _Watch:
         self._despiker = Despiker(period)
         self._background = Background(stamps, fields, period, parameters.baseline_time)
         self._span = self._background.smoother.span
-        self._hold_time = max(parameters.hold_time, _LEAST_HOLD * period)
+        least_hold = _ONE_CHANNEL_HOLD if fields.any(0).sum() == 1 else 0.0
+        self._hold_time = max(parameters.hold_time, _LEAST_HOLD * period, least_hold)
         self._samples: deque[tuple[float, Array, Array]] = deque()  # stamp, field, smoothed
         self._disturbance: _Disturbance | None = None
         self._stamp, self._smoothed = -math.inf, self._background.baseline

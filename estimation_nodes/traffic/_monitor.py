@@ -83,7 +83,9 @@ class TrafficMonitor(Estimator):
         if not self._has_readings:
             settings = self.parameters
             return f"readings on '{settings.array_topic}' or '{settings.field_topics}'"
-        return "" if self._roadside.has_been_ready else "a second of readings, to learn the noise"
+        if not self._roadside.has_been_ready:
+            return "a second of readings, or more at a low rate, to learn the noise"
+        return ""
 
     def _names_in(self, record: Record) -> tuple[str, ...]:
         if isinstance(record, MagneticFieldArray):
@@ -109,7 +111,12 @@ class TrafficMonitor(Estimator):
         error = float(expit(-abs(log_odds)))
         direction = FORWARD if log_odds > 0 else BACKWARD
         along = velocity(signatures, array.positions)
-        if error > self.parameters.max_error_probability or not log_odds:
+        if not log_odds:
+            direction = UNKNOWN
+            if not self.counts[UNKNOWN]:
+                text = "A vehicle's direction cannot be told without two horizontal axes."
+                self.context.notices.inform("one_axis", text)
+        elif error > self.parameters.max_error_probability:
             direction = UNKNOWN
         elif along * log_odds < 0:
             self.context.notices.warn(

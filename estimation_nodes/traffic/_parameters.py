@@ -10,50 +10,81 @@ from estimation_nodes.inputs import ArrayParameters
 class TrafficParameters(ArrayParameters):
     sensor_spacing: float = parameter(
         0.0,
-        "Without an array file: along x, from each sensor to the next. 0 gives no speeds.",
+        "Distance along the road (x) from each sensor to the next, where no array file places "
+        "them. At 0, no speeds are measured.",
         "m",
         within=(-100.0, 100.0),
     )
     forward_lane: float = parameter(
-        3.5, "The y of traffic that goes along x.", "m", within=(-100.0, 100.0)
+        3.5,
+        "Position across the road (y) of the lane whose traffic goes forward, along x.",
+        "m",
+        within=(-100.0, 100.0),
     )
     backward_lane: float = parameter(
-        3.5, "The y of traffic that goes against x.", "m", within=(-100.0, 100.0)
+        3.5,
+        "Position across the road (y) of the lane whose traffic goes backward, against x.",
+        "m",
+        within=(-100.0, 100.0),
     )
     allowed_direction: str = parameter(
-        "both", "The other one is the wrong way.", choices=("both", "forward", "backward")
+        "both",
+        "The direction that vehicles may take; any that takes the other raises a wrong-way alarm.",
+        choices=("both", "forward", "backward"),
     )
     max_error_probability: float = parameter(
-        0.05, "A less certain direction is unknown, and raises no alarm.", within=(0.0, 0.5)
+        0.05,
+        "A vehicle's direction is reported as unknown, and raises no alarm, if it is wrong with "
+        "a higher probability than this.",
+        within=(0.0, 0.5),
     )
     classifier: str = parameter(
         "correlation",
-        "The likelihood test needs the true lanes and `speed_limit`.",
+        "How a vehicle's direction is told: by the correlation of the horizontal axes, or by the "
+        "likelihood of a passing dipole, which needs the true lanes and `speed_limit`.",
         choices=("correlation", "likelihood"),
     )
     lag: float = parameter(
-        0.0, "Of the correlation; 0 tunes it on the passes so far.", "s", within=(0.0, 10.0)
+        0.0,
+        "Time shift at which the correlation classifier compares the horizontal axes. At 0, it is "
+        "tuned on the passes so far.",
+        "s",
+        within=(0.0, 10.0),
     )
     speed_limit: float = parameter(
-        14.0, "The speed that the likelihood test assumes.", "m/s", within=(0.1, 100.0)
+        14.0,
+        "The vehicles' speed, as the likelihood classifier assumes it.",
+        "m/s",
+        within=(0.1, 100.0),
     )
     min_speed: float = parameter(
         2.0,
-        "Bounds the time that a vehicle takes from one sensor to another.",
+        "The lowest speed at which passes at different sensors are still taken for one vehicle.",
         "m/s",
         within=(0.1, 100.0),
     )
     threshold: float = parameter(
         5.0,
-        "For a vehicle, in multiples of the field's straying in quiet times.",
+        "A vehicle is detected when the smoothed field leaves its baseline by this many times as "
+        "much as it strays in quiet times.",
         within=(2.0, 1e4),
     )
     min_duration: float = parameter(
-        0.05, "Shorter disturbances are no vehicles.", "s", within=(0.0, 10.0)
+        0.05,
+        "A disturbance of the field that is shorter than this is not counted as a vehicle.",
+        "s",
+        within=(0.0, 10.0),
     )
     hold_time: float = parameter(
-        0.3, "Of quiet that ends a pass; closer vehicles count as one.", "s", within=(0.01, 10.0)
+        0.3,
+        "A pass ends once the field has been quiet for this long, but at least for ten readings "
+        "and, with one channel, a second. Vehicles that follow more closely count as one.",
+        "s",
+        within=(0.01, 10.0),
     )
     baseline_time: float = parameter(
-        5.0, "With which baseline and threshold follow the quiet field.", "s", within=(0.5, 3600.0)
+        5.0,
+        "Time constant with which the baseline and the detection threshold follow the quiet field.",
+        "s",
+        within=(0.5, 3600.0),
     )

@@ -54,6 +54,7 @@ class Roadside:
 
     def _start_afresh(self, sensor: int) -> None:
         self._take(sensor, self._detectors[sensor].finish())
+        self.has_been_ready |= self._detectors[sensor].is_ready
         self._detectors[sensor] = Detector(
             self.array.names[sensor], self._parameters, self._notices
         )

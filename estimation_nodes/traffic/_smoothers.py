@@ -37,21 +37,23 @@ class HumSmoother(Smoother):
     quiet times. That is a plain mean in white noise, and has a notch wherever there is a tone.
     """
 
-    def __init__(self, deviations: Array, baseline: Array, period: float) -> None:
-        """From the first readings, less their baseline."""
+    def __init__(self, first: Array, period: float) -> None:
+        """From the first readings, which are then to be added."""
         self.span = (_TAPS - 1) * period
-        windows = sliding_window_view(deviations, _TAPS, axis=0)
+        windows = sliding_window_view(first - np.median(first, axis=0), _TAPS, axis=0)
         # A vehicle may be among them.
         energies = np.square(windows).sum((1, 2))
         quiet = windows[energies <= 2 * np.percentile(energies, 25)]
         self._covariance = np.einsum("nai,naj->ij", quiet, quiet) / len(quiet)
-        self._recent = deque([baseline] * _TAPS, maxlen=_TAPS)
+        self._start = first[:_TAPS]
+        self._recent = deque[Array](maxlen=_TAPS)
         self._quiet = deque[Array](maxlen=_TAPS)
         self._weights = self._steadiest()
 
     def add(self, stamp: float, field: Array) -> Array:
         self._recent.append(field)
-        return self._weights @ np.array(self._recent)
+        # Only a full window cancels the hum.
+        return self._weights @ (self._recent if len(self._recent) == _TAPS else self._start)
 
     def learn(self, deviation: Array, rate: float) -> None:
         self._quiet.append(deviation)
