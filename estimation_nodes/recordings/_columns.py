@@ -49,7 +49,7 @@ def _is_part(quantity: Quantity, axis: str, heading: Heading) -> bool:
 
 
 def _is_bare(axis: str, heading: Heading) -> bool:
-    return heading.axis == axis and not heading.stem
+    return _is_part(Quantity.UNKNOWN, axis, heading) and not heading.stem
 
 
 def _ends_in(endings: tuple[str, ...], units: Mapping[str, float], heading: Heading) -> bool:

@@ -49,6 +49,12 @@ _LETTERS = {
     "p": Quantity.POSITION,
     "q": Quantity.ORIENTATION,
 }
+_UNITS = {
+    **dict.fromkeys(("ms2", "mss"), Quantity.ACCELERATION),
+    **dict.fromkeys(("rads", "degs", "dps"), Quantity.OTHER),
+    # g and mg may be gravities.
+    **dict.fromkeys(("ut", "nt", "gauss", "microtesla", "utesla"), Quantity.FIELD),
+}
 _AFTERWORDS = {*FIELD_UNITS, *METRES_PER}
 
 
@@ -72,7 +78,8 @@ class Heading:
 
     @cached_property
     def quantity(self) -> Quantity:
-        return _LETTERS.get(self.letter, self.named_quantity)
+        quantity = _LETTERS.get(self.letter, self.named_quantity)
+        return _UNITS.get(self.unit, quantity) if quantity is Quantity.UNKNOWN else quantity
 
     @cached_property
     def plain(self) -> str:

@@ -10,41 +10,58 @@ _NUMBER = r"[+\-\u2212]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|nan)"
 _VALUES = re.compile(rf"[:=]\s*[(\[]?\s*({_NUMBER}(?:(?:\s*[,;]\s*|\s+){_NUMBER})*)[)\]]?")
 _UNITS = "|".join([*FIELD_UNITS, "[µμ]t", "micro-?teslas?", "m/s\\S*", "rad/s", "dps", "ms", "deg"])
 _UNIT = re.compile(rf"\s*\(?({_UNITS})\)?(?=[\s,;|]+\w\w|\s+\w$|[,;|]|\s*$)", re.I)
+_TITLE = re.compile(r"[^\d(\[]+([(\[][^()\[\]]*[)\]]\W*)?")
+_BARE_AXIS = re.compile(r"(?<![a-z] )\b([xyz])(?=\s*[:=])", re.I)
 _FEWEST_REPEATS = 2
 _RARE = 0.2  # of the commonest line's count; such lines are torn, or are status messages
 
 
-def labels_in(preview: Sequence[str]) -> list[str]:
-    """Those that keep coming, in order; none if bare rows of numbers outnumber their lines."""
-    shapes = Counter(tuple(found) for line in preview if (found := _pairs(line)))
-    least = max(_FEWEST_REPEATS, _RARE * max(shapes.values(), default=0))
-    usual = [shape for shape, count in shapes.items() if count >= least]
-    bare = sum(bool(re.match(rf'[\s"]*{_NUMBER}', line)) for line in preview)
-    if sum(shapes[shape] for shape in usual) <= bare:
-        return []
-    return list(dict.fromkeys(label for shape in usual for label in shape))
+class Labels:
+    """`names` are those that keep coming, in order; none if bare rows outnumber their lines."""
 
+    def __init__(self, preview: Sequence[str]) -> None:
+        titles = Counter(line.strip() for line in preview if _TITLE.fullmatch(line.strip()))
+        self._titles = {
+            title: heading
+            for title, count in titles.items()
+            if count >= _FEWEST_REPEATS and (heading := parse_heading(title)).quantity.value
+        }
+        shapes = Counter(tuple(found) for _, _, found in self._parsed(enumerate(preview)) if found)
+        least = max(_FEWEST_REPEATS, _RARE * max(shapes.values(), default=0))
+        usual = [shape for shape, count in shapes.items() if count >= least]
+        bare = sum(bool(re.match(rf'[\s"]*{_NUMBER}', line)) for line in preview)
+        if sum(shapes[shape] for shape in usual) <= bare:
+            usual = []
+        self.names = list(dict.fromkeys(label for shape in usual for label in shape))
 
-def labelled_rows(
-    lines: Iterable[tuple[int, str]], labels: Sequence[str]
-) -> Iterator[tuple[int, list[str] | None]]:
-    """A row gathers lines until a label comes again. None stands for a line of another kind."""
-    row: dict[str, str] = {}
-    start = 0
-    for number, line in lines:
-        found = _pairs(line)
-        if not found or not found.keys() <= {*labels}:
-            if re.search(r"\d", line):
-                yield number, None
-            continue
-        if found.keys() & row.keys():
-            yield start, [row.get(label, "") for label in labels]
-            row = {}
-        # A capture that begins between the lines of one reading must not pair it with the next.
-        if row or parse_heading(next(iter(found))).axis not in ("y", "z"):
-            start, row = start if row else number, row | found
-    if row:
-        yield start, [row.get(label, "") for label in labels]
+    def rows(self, lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, list[str] | None]]:
+        """A row gathers lines until a label comes again. None stands for a line of another kind."""
+        row: dict[str, str] = {}
+        start = 0
+        for number, line, found in self._parsed(lines):
+            if not found or not found.keys() <= {*self.names}:
+                if re.search(r"\d", line):
+                    yield number, None
+                continue
+            if found.keys() & row.keys():
+                yield start, [row.get(label, "") for label in self.names]
+                row = {}
+            # A capture that begins between the lines of one reading must not pair it with the next.
+            if row or parse_heading(next(iter(found))).axis not in ("y", "z"):
+                start, row = start if row else number, row | found
+        if row:
+            yield start, [row.get(label, "") for label in self.names]
+
+    def _parsed(
+        self, lines: Iterable[tuple[int, str]]
+    ) -> Iterator[tuple[int, str, dict[str, str]]]:
+        """Under a title such as `Gyroscope:`, a bare axis is that sensor's."""
+        form = ""
+        for number, line in lines:
+            if title := self._titles.get(line.strip()):
+                form = " ".join([*title.words, r"\1", *[f"({title.unit})"] * bool(title.unit)])
+            else:
+                yield number, line, _pairs(_BARE_AXIS.sub(form, line) if form else line)
 
 
 def _pairs(line: str) -> dict[str, str]:

@@ -183,6 +183,8 @@ def _counted_off(
         layout.places[TIME.name] = Place(times - 1)
     above = split("".join(sheet.preview[max(rows.start - 1, 0) : rows.start]), rows.separator)
     if len(above) == rows.width > 1 and not any(map(is_number, above)) and all(above):
+        if any(parse_heading(cell).quantity.value for cell in above[times:]):
+            return None  # they are known, as something else
         names = _few([cell.strip() for cell in above])
         notices.warn(
             "unknown_names", f"Taking the columns in order, as these are unknown: {names}."

@@ -7,7 +7,7 @@ from functools import partial
 from typing import TypeAlias
 
 from estimation_nodes.recordings._cells import SEPARATORS, TIME_OF_DAY, is_number
-from estimation_nodes.recordings._labelled import labelled_rows, labels_in
+from estimation_nodes.recordings._labelled import Labels
 
 # With its number in the file. None stands for a line that was not understood.
 Line: TypeAlias = tuple[int, str | None]
@@ -17,6 +17,7 @@ Rewriter: TypeAlias = Callable[[_Lines], Iterator[Line]]
 
 _MONITOR_STAMP = re.compile(rf"\s*({TIME_OF_DAY.pattern}) -> ?")
 _TUPLE = re.compile(r"\s*[(\[]([^()\[\]]*\d[^()\[\]]*)[)\]],?\s*")
+_TORN_TUPLE = re.compile(r"\s*[(\[][-+\d.,e ]*\s*|[-+\d.,e ]*[)\]]\s*")
 _ECHO_ROW = re.compile(r"\d+,\d{1,9},(/?[A-Za-z_][^,]*)?,")
 _ECHO_ENTRY = re.compile(r"( *)(\w+):\s*(.*)")
 _MOTIONCAL_UNITS = {"Raw": 0.1, "Uni": 1.0}  # µT
@@ -47,13 +48,12 @@ def recognise(preview: Sequence[str]) -> tuple[str, Rewriter]:
     if names := _ECHO_NAMES.get(width := _echo_width(lines)):
         names = ["stamp.sec", "stamp.nanosec", "frame_id", *names]
         return "`ros2 topic echo --csv`", _table(names, _echoed_row, (width, len(names)))
-    messages = [entries for _, entries in _messages(enumerate(lines)) if len(entries) > 1]
-    if len(messages) > 1:
-        fullest = max(messages, key=len)
-        names = list(fullest)
+    shapes = Counter(tuple(found) for _, found in _messages(enumerate(lines)) if len(found) > 1)
+    if shapes.total() > 1:
+        names = list(max(shapes, key=lambda shape: (shapes[shape], len(shape))))
         return "echoed messages", _table(names, _echoed_messages, names)
-    if names := labels_in(lines):
-        return "labelled numbers", _table(names, labelled_rows, names)
+    if (labels := Labels(lines)).names:
+        return "labelled numbers", partial(_tabulated, labels.names, labels.rows)
     return "", _plain
 
 
@@ -98,6 +98,9 @@ def _plain(lines: _Lines) -> Iterator[Line]:
         stamp, line = _unstamped(line)
         if found := _TUPLE.fullmatch(line):
             line = found[1]
+        elif _TORN_TUPLE.fullmatch(line):
+            yield number, None
+            continue
         if not (stamp and line.strip()):
             yield number, line
             continue

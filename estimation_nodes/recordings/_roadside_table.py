@@ -1,5 +1,6 @@
 """Tables of roadside magnetometers, with any of their axes and perhaps without times."""
 
+import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -50,6 +51,8 @@ class RoadsideTable:
 
     def __iter__(self) -> Iterator[MagneticFieldArray]:
         for number, (*values, time) in enumerate(self._table):
+            if all(map(math.isnan, values)):  # as in a row of another topic
+                continue
             fields = np.zeros(3 * len(self._names))
             fields[self._slots] = values
             stamp = number / self._rate if self._rate else time

@@ -1,5 +1,6 @@
 """A file as the lines of a plain table, whether it is one, a workbook or a program's printout."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -14,6 +15,7 @@ from estimation_nodes.recordings._printouts import Line, recognise
 from estimation_nodes.recordings._workbook import is_workbook, workbook_lines
 
 _PREVIEW = 500  # lines
+_FEW = 10  # lines
 _LONGEST_LINE = 1 << 16
 _FEWEST_TIMES = 20  # rows that must rise before a column without a name counts as the time
 
@@ -60,8 +62,13 @@ class Sheet:
     def headers(self) -> Iterator[Header]:
         for index, line in enumerate(self.preview):
             for separator in SEPARATORS if re.search(r"[^\W\deE]", line) else ():
-                cells = split(line.lstrip("#% "), separator)
-                if 2 * sum(map(is_number, cells)) <= len(cells):
+                text = line.lstrip("#% ")
+                if separator == " ":
+                    text = re.sub(r" +(?=[(\[])", "", text)  # a unit belongs to its name
+                cells = split(text, separator)
+                if 2 * sum(map(is_number, cells)) <= len(cells) and (
+                    separator != " " or len(cells) <= self._most_words(index + 1)
+                ):
                     yield Header(index + 1, separator, list(map(parse_heading, cells)))
 
     def rows(self, start: int, separator: str) -> list[list[str]]:
@@ -87,6 +94,11 @@ class Sheet:
         while start and _is_spoilt_row(self.preview[start - 1], separator):
             start -= 1
         return BareRows(start, separator, width, times)
+
+    def _most_words(self, start: int) -> float:
+        """Of the next rows. A header with more has spaces within its names."""
+        rows = (line for line in self.preview[start:] if line.strip() and not is_comment(line))
+        return max((len(row.split()) for row in islice(rows, _FEW)), default=math.inf)
 
     def _file_lines(self, notices: Notices) -> Iterator[tuple[int, str]]:
         lines = workbook_lines(self.path, notices) if self._is_workbook else _text_lines(self.path)

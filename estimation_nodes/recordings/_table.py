@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import chain, islice
 from pathlib import Path
+from statistics import median_low
 
 import numpy as np
 
@@ -164,16 +165,18 @@ class Table:
         return place.index, column.units.get(place.unit, 1.0)
 
     def _rows(self, picks: list[tuple[int, float]]) -> Iterator[list[float]]:
-        layout, columns = self._layout, self._columns
+        layout, columns, separator = self._layout, self._columns, self._layout.separator
+        usual_width = min(layout.width, median_low(map(len, self._preview or [[]])))
         if fraction := layout.nanoseconds:
             columns, picks = (*columns, TIME), [*picks, (fraction.index, 1e-9)]
         for number, line in islice(self._sheet.lines(), layout.start, None):
             if line is None:
                 text = f"Skipped {self._path}, line {number}, which is unlike the others."
                 self._notices.warn("odd_line", text)
-            elif not is_comment(line):
-                cells = split(line, layout.separator)
-                if any(map(str.strip, cells)) and (row := self._row(number, cells, columns, picks)):
+            elif not is_comment(line) and any(map(str.strip, cells := split(line, separator))):
+                if not line.endswith("\n") and _is_torn(cells, usual_width):
+                    cells.pop()
+                if row := self._row(number, cells, columns, picks):
                     if fraction:
                         row[columns.index(TIME)] += row.pop()
                     yield row
@@ -209,6 +212,11 @@ class Table:
                 self._notices.warn("text_row", f"Skipped {place}, which holds text.")
                 return []
         return row
+
+
+def _is_torn(cells: Sequence[str], width: int) -> bool:
+    """Whether a file's last line may break off within its last cell."""
+    return len(cells) < width or bool(re.fullmatch(r"\s*[-+]?[\d.,]+[eE][-+]?", cells[-1]))
 
 
 def _past_midnight(rows: Iterator[list[float]], index: int) -> Iterator[list[float]]:

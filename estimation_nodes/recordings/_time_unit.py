@@ -8,6 +8,7 @@ _UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _OUR_ERA = (9e8, 4.2e9)  # s since 1970
 _SHORTEST_STEP = 5e-5  # s
 _SURELY_NO_SECONDS = 5.0  # a step from which even times with decimals are judged by it
+_ODDLY_SLOW = 10.0  # s between rows
 _REMEDY = "To state the unit, name the column t_s, t_ms, t_us or t_ns."
 
 
@@ -26,7 +27,7 @@ def time_unit(times: Array, longest_step: float, notices: Notices) -> str:
     if step is None or not (are_whole or step >= _SURELY_NO_SECONDS):
         return "s"
     unit = next((unit for unit, scale in _UNITS.items() if step * scale < longest_step), "ns")
-    if unit != "s" or (are_whole and step > 1):
+    if unit != "s" or step >= (2 if are_whole else _ODDLY_SLOW):
         notices.warn(
             "time_unit", f"The time rises by {step:g} a row, and is taken for {unit}. {_REMEDY}"
         )
