@@ -55,7 +55,7 @@ def judge_axes(turns: Turns, fields: Array, usable: Array, notices: Notices) -> 
 
 
 def _remedy(matrix: Array, turns: Turns) -> str:
-    text = f"set the driver's axes to {axes_value(matrix)}"
+    text = f"change the driver's axes from x,y,z to {axes_value(matrix)}"
     if np.linalg.det(matrix) < 0:
         return f"{text} (no transform can undo a mirror)"
     with warnings.catch_warnings():  # of gimbal lock, where any of many angles will do

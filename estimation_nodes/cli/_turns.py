@@ -15,6 +15,8 @@ from estimation_nodes.core import (
     MissingTransformError,
     Notices,
     Odometry,
+    Record,
+    Transform,
     from_yaw,
     is_pose,
     parameter,
@@ -73,6 +75,18 @@ def _held(rows: Array) -> Array:
     return np.where(is_whole[last, None], rows[last], np.nan)
 
 
+def _poses(records: list[Record]) -> list[Odometry | Transform]:
+    """In order of time; from /tf where no topic has them."""
+    valid = [
+        record
+        for record in records
+        if isinstance(record, Odometry | Transform) and is_pose(record.position, record.orientation)
+    ]
+    on_topic = [pose for pose in valid if isinstance(pose, Odometry)]
+    on_tf = [pose for pose in valid if pose.frame.rpartition("/")[2] == "odom"]
+    return sorted(on_topic or on_tf, key=lambda pose: pose.stamp)
+
+
 def _from_bag(path: Path, parameters: CalibrationParameters, notices: Notices) -> Turns:
     try:
         records = list(open_recording(path, [FIELD_INPUT, _ODOMETRY], parameters, notices))
@@ -83,14 +97,9 @@ def _from_bag(path: Path, parameters: CalibrationParameters, notices: Notices) -
         notices.warn("axes", f"The sensor's axes are not checked. {error}")
     fields = [record for record in records if isinstance(record, MagneticField)]
     readings = np.reshape([record.field for record in fields], (-1, 3))
-    poses = [
-        record
-        for record in records
-        if isinstance(record, Odometry) and is_pose(record.position, record.orientation)
-    ]
+    poses = _poses(records) if parameters.odom_topic else []
     if not (fields and poses):
         return Turns(readings, "", [])
-    poses.sort(key=lambda pose: pose.stamp)
     times, stamps = (np.array([record.stamp for record in part]) for part in (poses, fields))
     nearest = np.searchsorted((times[1:] + times[:-1]) / 2, stamps)
     turns = Rotation.from_quat([poses[index].orientation for index in nearest])
