@@ -10,7 +10,7 @@ import yaml
 
 from estimation_nodes.core import FluxnavError, Notices, file_watch
 from estimation_nodes.recordings._compression import inner_name, unpack
-from estimation_nodes.recordings._salvage import salvage
+from estimation_nodes.recordings._salvage import salvage, with_journal
 from estimation_nodes.recordings._storage import Storage, open_storage
 
 
@@ -23,7 +23,7 @@ def open_bag(path: Path, notices: Notices) -> Iterator[list[Storage]]:
         storages, failures = [], {}
         for file in files:
             scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="fluxnav-")))
-            plain = unpack(file, scratch)
+            plain = with_journal(unpack(file, scratch), scratch)
             try:
                 storages.append(stack.enter_context(open_storage(plain)))
             except Exception as error:  # each storage format fails in its own way

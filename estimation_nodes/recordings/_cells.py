@@ -9,7 +9,10 @@ from datetime import datetime, timezone
 SEPARATORS = ("\t", ";", ",", "|", " ")
 TIME_OF_DAY = re.compile(r"(\d\d?):(\d\d):(\d\d)(?:[.,:](\d+))?")
 _ABSENT = {"", "-", "--", "na", "n/a", "null", "none"}
-_FAILED_CELL = re.compile(r"#(N/A|NV|[A-Z/0]{3,9}[!?])(?=\s*([\t;,|]|$)|\s+[-+.\d#])", re.I)
+# A spreadsheet's error values, in its many languages; and the marks of too narrow a column.
+_FAILED_CELL = re.compile(
+    r"#(NV|\w/\w|[¡¿]?[\w/]{3,12}[!?]|#{2,}(?=[\t;,|]))(?=\s*([\t;,|]|$)|\s+[-+.\d#])", re.I
+)
 _NUMBER = re.compile(r"\s*[+\-\u2212]?(\d+([.,]\d+|\.)?|\.\d+)([eE][+-]?\d+)?\s*")
 _TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\xa0": " ", "\u202f": " "})
 _GROUPED = r"[+-]?[1-9]\d{0,2}(?:[ '%s]\d{3})+(?:%s\d*)?"
@@ -60,7 +63,7 @@ def parse_number(cell: str, mark: str) -> float:
         except ValueError:
             pass
     text = cell.translate(_TIDY).strip().lstrip("'")
-    if text.lower() in _ABSENT or _FAILED_CELL.fullmatch(text):
+    if text.lower() in _ABSENT or _FAILED_CELL.fullmatch(text) or not text.strip("#"):
         return math.nan
     if time := _ISO_TIME.fullmatch(text):
         moment = datetime.fromisoformat(time[1] + (time[3] or "").replace("Z", ""))

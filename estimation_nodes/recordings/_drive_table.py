@@ -21,9 +21,12 @@ class DriveTable:
     def __init__(self, path: Path, notices: Notices) -> None:
         optional = (Z, YAW, *QUATERNION)
         table = Table(path, (TIME, X, Y, *FIELD), notices, optional, longest_step=_LONGEST_STEP)
-        if table.has(YAW):
+        # An IMU's yaw may stand beside the odometry's quaternion.
+        if min(table.kinship(part, X) for part in QUATERNION) > table.kinship(YAW, X):
+            table.disregard(YAW)
+        elif table.has(YAW):
             table.disregard(*QUATERNION)
-        elif not all(map(table.has, QUATERNION)):
+        else:
             raise FluxnavError(
                 f"{path} lacks the column(s) theta; "
                 "its header must name t, x, y, theta (or qx, qy, qz, qw), mx, my, mz"

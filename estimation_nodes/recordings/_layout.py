@@ -27,6 +27,10 @@ class Place:
     unit: str = ""
     heading: Heading | None = None
 
+    def kinship(self, other: "Place") -> int:
+        """How many first words their names share, as the parts of one topic do."""
+        return sum(takewhile(bool, map(eq, _words(self), _words(other))))
+
     def __str__(self) -> str:
         return f"'{self.heading.text}'" if self.heading else f"column {self.index + 1}"
 
@@ -117,8 +121,7 @@ def _nearest(places: list[Place], layout: Layout) -> list[Place]:
     """Of an IMU's yaw and the odometry's, that which shares its topic with the x already found."""
     if len(places) == 1 or "x" not in layout.places:
         return places
-    known = _words(layout.places["x"])
-    shared = [sum(takewhile(bool, map(eq, known, _words(place)))) for place in places]
+    shared = [place.kinship(layout.places["x"]) for place in places]
     return [place for place, count in zip(places, shared, strict=True) if count == max(shared)]
 
 

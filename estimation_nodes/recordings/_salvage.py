@@ -26,6 +26,17 @@ def salvage(source: Path, target: Path) -> None:
     {".mcap": _mcap, ".bag": _ros1, ".db3": _sqlite}[source.suffix](source, target)
 
 
+def with_journal(file: Path, folder: Path) -> Path:
+    """The file itself, or a copy in `folder` with what a killed recorder left in SQLite's log."""
+    journal = file.with_name(f"{file.name}-wal")
+    if not (journal.is_file() and journal.stat().st_size):
+        return file
+    copy, _ = (Path(shutil.copyfile(part, folder / part.name)) for part in (file, journal))
+    with suppress(sqlite3.Error), closing(sqlite3.connect(copy)) as database:
+        database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+    return copy
+
+
 def _mcap(source: Path, target: Path) -> None:
     with source.open("rb") as damaged, target.open("wb") as whole:
         whole.write(damaged.read(len(_MCAP_MAGIC)))

@@ -42,6 +42,8 @@ class BareRows:
 class Sheet:
     def __init__(self, path: Path, notices: Notices) -> None:
         self.path, self.progress = path, 0.0
+        if path.is_fifo():
+            raise FluxnavError(f"{path} is a pipe, which cannot be read twice; save it to a file")
         self._is_workbook = is_workbook(path)
         start = [line for _, line in islice(self._file_lines(notices), _PREVIEW)]
         if any("\0" in line for line in start):

@@ -62,7 +62,12 @@ def _ros1(path: Path) -> Iterator[Storage]:
 def _of_rosbags(reader: McapReader | Ros1Reader, start: int, end: int, is_ros1: bool) -> Storage:
     def read(numbers: Collection[int]) -> Iterator[tuple[int, int, bytes]]:
         chosen = [connection for connection in reader.connections if connection.id in numbers]
-        for connection, time, raw in reader.messages(chosen):
+        # Without an index, `messages` gives up at the first one that was logged out of turn.
+        if isinstance(reader, McapReader) and not reader.chunks:
+            messages = reader.messages_scan(chosen)
+        else:
+            messages = reader.messages(chosen)
+        for connection, time, raw in messages:
             yield connection.id, time, raw
 
     channels = {

@@ -69,6 +69,11 @@ class Table:
     def has(self, column: Column) -> bool:
         return column.name in self._places
 
+    def kinship(self, column: Column, other: Column) -> int:
+        """How many first words their headings share; -1 if the first column is absent."""
+        place = self._places.get(column.name)
+        return place.kinship(self._places[other.name]) if place else -1
+
     def disregard(self, *columns: Column) -> None:
         """These optional columns are to read as NaN, even if they are there."""
         for column in columns:

@@ -1,3 +1,4 @@
+import gzip
 import shutil
 import sqlite3
 from contextlib import closing
@@ -20,9 +21,30 @@ def read(path, notices=None, **parameters):
     return list(open_recording(path, INPUTS, InputParameters(**parameters), notices or Notices()))
 
 
-def converted(source, target, storage="sqlite3"):
-    convert([source], target, storage, 8, None, "file", None, None, [], [], [], [])
+def converted(source, target, storage="sqlite3", compression=None, unit="file"):
+    convert([source], target, storage, 8, compression, unit, None, None, [], [], [], [])
     return target
+
+
+def compressed(bag, storage, unit):
+    return converted(bag, bag.with_name("packed"), storage, "zstd", unit)
+
+
+def gzipped(file):
+    (packed := file.with_name(f"{file.name}.gz")).write_bytes(gzip.compress(file.read_bytes()))
+    return packed
+
+
+def killed_with_a_journal(bag):
+    """As rosbag2's resilient preset leaves it: the messages are still in the write-ahead log."""
+    file, left = next(converted(bag, bag.with_name("other")).glob("*.db3")), bag.with_name("left")
+    with closing(sqlite3.connect(file, isolation_level=None)) as database:
+        rows = database.execute("SELECT * FROM messages WHERE id > 5").fetchall()
+        database.execute("DELETE FROM messages WHERE id > 5")
+        database.execute("PRAGMA journal_mode = WAL")
+        database.execute("PRAGMA synchronous = OFF")
+        database.executemany("INSERT INTO messages VALUES (?, ?, ?, ?)", rows)
+        return without_metadata(shutil.copytree(file.parent, left))
 
 
 def without_metadata(folder):
@@ -49,6 +71,12 @@ LAYOUTS = {
         without_definitions(converted(bag, bag.with_name("o")))
     ),
     "ROS 1": lambda bag: converted(bag, bag.with_name("old.bag")),
+    "ROS 1, gzipped": lambda bag: gzipped(converted(bag, bag.with_name("old.bag"))),
+    "compressed file": lambda bag: compressed(bag, "mcap", "file"),
+    "bare compressed mcap": lambda bag: next(compressed(bag, "mcap", "file").glob("*.zstd")),
+    "bare compressed sqlite3": lambda bag: next(compressed(bag, "sqlite3", "file").glob("*.zstd")),
+    "compressed messages": lambda bag: without_metadata(compressed(bag, "sqlite3", "message")),
+    "journal": killed_with_a_journal,
 }
 
 
@@ -63,6 +91,22 @@ def test_every_kind_of_bag_gives_the_same_records(tmp_path, drive, layout):
     assert records[-1].stamp == fields[-1].stamp
     places = [record.position[:2] for record in records if isinstance(record, Odometry)]
     assert np.array(places) == pytest.approx(drive.odometry[:20, :2])
+
+
+def test_a_cut_file_is_read_past_messages_that_were_logged_out_of_turn(tmp_path):
+    stamps = [1.0, 3.0, 2.0, 4.0, 5.0]
+    bag = write_mcap(tmp_path / "bag", [MagneticField(stamp, FIELD) for stamp in stamps])
+    file = next(bag.glob("*.mcap"))
+    file.write_bytes(file.read_bytes()[:-10])
+    assert sorted(record.stamp for record in read(bag)) == sorted(stamps)
+
+
+def test_the_files_of_a_split_bag_are_read_in_order(tmp_path):
+    (folder := tmp_path / "split").mkdir()
+    for number in (10, 9, 1):
+        bag = write_mcap(tmp_path / str(number), [MagneticField(float(number), FIELD)])
+        next(bag.glob("*.mcap")).rename(folder / f"split_{number}.mcap")
+    assert [record.stamp for record in read(folder)] == [1, 9, 10]
 
 
 def test_static_transforms_come_first_whenever_they_were_recorded(tmp_path, drive):

@@ -60,7 +60,7 @@ def test_the_columns_and_a_guessed_unit_of_time_are_named(tmp_path):
 
 
 def test_rows_that_belong_to_other_topics_are_no_readings(tmp_path):
-    records, said = read(tmp_path, "t,battery,mx,my,mz", f"{{t}},,{XYZ}\n{{t}}1,12.5,,,")
+    records, _ = read(tmp_path, "t,battery,mx,my,mz", f"{{t}},,{XYZ}\n{{t}}1,12.5,,,")
     assert [record.fields.tolist() for record in records] == 30 * [[FIELD]]
 
 
@@ -74,7 +74,7 @@ def test_an_array_file_names_the_columns(tmp_path):
     array = SensorArray.aligned(("far", "near"), [[0, 0, 0], [1, 0, 0]])
     records, _ = read(tmp_path, "t,near_z,far_z,other_z", "{t},1,2,3", array=array)
     assert records[0].fields[:, 2].tolist() == [2, 1]
-    with pytest.raises(FluxnavError, match="lacks the column.* far_y"):
+    with pytest.raises(FluxnavError, match=r"lacks the column.* far_y"):
         read(tmp_path, "t,near_x,near_y,far_x", "{t},1,2,3", array=array)
 
 

@@ -1,12 +1,15 @@
+import os
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from estimation_nodes import FluxnavError
-from estimation_nodes.core import Notices
+from estimation_nodes.core import Notices, from_yaw
 from estimation_nodes.recordings import FIELD, YAW, Table, X, Y
 from estimation_nodes.recordings._columns import TIME
+from estimation_nodes.recordings._drive_table import DriveTable
 
 PLAIN = "t,x,y,theta,mx,my,mz\n0.5,1.25,-2,0.1,10.5,-3,-45\n1,1234.5,2e-3,0,11,-3.5,-44\n"
 ROWS = [[0.5, 1.25, -2, 0.1, 10.5, -3, -45], [1, 1234.5, 0.002, 0, 11, -3.5, -44]]
@@ -96,3 +99,59 @@ def test_mangled_tables_are_read_or_refused(tmp_path_factory, place, junk):
     except FluxnavError as error:
         outcome = "log.csv" in str(error)
     assert outcome in (True, (1, 7), (2, 7))
+
+
+@pytest.mark.parametrize(
+    ("times", "step", "is_guess"),
+    [
+        (1.7e9 + np.arange(5) / 10, 0.1, False),
+        (1.7e12 + 100 * np.arange(5), 0.1, False),
+        (1.7e15 + 1e5 * np.arange(5), 0.1, False),
+        (1.7e18 + 1e8 * np.arange(5), 0.1, False),
+        (np.arange(5), 1, False),
+        (5000 + 100 * np.arange(5), 0.1, True),
+        (33.25 * np.arange(5), 0.03325, True),
+        (1e5 * np.arange(5), 0.1, True),
+        (4e13 + 1e8 * np.arange(5), 0.1, True),
+    ],
+)
+def test_a_drives_times_are_in_the_unit_that_their_size_or_step_tells(
+    tmp_path, times, step, is_guess
+):
+    rows = "".join(f"{time:f},0,0,0,20,0,-40\n" for time in times)
+    (path := tmp_path / "log.csv").write_text(f"time,x,y,theta,mx,my,mz\n{rows}")
+    notices = Notices()
+    stamps = [record.stamp for record in DriveTable(path, notices)]
+    assert np.diff(stamps[::2]) == pytest.approx(step, abs=1e-6)
+    assert any(notice.key == "time_unit" for notice in notices) == is_guess
+
+
+@pytest.mark.parametrize(
+    ("prefix", "between", "time"), [("/", "/", "__time"), ("", ".", "header.stamp")]
+)
+def test_a_drive_exported_from_its_topics(tmp_path, prefix, between, time):
+    values = {"imu orientation yaw": 2.0, "odom twist twist linear x": 9.0}
+    values |= {"odom pose pose position x": 1.5, "odom pose pose position y": -2.0}
+    quaternion = zip("xyzw", from_yaw(0.5).tolist(), strict=True)
+    values |= {f"odom pose pose orientation {axis}": value for axis, value in quaternion}
+    values |= {f"mag magnetic_field {axis}": 1e-5 * n for n, axis in enumerate("xyz", 1)}
+    header = ",".join([time, *(prefix + name.replace(" ", between) for name in values)])
+    (path := tmp_path / "log.csv").write_text(f"{header}\n7.5,{str([*values.values()])[1:-1]}\n")
+    field, pose = DriveTable(path, Notices())
+    assert field.field == pytest.approx([1e-5, 2e-5, 3e-5])
+    assert (pose.stamp, *pose.position) == (7.5, 1.5, -2, 0)
+    assert pose.orientation == pytest.approx(from_yaw(0.5))
+
+
+def test_a_heading_in_degrees_that_is_not_called_so_is_doubted(tmp_path):
+    rows = "".join(f"{n / 10},0,0,{3 * n},20,0,-40\n" for n in range(40))
+    for name, is_doubted in (("yaw", True), ("yaw_deg", False)):
+        (path := tmp_path / "log.csv").write_text(f"t,x,y,{name},mx,my,mz\n{rows}")
+        list(DriveTable(path, notices := Notices()))
+        assert ("theta_deg" in " ".join(map(str, notices))) == is_doubted
+
+
+def test_a_pipe_is_refused(tmp_path):
+    os.mkfifo(path := tmp_path / "log.csv")
+    with pytest.raises(FluxnavError, match="is a pipe"):
+        DriveTable(path, Notices())
