@@ -1,5 +1,6 @@
 """`fluxnav probe`."""
 
+import errno
 import sys
 from argparse import Namespace
 from collections import Counter, defaultdict
@@ -61,10 +62,19 @@ def _on_stream(port: str, baud_rate: int | None) -> Iterator[str]:
     for rate, plugins in _candidates(port, baud_rate).items():
         where = describe_port(port, rate)
         print(f"Trying {where} ...", file=sys.stderr)
-        with closing(connect(port, rate)) as connection:
+        try:
+            connection = connect(port, rate)
+        except OSError as error:
+            if error.errno != errno.EINVAL or baud_rate:
+                raise
+            continue  # not every adapter has the highest rates
+        with closing(connection):
             for name, plugin in plugins.items():
                 with suppress(FluxnavError):
-                    identity = plugin(Counter()).identify(connection)
+                    device = plugin(Counter())
+                    identity = device.identify(connection)
+                    if device._is_stand_in:
+                        continue
                     yield f"{where}: {identity}\n  model: {name}\n  port: {port}"
                     if rate != plugin.baud_rates[0] and not tcp_address(port):
                         yield f"  baud_rate: {rate}"

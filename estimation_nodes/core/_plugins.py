@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from importlib.metadata import EntryPoint, entry_points
+from importlib.util import find_spec
 from typing import Any
 
 from estimation_nodes.core._errors import FluxnavError, suggestion
@@ -19,7 +20,24 @@ GROUPS = (ESTIMATORS, MAGNETOMETERS, LASERS, MOTION_MODELS, EXTENT_MODELS, PREDI
 
 
 def installed(group: str) -> dict[str, EntryPoint]:
-    return {entry.name: entry for entry in sorted(entry_points(group=group), key=lambda e: e.name)}
+    """A user's plugin hides a built-in one of its name, which a later release may have added."""
+    entries: dict[str, EntryPoint] = {}
+    for entry in sorted(entry_points(group=group), key=lambda e: (e.name, not _is_built_in(e))):
+        if entry.name not in entries or _has_module(entry):
+            entries[entry.name] = entry
+    return entries
+
+
+def _is_built_in(entry: EntryPoint) -> bool:
+    return entry.value.startswith(("estimation_nodes.", "sensor_drivers."))
+
+
+def _has_module(entry: EntryPoint) -> bool:
+    """An editable installation keeps the entry points of files that are gone."""
+    try:
+        return find_spec(entry.module) is not None
+    except Exception:  # its package is broken, which loading it will report
+        return True
 
 
 def load_plugin(group: str, name: str) -> Any:

@@ -12,7 +12,19 @@ if TYPE_CHECKING:
     from ._clocks import CountClock, WrappingCounter
     from ._device import Port, StreamDevice, WrongModelError
     from ._parameters import DriverParameters, items, lists_as_text
-    from ._steps import Outcome, Pause, Steps, Transfer, read, until_ready, verify, write
+    from ._steps import (
+        Outcome,
+        Pause,
+        Steps,
+        Transfer,
+        TransferAt,
+        at_address,
+        read,
+        read_twice,
+        until_ready,
+        verify,
+        write,
+    )
     from ._supervisor import Backoff, Driver, Result, Supervisor
     from ._wiring import ADDRESSES, CHANNELS, MULTIPLEXERS, Branch, Place
 else:

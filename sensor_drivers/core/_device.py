@@ -48,6 +48,7 @@ class StreamDevice(ABC):
 
     baud_rates: ClassVar[Sequence[int]]  # tried in this order
     _boot_time: ClassVar[float] = 0.5  # s that a device which talks unasked may take to begin
+    _is_stand_in = False  # set by `identify` where another plugin suits the device better
 
     def __init__(self, errors: Counter[str]) -> None:
         self.errors = errors

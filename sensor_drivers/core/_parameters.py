@@ -23,29 +23,47 @@ _TURN = (-round(2 * math.pi, 2), round(2 * math.pi, 2))
 
 @dataclass(frozen=True)
 class DriverParameters(Parameters):
-    model: str = parameter("", "The device: a name that `fluxnav plugins` lists.")
+    model: str = parameter("", "The device's model: a name that `fluxnav plugins` lists.")
     port: str = parameter(
-        "", "A path such as `/dev/ttyUSB0` or `/dev/i2c-1`, or `tcp://HOST:PORT`."
+        "",
+        "Where the device is: a path such as `/dev/ttyUSB0` or `/dev/i2c-1`, or `tcp://HOST:PORT`.",
     )
-    baud_rate: int = parameter(0, "0 tries those usual for the model.", within=(0, 12_000_000))
-    frame_id: str = parameter("", "The frame of the messages.")
+    baud_rate: int = parameter(
+        0, "The serial port's baud rate; 0 tries those usual for the model.", within=(0, 12_000_000)
+    )
+    frame_id: str = parameter("", "The frame in which the measurements are published.")
     mount__parent: str = parameter(
-        "", "The frame it is mounted on. If empty, the mount is left to your URDF."
+        "", "The frame that the sensor is mounted on. If empty, the mount is left to your URDF."
     )
-    mount__x: float = parameter(0.0, "Position in the parent.", "m", within=_REACH)
-    mount__y: float = parameter(0.0, "Position in the parent.", "m", within=_REACH)
-    mount__z: float = parameter(0.0, "Position in the parent.", "m", within=_REACH)
-    mount__roll: float = parameter(0.0, "3.14159 if upside down.", "rad", within=_TURN)
-    mount__pitch: float = parameter(0.0, "Applied after roll.", "rad", within=_TURN)
-    mount__yaw: float = parameter(0.0, "Applied after pitch.", "rad", within=_TURN)
+    mount__x: float = parameter(0.0, "The sensor's x in `mount.parent`.", "m", within=_REACH)
+    mount__y: float = parameter(0.0, "The sensor's y in `mount.parent`.", "m", within=_REACH)
+    mount__z: float = parameter(0.0, "The sensor's z in `mount.parent`.", "m", within=_REACH)
+    mount__roll: float = parameter(
+        0.0,
+        "The sensor's roll about the x of `mount.parent`; 3.14159 if upside down.",
+        "rad",
+        within=_TURN,
+    )
+    mount__pitch: float = parameter(
+        0.0,
+        "The sensor's pitch about the y of `mount.parent`, applied after roll.",
+        "rad",
+        within=_TURN,
+    )
+    mount__yaw: float = parameter(
+        0.0,
+        "The sensor's yaw about the z of `mount.parent`, applied after pitch.",
+        "rad",
+        within=_TURN,
+    )
     time_offset: float = parameter(
-        0.0, "Added to stamps; negative for a known delay.", "s", within=(-1, 1)
+        0.0, "Added to the stamp of every message; negative for a known delay.", "s", within=(-1, 1)
     )
     timeout: float = parameter(
-        1.0, "After this long without valid data, it reconnects.", "s", within=(0.2, 60)
+        1.0, "After this long without valid data, the driver reconnects.", "s", within=(0.2, 60)
     )
     max_retry_period: float = parameter(
-        0.5, "The pause between attempts doubles up to this.", "s", within=(0.05, 60)
+        0.5, "The pause between attempts to reconnect doubles up to this.", "s", within=(0.05, 60)
     )
 
     def __post_init__(self) -> None:

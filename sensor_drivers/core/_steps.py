@@ -16,12 +16,19 @@ class Transfer(NamedTuple):
     read: int = 0
 
 
+class TransferAt(NamedTuple):
+    """A transfer with another address, for a package that holds two chips."""
+
+    address: int
+    transfer: Transfer
+
+
 class Pause(NamedTuple):
     seconds: float
 
 
 Outcome = TypeVar("Outcome")
-Steps: TypeAlias = Generator[Transfer | Pause, bytes, Outcome]
+Steps: TypeAlias = Generator[Transfer | TransferAt | Pause, bytes, Outcome]
 
 
 def read(register: int, count: int = 1) -> Transfer:
@@ -30,6 +37,23 @@ def read(register: int, count: int = 1) -> Transfer:
 
 def write(register: int, *values: int) -> Transfer:
     return Transfer(bytes([register, *values]))
+
+
+def at_address(address: int, steps: Steps[Outcome]) -> Steps[Outcome]:
+    try:
+        step = next(steps)
+        while True:
+            reply = yield TransferAt(address, step) if isinstance(step, Transfer) else step
+            step = steps.send(reply)
+    except StopIteration as end:
+        return end.value
+
+
+def read_twice(register: int, count: int) -> Steps[bytes]:
+    """For factory constants, in which one flipped bit would spoil every reading."""
+    values = yield read(register, count)
+    yield from verify(read(register, count), values)
+    return values
 
 
 def until_ready(register: int, bit: int) -> Steps[int]:

@@ -42,8 +42,10 @@ class BusEmulation(Emulation):
             fault = self.fault if place in self.victims else Fault.NONE
             if fault is Fault.UNPLUGGED:
                 chip.power_on()
-            elif place.address == address and self._is_connected(place):
-                data = chip.transfer(write, read, time.monotonic(), fault is Fault.STALLED)
+                continue
+            addressed = chip if place.address == address else chip.behind(address)
+            if addressed and self._is_connected(place):
+                data = addressed.transfer(write, read, time.monotonic(), fault is Fault.STALLED)
                 data = self.garbled(data, 1.0) if fault is Fault.CORRUPT else data
                 # Chips that answer at once pull the same wire low.
                 reply = data if reply is None else bytes(map(int.__and__, reply, data))

@@ -9,12 +9,13 @@ import numpy as np
 
 from estimation_nodes.core import Array, FluxnavError, suggestion
 from sensor_drivers.core import Place
-from sensor_drivers.emulators import _chips
+from sensor_drivers.emulators import _chips, _compasses, _imus
 from sensor_drivers.emulators._board import Board
 from sensor_drivers.emulators._bus import BusEmulation
 from sensor_drivers.emulators._emulation import Emulation
 from sensor_drivers.emulators._hokuyo import URG_04LX, UTM_30LX, Hokuyo
-from sensor_drivers.emulators._spinning import Ldrobot, Ranger, Rplidar
+from sensor_drivers.emulators._rplidar import RPLIDARS
+from sensor_drivers.emulators._spinning import Ldrobot, Ranger
 from sensor_drivers.emulators._streams import Talker, TcpEmulation, TerminalEmulation
 from sensor_drivers.emulators._world import World
 from sensor_drivers.lasers import LaserParameters
@@ -22,11 +23,7 @@ from sensor_drivers.magnetometers import Correction, MagnetometerParameters
 
 Fields: TypeAlias = Callable[[float], Array]  # what the driver should publish, a row per sensor
 LASERS: dict[str, Callable[[Ranger], Talker]] = {
-    "rplidar_a1": partial(Rplidar, model=0x18, baud_rate=115_200, sample_rate=1968, turn_rate=6.8),
-    "rplidar_a2": partial(Rplidar, model=0x2C, baud_rate=256_000, sample_rate=4000, turn_rate=10.2),
-    "rplidar_c1": partial(
-        Rplidar, model=0x41, baud_rate=460_800, sample_rate=5000, turn_rate=10.05
-    ),
+    **RPLIDARS,
     "ld06": Ldrobot,
     "ld19": Ldrobot,
     "hokuyo": partial(Hokuyo, model=URG_04LX),
@@ -39,6 +36,15 @@ CHIPS: dict[str, type[_chips.Chip]] = {
     "mmc5983ma": _chips.Mmc5983ma,
     "rm3100": _chips.Rm3100,
     "mlx90393": _chips.Mlx90393,
+    "qmc5883p": _compasses.Qmc5883p,
+    "lis2mdl": _compasses.Lis2mdl,
+    "ist8310": _compasses.Ist8310,
+    "bmm150": _compasses.Bmm150,
+    "ak8963": _compasses.Ak8963,
+    "ak09916": _compasses.Ak09916,
+    "bno055": _imus.Bno055,
+    "mpu9250": _imus.Mpu9250,
+    "icm20948": _imus.Icm20948,
 }
 _BOARD = "serial_lines"
 _BOARD_NOISE = 0.15e-6  # T

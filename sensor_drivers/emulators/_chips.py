@@ -35,6 +35,10 @@ class Chip(ABC):
             self.convert(self._sense(now) + self._rng.normal(0, self.noise, 3))
         return self.exchange(write, read)
 
+    def behind(self, address: int) -> "Chip | None":
+        """A second chip in its package, if that is on the bus at this address."""
+        return None
+
     def schedule(self, delay: float, repeat: bool = False) -> None:
         self._due, self._period = self._now + delay, delay if repeat else math.inf
 
@@ -74,7 +78,7 @@ class RegisterChip(Chip):
         return self.registers[register]
 
 
-def _shorts(counts: Array, order: str) -> bytes:
+def shorts(counts: Array, order: str) -> bytes:
     return counts.round().clip(-32768, 32767).astype(f"{order}i2").tobytes()
 
 
@@ -98,7 +102,7 @@ class Hmc5883l(RegisterChip):
     def convert(self, tesla: Array) -> None:
         milligauss_per_count = (0.73, 0.9174, 1.2195, 1.5152, 2.2727, 2.5641, 3.0303, 4.3478)
         counts = tesla[[0, 2, 1]] * 1e7 / milligauss_per_count[self._gain_in_use]
-        self.registers[3:9] = _shorts(np.where(np.abs(counts) > 2047, -4096, counts), ">")
+        self.registers[3:9] = shorts(np.where(np.abs(counts) > 2047, -4096, counts), ">")
         self.registers[9], self._gain_in_use = 1, self.registers[1] >> 5
 
 
@@ -121,7 +125,7 @@ class Qmc5883l(RegisterChip):
     def convert(self, tesla: Array) -> None:
         counts = tesla * (3e7 if self.registers[0x09] & 0x10 else 12e7)
         is_over, is_skipped = max(abs(counts)) > 32767, self.registers[0x06] & 1
-        self.registers[:7] = _shorts(counts, "<") + bytes([1 + 2 * is_over + 4 * is_skipped])
+        self.registers[:7] = shorts(counts, "<") + bytes([1 + 2 * is_over + 4 * is_skipped])
 
 
 class Lis3mdl(RegisterChip):
@@ -150,7 +154,7 @@ class Lis3mdl(RegisterChip):
 
     def convert(self, tesla: Array) -> None:
         multiple = 1 + (self.registers[0x21] >> 5 & 3)
-        self.registers[0x27:0x2E] = b"\x0f" + _shorts(tesla * 6842e4 / multiple, "<")
+        self.registers[0x27:0x2E] = b"\x0f" + shorts(tesla * 6842e4 / multiple, "<")
 
 
 class Mmc5983ma(RegisterChip):

@@ -38,6 +38,7 @@ class Assembler:
         self, layout: ScanLayout, parameters: LaserParameters, errors: Counter[str]
     ) -> None:
         self._parameters, self._errors = parameters, errors
+        self._delay = layout.delay
         self._range_min = parameters.range_min or layout.range_min
         self._range_max = parameters.range_max or layout.range_max
         if self._range_min >= self._range_max:
@@ -68,6 +69,7 @@ class Assembler:
         self._pending += [self._rows(beams) for beams in batches if len(beams.angles)]
         if not self._pending or self._turns is None:
             return []
+        arrival -= self._delay
         self._turn_clock.observe(self._turns, arrival)
         if math.isfinite(device_time := float(self._pending[-1][3, -1])):
             self._device_clock.observe(device_time, arrival)

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 from estimation_nodes.core import Array
 from sensor_drivers.core import Port, StreamDevice
@@ -18,6 +19,7 @@ class ScanLayout:
     period: float  # s per turn, roughly
     clockwise: bool = False
     sector: tuple[float, float] | None = None
+    delay: float = 0.0  # s from a beam until `decode` can give it, at the least
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,8 @@ class Beams:
 
 
 class Laser(StreamDevice):
+    _options: ClassVar[Sequence[str]] = ()  # parameters that it gets as attributes before `start`
+
     @abstractmethod
     def start(self, port: Port) -> ScanLayout:
         """Start the motor and the stream. Called after `identify`."""

@@ -1,6 +1,7 @@
 """Slamtec's RPLIDAR protocol: requests, replies and the samples of a standard scan."""
 
 import re
+import struct
 from collections import Counter
 from collections.abc import Iterable
 from functools import reduce
@@ -12,19 +13,30 @@ import numpy as np
 from estimation_nodes.core import Array
 
 STOP, RESET, SET_PWM, SET_RPM = 0x25, 0x40, 0xF0, 0xA8
+STANDARD_ANSWER = 0x81
+MODE_COUNT, TYPICAL_MODE = 0x70, 0x7C
+MODE_SAMPLE_TIME, MODE_REACH, MODE_ANSWER, MODE_NAME = 0x71, 0x74, 0x75, 0x7F
+SETTING_SIZES = {MODE_COUNT: 2, TYPICAL_MODE: 2, MODE_SAMPLE_TIME: 4, MODE_REACH: 4, MODE_ANSWER: 1}
+_EXPRESS_SCAN, _GET_SETTING, _SETTING = 0x82, 0x84, 0x20
+_SYNC, _ENDLESS = b"\xa5\x5a", 1 << 30
+_KEY_SIZE = 4
 
 
 class Query(NamedTuple):
     name: str
     request: bytes
     descriptor: bytes
-    length: int  # of the reply that follows the descriptor
+    length: int | None  # of the reply that follows the descriptor; None if the device says
 
     def reply_in(self, received: bytes) -> tuple[bytes, bytes] | None:
         """The reply and the bytes after it, once it is complete."""
-        _, found, rest = received.partition(self.descriptor)
-        is_complete = found and len(rest) >= self.length
-        return (rest[: self.length], rest[self.length :]) if is_complete else None
+        before, found, rest = received.partition(self.descriptor)
+        length = self.length
+        if length is None:
+            if before[-3:-1] != _SYNC or before[-1] < _KEY_SIZE:
+                return None
+            length = before[-1] - _KEY_SIZE
+        return (rest[:length], rest[length:]) if found and len(rest) >= length else None
 
 
 def request(command: int, payload: bytes = b"") -> bytes:
@@ -40,9 +52,43 @@ ACCESSORY = Query("motor", request(0xFF, bytes(4)), bytes.fromhex("a55a 04000000
 SCAN = Query("scan", request(0x20), bytes.fromhex("a55a 05000040 81"), 0)
 
 
+class Mode(NamedTuple):
+    number: int
+    answer: int  # the format of its samples
+    sample_rate: float = 0.0  # 0 if unknown
+    reach: float = 0.0  # m; 0 if unknown
+
+
+def setting(key: int, mode: int | None = None) -> Query:
+    """Its reply is known by the end of the descriptor and the key, which it repeats."""
+    name = struct.pack("<I", key)
+    payload = name if mode is None else name + struct.pack("<H", mode)
+    return Query(
+        "scan mode", request(_GET_SETTING, payload), bytes([0, 0, 0, _SETTING]) + name, None
+    )
+
+
+def express_scan(mode: Mode, capsule_size: int) -> Query:
+    descriptor = _SYNC + struct.pack("<IB", _ENDLESS | capsule_size, mode.answer)
+    return Query("scan", request(_EXPRESS_SCAN, struct.pack("<B4x", mode.number)), descriptor, 0)
+
+
+def parse_name(reply: bytes) -> str:
+    return reply.partition(b"\0")[0].decode("ascii", "replace")
+
+
+def parse_mode(number: int, answer: int, sample_time: int, reach: int) -> Mode:
+    """From 256ths of a microsecond and of a metre. Some S3s give no sample time."""
+    rate = 256e6 / sample_time if sample_time else 0.0
+    return Mode(
+        number, answer, rate * (1e3 <= rate <= 1e5), reach / 256 * (1 <= reach / 256 <= 200)
+    )
+
+
 class Info(NamedTuple):
     family: int
     description: str
+    lists_modes: bool
 
 
 def parse_info(reply: bytes) -> Info:
@@ -50,7 +96,8 @@ def parse_info(reply: bytes) -> Info:
     series = f"A{family}" if family < 4 else f"C{family - 3}" if family < 6 else f"S{family - 5}"
     firmware = f"{reply[2]}.{reply[1]:02}"
     serial = reply[4:].hex().upper()
-    return Info(family, f"RPLIDAR {series}M{variant}, firmware {firmware}, serial {serial}")
+    description = f"RPLIDAR {series}M{variant}, firmware {firmware}, serial {serial}"
+    return Info(family, description, lists_modes=family >= 4 or (reply[2], reply[1]) >= (1, 24))
 
 
 class Samples(NamedTuple):

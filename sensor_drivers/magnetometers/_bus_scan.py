@@ -10,7 +10,7 @@ from functools import reduce
 from operator import or_, xor
 from typing import NamedTuple, TypeAlias
 
-from estimation_nodes.core import MAGNETOMETERS, FluxnavError, installed, load_plugin
+from estimation_nodes.core import MAGNETOMETERS, installed
 from sensor_drivers.core import Place, Steps, Transfer, WrongModelError
 from sensor_drivers.magnetometers._magnetometer import I2cMagnetometer
 from sensor_drivers.transports import Switchboard, is_unanswered
@@ -39,9 +39,9 @@ def is_shared(address: int) -> bool:
 
 def chip_plugins() -> Plugins:
     plugins = {}
-    for name in installed(MAGNETOMETERS):
-        with suppress(FluxnavError):
-            plugin = load_plugin(MAGNETOMETERS, name)
+    for name, entry in installed(MAGNETOMETERS).items():
+        with suppress(Exception):  # a broken plugin is reported to those who choose it
+            plugin = entry.load()
             if isinstance(plugin, type) and issubclass(plugin, I2cMagnetometer):
                 plugins[name] = plugin
     return plugins
@@ -88,6 +88,7 @@ def _examine(
         guess = " or ".join(suspects) or "a multiplexer"
         return Finding(place, f"a device that was not asked, perhaps {guess}", can_be_asked=True)
     models: list[str] = []
+    unknown = "a chip that no plugin knows"
     for name in sorted(suspects, key=lambda name: name == _GUESSED):
         if name == _GUESSED and models:
             break
@@ -95,11 +96,11 @@ def _examine(
             if switchboard.run(place, suspects[name](0.0, 1.0).identify()):
                 models.append(name)
         except WrongModelError as error:
-            return Finding(place, str(error))
+            unknown = str(error)
     if models:
         return Finding(place, f"model: {' or '.join(models)}")
     switchboard.run(place, _read_a_byte())
-    return Finding(place, "a chip that no plugin knows")
+    return Finding(place, unknown)
 
 
 def _read_a_byte() -> Steps[None]:

@@ -19,7 +19,7 @@ class Hmc5883l(I2cMagnetometer):
 
     addresses = (0x1E,)
     full_scales = tuple(gauss * GAUSS for gauss in (0.88, 1.3, 1.9, 2.5, 4.0, 4.7, 5.6, 8.1))
-    look_alikes = ("qmc5883l", "qmc5883p")
+    look_alikes = ("qmc5883l", "qmc5883p", "ist8310")
     _configuration = 0x18  # no averaging and no bias; unlike the value after a reset
     _previous, _repeats = b"", 0
 

@@ -9,6 +9,7 @@ from itertools import combinations
 from estimation_nodes.core import FluxnavError, MagneticFieldArray, Notices
 from sensor_drivers.core import Backoff, Branch, Driver, Place, WrongModelError
 from sensor_drivers.magnetometers._bus_scan import (
+    Plugins,
     chip_plugins,
     foreign_device,
     if_present,
@@ -53,7 +54,7 @@ class I2cDriver(Driver[MagneticFieldArray]):
     ) -> None:
         super().__init__(parameters, notices)
         sensors = parameters.sensor_list()
-        _check_wiring(sensors)
+        _check_wiring(sensors, plugin._inner_address)
         self._correction = Correction(parameters)
         self._slots = [
             _Slot(
@@ -67,6 +68,7 @@ class I2cDriver(Driver[MagneticFieldArray]):
         self.identity = parameters.model + (f" x {len(sensors)}" if len(sensors) > 1 else "")
         self._switchboard: Switchboard | None = None
         self._scans: dict[Branch | None, tuple[float, str]] = {}
+        self._plugins: Plugins = {}  # loaded once, as that holds up the sensors that work
         self._due = 0.0
 
     def open(self) -> None:
@@ -150,7 +152,7 @@ class I2cDriver(Driver[MagneticFieldArray]):
         branch, chip = slot.sensor.branch, slot.chip
         due, text = self._scans.get(branch, (0.0, ""))
         if time.monotonic() >= due:
-            plugins = chip_plugins()
+            plugins = self._plugins = self._plugins or chip_plugins()
             kin = [name for name in plugins if name in (self.parameters.model, *chip.look_alikes)]
             own = {address for address in chip.addresses if not is_shared(address)}
             suspects = {
@@ -187,10 +189,16 @@ class I2cDriver(Driver[MagneticFieldArray]):
         return first.trouble + (f" (also failing: {names})" if others else "")
 
 
-def _check_wiring(sensors: list[Sensor]) -> None:
+def _check_wiring(sensors: list[Sensor], inner_address: int | None) -> None:
     """A chip on the bus itself also hears what is meant for those behind a multiplexer."""
     for first, second in combinations(sensors, 2):
         share_wires = first.branch == second.branch or None in (first.branch, second.branch)
+        if share_wires and inner_address is not None:
+            raise FluxnavError(
+                f"sensors: '{first.name}' and '{second.name}' both have a compass at "
+                f"{inner_address:#04x}, so each needs a multiplexer channel, "
+                f"as in {first.name}@0x70/0"
+            )
         addresses = first.address, second.address
         if share_wires and (None in addresses or first.address == second.address):
             raise FluxnavError(

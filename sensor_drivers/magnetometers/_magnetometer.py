@@ -28,6 +28,7 @@ class I2cMagnetometer(ABC):
     addresses: ClassVar[Sequence[int]]  # tried in this order
     full_scales: ClassVar[Sequence[float]]  # T, rising
     look_alikes: ClassVar[Sequence[str]] = ()  # models to look for when this one is missing
+    _inner_address: ClassVar[int | None] = None  # of a second chip in its package
 
     def __init__(self, full_scale: float, rate: float) -> None:
         covering = [scale for scale in self.full_scales if scale >= full_scale * (1 - 1e-9)]

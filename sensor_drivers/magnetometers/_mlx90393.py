@@ -8,7 +8,7 @@ from sensor_drivers.core import Pause, Steps, Transfer, verify
 from sensor_drivers.magnetometers._magnetometer import NEARLY_FULL, I2cMagnetometer, Reading
 
 _MEASURE_XYZ, _READ_XYZ, _READ, _WRITE, _EXIT = 0x3E, 0x4E, 0x50, 0x60, 0x80
-_MODES, _ERROR, _LENGTH = 0xE0, 0x10, 0x03  # in the status
+_MODES, _SINGLE, _ERROR, _LENGTH = 0xE0, 0x20, 0x10, 0x03  # in the status
 _THREE_WORDS = 2
 _HALLCONF = 0x0C
 _TEMPERATURE_COMPENSATION = 1 << 10
@@ -18,6 +18,7 @@ _LARGEST = 32_767
 _MULTIPLES = {1: (7, 0), 2: (4, 0), 3: (2, 0), 5: (0, 0), 10: (0, 1)}
 _MARGIN = 1.1
 _MOST_TRIES = 10
+_SLOWEST_CONVERSION = 0.25  # s
 
 
 def _conversion_time(digital_filter: int, oversampling: int) -> float:
@@ -27,7 +28,7 @@ def _conversion_time(digital_filter: int, oversampling: int) -> float:
 class Mlx90393(I2cMagnetometer):
     """Melexis MLX90393, for fields of up to 49 mT."""
 
-    addresses = (0x0C, 0x0D, 0x0E, 0x0F)
+    addresses = (0x0C, 0x0D, 0x0E, 0x0F, 0x18, 0x19, 0x1A, 0x1B)
     full_scales = tuple(multiple * _TESLA_PER_COUNT[0] * _LARGEST for multiple in _MULTIPLES)
 
     def identify(self) -> Steps[bool]:
@@ -36,8 +37,17 @@ class Mlx90393(I2cMagnetometer):
         yield Pause(0.001)
         if (yield Transfer(bytes([_EXIT]), 1))[0] & _MODES:
             return False
-        status, _, low = yield _reading(0)
-        return not status & (_ERROR | _LENGTH) and low & 0x0F == _HALLCONF
+        # They would take a longer command for a write, so it first has to finish a measurement.
+        yield Transfer(bytes([_MEASURE_XYZ]), 1)
+        for _ in range(_MOST_TRIES):
+            yield Pause(_SLOWEST_CONVERSION / _MOST_TRIES)
+            status = (yield Transfer(bytes([_READ_XYZ]), 7))[0]
+            if status & (_ERROR | _LENGTH) == _THREE_WORDS:
+                status, _, low = yield _reading(0)
+                return not status & (_ERROR | _LENGTH) and low & 0x0F == _HALLCONF
+            if not status & (_SINGLE | _ERROR):
+                break
+        return False
 
     def configure(self) -> Steps[None]:
         self._multiple = list(_MULTIPLES)[self.full_scales.index(self.full_scale)]

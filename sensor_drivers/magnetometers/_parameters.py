@@ -22,23 +22,44 @@ class Sensor(NamedTuple):
 
 @dataclass(frozen=True)
 class MagnetometerParameters(DriverParameters):
-    frame_id: str = parameter("magnetometer", "The frame of the sensor, or of the array.")
-    field_topic: str = parameter("imu/mag", "The sensor_msgs/MagneticField output; empty for none.")
-    array_topic: str = parameter("mag_array", "The MagneticFieldArray output; empty for none.")
-    sensors: str = parameter("mag", "Names, separated by commas, each with its place on the bus.")
-    axes: str = parameter("x,y,z", "The chip's axes that become x, y and z, such as `y,-x,z`.")
-    calibration_file: str = parameter(
-        "", "From `fluxnav calibrate magnetometer`. `{name}` stands for each sensor's name."
+    frame_id: str = parameter(
+        "magnetometer", "The frame in which the sensor's, or the array's, fields are published."
     )
-    rate: float = parameter(50.0, "I2C only: readings of each sensor.", "Hz", within=(1, 1000))
+    field_topic: str = parameter(
+        "imu/mag", "The topic of the sensor_msgs/MagneticField output; empty for none."
+    )
+    array_topic: str = parameter(
+        "mag_array", "The topic of the fluxnav/MagneticFieldArray output; empty for none."
+    )
+    sensors: str = parameter(
+        "mag",
+        "The sensors' names, each with its place on an I2C bus if needed: `a@0x1c, b@0x70/3`.",
+    )
+    axes: str = parameter(
+        "x,y,z", "The sensor's axes that become the published x, y and z, such as `y,-x,z`."
+    )
+    calibration_file: str = parameter(
+        "", "A file from `fluxnav calibrate magnetometer`; `{name}` in its path is the sensor's."
+    )
+    rate: float = parameter(
+        50.0, "How often each sensor on an I2C bus is read.", "Hz", within=(1, 1000)
+    )
     full_scale: float = parameter(
-        2e-4, "I2C only: the smallest range that covers this is chosen.", "T", within=(0, 1)
+        2e-4,
+        "The strongest field expected; an I2C chip takes its smallest range that covers it.",
+        "T",
+        within=(0, 1),
     )
     field_scale: float = parameter(
-        1.0, "Multiplies the readings, for a board that prints other units.", within=(1e-9, 1e9)
+        1.0,
+        "Multiplies every reading, for a board that prints other units than microtesla.",
+        within=(1e-9, 1e9),
     )
     field_noise: float = parameter(
-        0.0, "The deviation given as covariance; 0 for unknown.", "T", within=(0, 0.001)
+        0.0,
+        "A reading's standard deviation, published as its covariance; 0 for unknown.",
+        "T",
+        within=(0, 0.001),
     )
 
     def __post_init__(self) -> None:

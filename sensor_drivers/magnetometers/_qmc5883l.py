@@ -16,7 +16,7 @@ class Qmc5883l(I2cMagnetometer):
 
     addresses = (0x0D,)
     full_scales = (2 * GAUSS, 8 * GAUSS)
-    look_alikes = ("hmc5883l", "qmc5883p")
+    look_alikes = ("hmc5883l", "qmc5883p", "ist8310")
 
     def identify(self) -> Steps[bool]:
         yield read(_DATA)  # some chips give their identity only after this

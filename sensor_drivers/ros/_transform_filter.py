@@ -12,8 +12,12 @@ from sensor_drivers.core import items
 
 @dataclass(frozen=True)
 class FilterParameters(Parameters):
-    source_topic: str = parameter("/recorded_tf", "Where the bag plays its transforms.")
-    stale_frames: str = parameter("map", "Transforms from these frames are dropped.")
+    source_topic: str = parameter(
+        "/recorded_tf", "The topic on which the bag plays its transforms."
+    )
+    stale_frames: str = parameter(
+        "map", "Recorded transforms from these parent frames are dropped."
+    )
 
 
 class TransformFilter(HostNode):

@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from estimation_nodes.core import FluxnavError
-from sensor_drivers.core import Branch, Outcome, Pause, Place, Steps
+from sensor_drivers.core import Branch, Outcome, Pause, Place, Steps, TransferAt
 from sensor_drivers.transports._i2c import Bus, is_unanswered
 
 
@@ -69,5 +69,6 @@ class Switchboard:
     def _advance(self, place: Place, steps: Steps[Any], reply: Any) -> float:
         while not isinstance(step := steps.send(reply), Pause):
             self.select(place.branch)
-            reply = self.bus.transfer(place.address, step.write, step.read)
+            address, transfer = step if isinstance(step, TransferAt) else (place.address, step)
+            reply = self.bus.transfer(address, transfer.write, transfer.read)
         return step.seconds

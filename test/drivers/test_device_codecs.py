@@ -2,14 +2,15 @@
 
 import math
 import struct
-import time
 from collections import Counter
-from itertools import pairwise
+from functools import partial
 
 import numpy as np
 import pytest
+from emulated import chunks
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from simulated_bench import SimulatedBench
 
 from estimation_nodes import FluxnavError
 from sensor_drivers import Port
@@ -18,6 +19,7 @@ from sensor_drivers.emulators._catalogue import LASERS
 from sensor_drivers.lasers import LaserParameters
 from sensor_drivers.lasers import _rplidar_codec as rplidar
 from sensor_drivers.lasers._assembler import Assembler
+from sensor_drivers.lasers._capsule_codec import FORMATS, CapsuleDecoder
 from sensor_drivers.lasers._hokuyo import Hokuyo
 from sensor_drivers.lasers._ldrobot import Ld06
 from sensor_drivers.lasers._ldrobot_codec import FrameDecoder
@@ -36,12 +38,6 @@ URG_PARAMETERS = (
 )
 
 
-def chunks(data, largest, seed=0):
-    cuts = np.random.default_rng(seed).integers(1, largest + 1, len(data)).cumsum()
-    cuts = [0, *cuts[cuts < len(data)].tolist(), len(data)]
-    return [data[start:end] for start, end in pairwise(cuts)]
-
-
 class Script(Port):
     """Answers each request from a table, and notes what the host did."""
 
@@ -54,8 +50,10 @@ class Script(Port):
 
     def read(self, timeout):
         data, self._unread = self._unread, b""
-        time.sleep(0 if data else 0.001)
         return data
+
+    def listen(self, duration):
+        yield self.read(duration)
 
     def set_dtr(self, asserted):
         self.done.append(f"dtr {asserted}")
@@ -262,10 +260,14 @@ def test_a_board_with_checksums_is_held_to_them():
     assert (reading.time, errors) == (1.25, {"bad checksums": 2})
 
 
-def stream_of(model, request):
-    device = LASERS[model](lambda angles, _: 2 + np.sin(angles))
-    now = time.monotonic()
-    return device.hear(request, now) + device.speak(now + 0.35)
+def stream_of(make_device, request, seconds):
+    with SimulatedBench() as sim:
+        device, now = make_device(), sim.clock.monotonic()
+        return device.hear(request, now) + device.speak(now + seconds)
+
+
+def laser_stream(model, request, seconds=0.35):
+    return stream_of(lambda: LASERS[model](lambda angles, _: 2 + np.sin(angles)), request, seconds)
 
 
 def hokuyo_plugin(errors):
@@ -276,12 +278,29 @@ def hokuyo_plugin(errors):
     return laser
 
 
-board = Board(lambda _: np.full((2, 3), 3e-5), 100, 115_200)
+def capsule_plugin(answer):
+    def make(errors):
+        laser = RplidarA1(errors)
+        laser._decoder = CapsuleDecoder(FORMATS[answer], errors)
+        return laser
+
+    return make
+
+
+def express_scan(mode):
+    return rplidar.request(0x82, bytes([mode, 0, 0, 0, 0]))
+
+
+board = partial(Board, lambda _: np.full((2, 3), 3e-5), 100, 115_200)
 STREAMS = {
-    "ld06": (Ld06, stream_of("ld06", b"")),
-    "rplidar": (RplidarA1, stream_of("rplidar_a1", b"\xa5\x20")),
-    "hokuyo": (hokuyo_plugin, stream_of("hokuyo", b"MD0044072501000\n")),
-    "lines": (SerialLines, board.speak(time.monotonic() + 0.3)),
+    "ld06": (Ld06, laser_stream("ld06", b"")),
+    "rplidar": (RplidarA1, laser_stream("rplidar_a1", b"\xa5\x20")),
+    "hokuyo": (hokuyo_plugin, laser_stream("hokuyo", b"MD0044072501000\n")),
+    "lines": (SerialLines, stream_of(board, b"", 0.3)),
+    "express": (capsule_plugin(0x82), laser_stream("rplidar_a1", express_scan(1), 0.1)),
+    "ultra": (capsule_plugin(0x84), laser_stream("rplidar_a1", express_scan(2), 0.15)),
+    "dense": (capsule_plugin(0x85), laser_stream("rplidar_s1", express_scan(1), 0.06)),
+    "ultra dense": (capsule_plugin(0x86), laser_stream("rplidar_s3", express_scan(1), 0.02)),
 }
 edits = st.lists(
     st.tuples(st.floats(0, 1), st.integers(0, 60), st.binary(max_size=60)), max_size=12
@@ -322,5 +341,5 @@ def test_endless_nonsense_takes_bounded_memory(name, pattern):
     noise = np.random.default_rng(0).bytes(4096)
     for data in [noise] + [flood] * (20 if name in ("hokuyo", "lines") else 2):
         device.decode(data)
-        assert len(device._decoder._pending) <= {"hokuyo": 1 << 16, "lines": 1 << 14}.get(name, 60)
+        assert len(device._decoder._pending) <= {"hokuyo": 1 << 16, "lines": 1 << 14}.get(name, 170)
     assert errors

@@ -3,15 +3,18 @@
 import errno
 import os
 import termios
-import time
 from contextlib import closing
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 from emulated import FIELD, wait
+from simulated_bench import SimulatedBench
 
 from estimation_nodes import FluxnavError
+from estimation_nodes.cli import main
 from estimation_nodes.core import LASERS, MAGNETOMETERS, installed
+from sensor_drivers import _probe
 from sensor_drivers.core import Backoff
 from sensor_drivers.emulators import Fault
 from sensor_drivers.emulators._bus import BusEmulation
@@ -26,39 +29,53 @@ class RoundRoom:
         return np.full(len(angles), 2.0)
 
 
-def test_every_device_is_reported_and_comes_back_after_each_fault(bench):
-    """All run in this one process, on a light world; benchmarks/driver_recovery.py times them."""
-    magnetometers = [
-        bench.magnetometer(model, rate=40 if "hmc" in model else 8)
-        for model in installed(MAGNETOMETERS)
+FAULTS = (Fault.UNPLUGGED, Fault.STALLED, Fault.CORRUPT)
+
+
+def outlives_each_fault(sim, run):
+    run.next()
+    for outages, fault in enumerate(FAULTS, run.supervisor.outages + 1):
+        run.said.clear()
+        run.emulation.fault = fault
+        run.until(lambda: run.supervisor.failure)
+        assert run.says(run.emulation.port)
+        run.go_on(1.3)  # for the back-off to reach its longest
+        run.emulation.fault, returned = Fault.NONE, sim.clock.monotonic()
+        run.next()
+        assert sim.clock.monotonic() - returned < 2
+        assert (run.supervisor.failure, run.supervisor.outages) == ("", outages)
+        assert "Internal error" not in "".join(run.said)
+    assert run.driver.errors
+
+
+@pytest.mark.parametrize("model", installed(MAGNETOMETERS))
+def test_every_magnetometer_is_reported_and_comes_back_after_each_fault(sim, model):
+    run = sim.magnetometer(model)
+    outlives_each_fault(sim, run)
+    assert np.abs([record.fields - FIELD for record in run.results]).max() < 3e-6
+
+
+@pytest.mark.parametrize("model", installed(LASERS))
+def test_every_laser_is_reported_and_comes_back_after_each_fault(sim, model):
+    outlives_each_fault(sim, sim.laser(model, sim.emulated_laser(model, RoundRoom())))
+
+
+def test_each_kind_of_real_port_comes_back_after_each_fault(bench):
+    runs = [
+        bench.magnetometer("lis3mdl", rate=8),
+        bench.laser("ld06", bench.emulated_laser("ld06", RoundRoom())),
+        bench.laser("hokuyo", bench.emulated_laser("hokuyo", RoundRoom(), tcp=True)),
     ]
-    links = [(model, False) for model in installed(LASERS)] + [("hokuyo", True)]
-    lasers = [
-        bench.laser(model, bench.emulated_laser(model, RoundRoom(), tcp)) for model, tcp in links
-    ]
-    runs = magnetometers + lasers
-    assert len(runs) >= 15
-    wait(lambda: all(run.results for run in runs))
-    for fault in (Fault.UNPLUGGED, Fault.STALLED, Fault.CORRUPT):
-        begun = time.monotonic()
+    for fault in FAULTS:
         for run in runs:
-            run.said.clear()
+            run.next()
             run.emulation.fault = fault
         for run in runs:
-            assert run.says(run.emulation.port)
-        wait(lambda: all(run.supervisor.failure for run in runs))
-        time.sleep(max(begun + 1.3 - time.monotonic(), 0))  # for the back-off to reach its longest
-        before = {run: len(run.results) for run in runs}
-        for run in runs:
+            run.until(lambda run=run: run.emulation.port in run.supervisor.failure)
             run.emulation.fault = Fault.NONE
-        wait(lambda: all(run.results[before[run] :] for run in runs))  # noqa: B023
-        wait(lambda: not any(run.supervisor.failure for run in runs))
     for run in runs:
-        assert run.supervisor.outages >= 3
-        assert run.driver.errors
+        assert run.next()
         assert "Internal error" not in "".join(run.said)
-    for run in magnetometers:
-        assert np.abs([record.fields - FIELD for record in run.results]).max() < 3e-6
 
 
 def test_errors_name_the_port_the_baud_rate_what_came_and_a_remedy(bench, tmp_path):
@@ -86,8 +103,7 @@ def test_errors_name_the_port_the_baud_rate_what_came_and_a_remedy(bench, tmp_pa
         (bench.drive(MagnetometerParameters(model="rm3100", port=f"{file}x")), "Enable I2C"),
     ]
     for run, *parts in cases:
-        message = run.says(parts[-1])
-        assert all(part in message for part in [run.driver.parameters.port, *parts]), message
+        assert run.says(run.driver.parameters.port, *parts)
 
 
 def test_a_forbidden_port_names_the_group_to_join(bench, tmp_path, monkeypatch):
@@ -115,10 +131,10 @@ def test_closing_a_port_does_not_drop_dtr(bench):
     assert not termios.tcgetattr(terminal)[2] & termios.HUPCL
 
 
-def test_a_plugins_bug_is_reported_and_outlived(bench, monkeypatch):
+def test_a_plugins_bug_is_reported_and_outlived(sim, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(Ld06, "start", lambda *_: 1 / 0)
-        run = bench.laser("ld06")
+        run = sim.laser("ld06")
         assert run.says("ZeroDivisionError")
     assert run.next()
 
@@ -130,28 +146,42 @@ def test_retries_back_off():
     assert backoff.next_pause() == 0.05
 
 
-def test_probe_finds_the_model_and_the_baud_rate(bench, fluxnav):
-    printed = fluxnav("probe", bench.emulated_laser("rplidar_a2").port).out
-    assert "RPLIDAR A2M12, firmware 1.29" in printed
-    assert "model: rplidar_a2" in printed
-    assert "baud_rate: 256000" in printed
-    hokuyo = bench.emulated_laser("hokuyo", tcp=True)
-    assert "Hokuyo UTM-30LX" in fluxnav("probe", hokuyo.port).out
+@pytest.mark.parametrize("model", sorted({*installed(LASERS)} - {"ld19"}))
+def test_probe_names_each_laser(sim, fluxnav, model):
+    printed = fluxnav("probe", sim.emulated_laser(model, RoundRoom()).port).out
+    assert f"model: {model}\n" in printed
+    assert ("baud_rate: 256000" in printed) == (model == "rplidar_a2")
 
 
-def test_probe_hears_devices_that_talk_unasked(bench, fluxnav):
-    lines = bench.emulated_magnetometer(
-        "serial_lines", [FIELD, FIELD], sensors="a,b", baud_rate=9600
-    )
+def test_probe_passes_over_a_baud_rate_that_the_adapter_lacks(sim, fluxnav):
+    def connect(port, baud_rate, works=_probe.connect):
+        if baud_rate > 256_000:
+            raise OSError(errno.EINVAL, "the adapter refuses this baud rate")
+        return works(port, baud_rate)
+
+    sim.enter_context(patch.object(_probe, "connect", connect))
+    port = sim.emulated_laser("rplidar_a2").port
+    assert "RPLIDAR A2M12, firmware 1.29" in fluxnav("probe", port).out
+    assert "refuses this baud" in fluxnav("probe", port, "--baud", 460_800, code=1).err
+
+
+def test_probe_works_over_tcp(bench, capsys):
+    port = bench.emulated_laser("hokuyo", tcp=True).port
+    wait(lambda: main(["probe", port]) == 0)
+    assert "Hokuyo UTM-30LX" in capsys.readouterr().out
+
+
+def test_probe_hears_devices_that_talk_unasked(sim, fluxnav):
+    lines = sim.emulated_magnetometer("serial_lines", [FIELD, FIELD], sensors="a,b", baud_rate=9600)
     printed = fluxnav("probe", lines.port, "--baud", 9600).out
     assert "lines of 2 magnetometers\n  model: serial_lines" in printed
 
 
-def test_probe_explains_finding_nothing(bench, fluxnav, tmp_path):
+def test_probe_explains_finding_nothing(fluxnav, tmp_path):
     assert "Plug it in" in fluxnav("probe", tmp_path / "absent", code=1).err
     assert "Enable I2C" in fluxnav("probe", tmp_path / "i2c-absent", code=1).err
-    empty = bench.play(BusEmulation(bench.new_path(), {}))
-    assert "no magnetometer answers" in fluxnav("probe", empty.port, code=1).err
+    with SimulatedBench() as sim:
+        assert "no magnetometer answers" in fluxnav("probe", sim.bus({}).port, code=1).err
 
 
 def test_an_emulator_replaces_no_file_of_the_users(tmp_path):

@@ -1,15 +1,16 @@
-import time
 from collections import Counter
+from functools import partial
 
 import numpy as np
 import pytest
 import shapely
-from emulated import STILL, angles_of, wait
+from emulated import STILL, angles_of
 
 from estimation_nodes import FluxnavError
-from estimation_nodes.core import LASERS, Notices, installed
+from estimation_nodes.core import LASERS, installed
 from sensor_drivers import Beams, ScanLayout
 from sensor_drivers.core import CountClock, WrappingCounter
+from sensor_drivers.emulators._catalogue import LASERS as LASER_EMULATORS
 from sensor_drivers.emulators._world import WALLS
 from sensor_drivers.lasers import LaserDriver, LaserParameters
 from sensor_drivers.lasers._assembler import Assembler
@@ -25,42 +26,97 @@ def distances_to_walls(scan, mirror=1):
     return shapely.distance(points, shapely.MultiLineString([[*wall, wall[0]] for wall in WALLS]))
 
 
-def test_every_plugin_sees_the_same_unmirrored_room(bench):
-    runs = [bench.laser(model) for model in installed(LASERS)]
-    runs.append(bench.laser("hokuyo", bench.emulated_laser("hokuyo", tcp=True)))
-    assert len(runs) >= 7
-    wait(lambda: all(len(run.results) >= 3 for run in runs))
-    for run in runs:
-        scans = [sweep.scan for sweep in run.results[:3]]
-        assert len({(len(scan.ranges), scan.angle_min) for scan in scans}) == 1
-        scan = max(scans, key=lambda scan: np.isfinite(scan.ranges).sum())
-        assert scan.angle_increment > 0
-        assert np.isfinite(scan.ranges).mean() > 0.7  # a URG-04LX reaches only 5.6 m
-        assert distances_to_walls(scan).max() < 0.12
-        assert np.median(distances_to_walls(scan)) < 0.015
-        assert np.median(distances_to_walls(scan, mirror=-1)) > 0.3
-        # The robot faces north-east. The south wall is 3.5 m away, the north wall 4.5 m.
-        north = np.abs(angles_of(scan) - np.pi / 4).argmin()
-        assert scan.ranges[north] == pytest.approx(4.5, abs=0.03)
+def assert_shows_the_room(scan):
+    assert scan.angle_increment > 0
+    assert np.isfinite(scan.ranges).mean() > 0.7  # a URG-04LX reaches only 5.6 m
+    assert distances_to_walls(scan).max() < 0.12
+    assert np.median(distances_to_walls(scan)) < 0.015
+    assert np.median(distances_to_walls(scan, mirror=-1)) > 0.3
+    # The robot faces north-east. The south wall is 3.5 m away, the north wall 4.5 m.
+    north = np.abs(angles_of(scan) - np.pi / 4).argmin()
+    assert scan.ranges[north] == pytest.approx(4.5, abs=0.03)
 
 
-def test_lasers_are_stopped_on_exit_even_if_found_streaming(bench):
-    rplidar, hokuyo = bench.emulated_laser("rplidar_a2"), bench.emulated_laser("hokuyo", tcp=True)
+@pytest.mark.parametrize("model", installed(LASERS))
+def test_every_plugin_sees_the_same_unmirrored_room(sim, model):
+    scans = [sweep.scan for sweep in sim.laser(model).next(3)]
+    assert len({(len(scan.ranges), scan.angle_min) for scan in scans}) == 1
+    for scan in scans:
+        assert_shows_the_room(scan)
+
+
+def test_the_room_is_seen_through_real_ports(bench):
+    tcp = bench.emulated_laser("hokuyo", tcp=True)
+    for run in (bench.laser("rplidar_s2"), bench.laser("hokuyo", tcp)):
+        scans = (sweep.scan for _ in range(1000) for sweep in run.next())
+        assert_shows_the_room(next(scan for scan in scans if not np.isnan(scan.ranges).any()))
+        run.supervisor.stop()
+
+
+@pytest.mark.parametrize(
+    ("model", "scan_mode", "answer", "bins", "reach"),
+    [
+        ("rplidar_a1", "", 0x81, 360, 12),
+        ("rplidar_a1", "express", 0x82, 600, 12),
+        ("rplidar_a1", "typical", 0x84, 1200, 12),
+        ("rplidar_a2", "", 0x81, 400, 16),
+        ("rplidar_a2", "Boost", 0x84, 1600, 16),
+        ("rplidar_c1", "denseboost", 0x85, 500, 12),
+        ("rplidar_a3", "", 0x84, 1600, 25),
+        ("rplidar_a3", "stability", 0x84, 1000, 25),
+        ("rplidar_a3", "standard", 0x81, 400, 16),
+        ("rplidar_s1", "", 0x85, 920, 40),
+        ("rplidar_s2", "", 0x85, 3200, 30),
+        ("rplidar_s3", "", 0x86, 3200, 40),
+    ],
+)
+def test_an_rplidars_scan_mode_sets_its_bins_and_range(sim, model, scan_mode, answer, bins, reach):
+    run = sim.laser(model, scan_mode=scan_mode)
+    scan = run.next(2)[-1].scan
+    assert run.emulation.device.mode.answer == answer
+    assert (len(scan.ranges), scan.range_max) == (bins, reach)
+    assert_shows_the_room(scan)
+    assert set(run.driver.errors) <= {"stray bytes"}
+
+
+def test_an_rplidar_too_old_to_list_its_modes_has_the_express_one(sim):
+    room = partial(STILL.ranges, LaserParameters().mount)
+    old = sim.serial_device(lambda: LASER_EMULATORS["rplidar_a2"](room, faster=()))
+    run = sim.laser("rplidar_a2", old, scan_mode="typical")
+    assert_shows_the_room(run.next(2)[-1].scan)
+    assert old.device.mode.answer == 0x82
+    assert sim.laser("rplidar_a2", old, scan_mode="boost").says("choose standard, express or")
+
+
+def test_an_rplidar_names_its_modes_and_its_model(sim):
+    assert sim.laser("rplidar_s2", scan_mode="boost").says("choose standard, denseboost or typical")
+    assert sim.laser("rplidar_s2", sim.emulated_laser("rplidar_s3")).says("model: rplidar_s3")
+
+
+@pytest.mark.parametrize("present", ["rplidar_a3", "rplidar_s1"])
+def test_a_file_that_names_the_a2_for_a_later_model_keeps_working(sim, present):
+    scan = sim.laser("rplidar_a2", sim.emulated_laser(present)).next()[0].scan
+    assert len(scan.ranges) == 400
+    assert_shows_the_room(scan)
+
+
+def test_lasers_are_stopped_on_exit_even_if_found_streaming(sim):
+    rplidar, hokuyo = sim.emulated_laser("rplidar_a2"), sim.emulated_laser("hokuyo")
     rplidar.device.pwm, rplidar.device.is_scanning = 500, True
-    hokuyo.device.hear(b"MD0000108001000\n", 0.0)
-    runs = bench.laser("rplidar_a2", rplidar), bench.laser("hokuyo", hokuyo)
+    hokuyo.device.hear(b"MD0044072501000\n", sim.clock.monotonic())
+    runs = sim.laser("rplidar_a2", rplidar), sim.laser("hokuyo", hokuyo)
     for run in runs:
         run.next()
     assert (rplidar.device.pwm, hokuyo.device.is_lit) == (660, True)
     for run in runs:
         run.supervisor.stop()
-    wait(lambda: not (rplidar.device.pwm or rplidar.device.is_scanning or hokuyo.device.is_lit))
+    assert not any([rplidar.device.pwm, rplidar.device.is_scanning, hokuyo.device.is_lit])
 
 
-def test_an_rplidar_in_protection_stop_is_reset(bench):
-    emulation = bench.emulated_laser("rplidar_c1")
+def test_an_rplidar_in_protection_stop_is_reset(sim):
+    emulation = sim.emulated_laser("rplidar_c1")
     emulation.device.error_code = 0x8002
-    run = bench.laser("rplidar_c1", emulation)
+    run = sim.laser("rplidar_c1", emulation)
     run.next()
     assert run.says("internal error 0x8002")
 
@@ -110,25 +166,24 @@ def time_error(scan):
     return np.nanmean(np.abs((times - scan.ranges + 3) % 4 - 2))
 
 
-def test_beam_times_are_true_through_the_real_ports(bench):
-    models = ("rplidar_a1", "ld06", "hokuyo")
-    runs = [bench.laser(model, bench.emulated_laser(model, Stopwatch())) for model in models]
-    wait(lambda: all(len(run.results) >= 8 for run in runs))
-    for run in runs:
-        # Beams in the wrong order would be off by 33 ms or more.
-        assert np.median([time_error(sweep.scan) for sweep in run.results[3:]]) < 0.02
+@pytest.mark.parametrize(
+    ("model", "scan_mode"),
+    [(model, "") for model in installed(LASERS)] + [("rplidar_a1", "typical")],
+)
+def test_beam_times_are_true_through_the_whole_driver(sim, model, scan_mode):
+    run = sim.laser(model, sim.emulated_laser(model, Stopwatch()), scan_mode=scan_mode)
+    # Beams in the wrong order would be off by 33 ms or more.
+    assert np.median([time_error(sweep.scan) for sweep in run.next(12)[5:]]) < 0.008
 
 
-def test_a_backlog_keeps_its_true_times(bench):
-    emulation = bench.emulated_laser("ld06", Stopwatch())
-    driver = LaserDriver(LaserParameters(model="ld06", port=emulation.port), Notices())
-    bench.callback(driver.close)
-    driver.open()
-    wait(driver.read)
-    time.sleep(0.6)  # as when the computer is busy
-    sweeps = wait(driver.read)
-    assert len(sweeps) >= 4
-    assert np.median([time_error(sweep.scan) for sweep in sweeps]) < 0.1
+def test_a_backlog_keeps_its_true_times(sim):
+    run = sim.laser("ld06", sim.emulated_laser("ld06", Stopwatch()))
+    run.next()
+    sim.clock.sleep(0.45)  # as when the computer is busy
+    before = sim.clock.monotonic()
+    sweeps = run.next(4)
+    assert sim.clock.monotonic() - before < 0.01
+    assert max(time_error(sweep.scan) for sweep in sweeps) < 0.01
 
 
 def test_rep_117_values_masks_and_gaps():
@@ -183,6 +238,8 @@ def test_device_clocks_wrap_and_drift():
         ({"port": "tcp://127.0.0.1:99999"}, "neither a path nor tcp"),
         ({"angle_masks": "170 to -170"}, "in radians"),
         ({"angle_masks": "0.1,0.2"}, "START to END"),
+        ({"scan_mode": "boost"}, "scan_mode is for RPLIDARs"),
+        ({"model": "hokuyo", "near_filter": True}, "near_filter is for the ld06"),
         ({"range_min": 3, "range_max": 2}, "above range_min"),
         ({"mount__yaw": 1.0}, "needs mount.parent"),
         ({"mount__parent": "base_link", "mount__yaw": 180}, "-6.28 to 6.28 rad"),

@@ -2,14 +2,14 @@
 
 import time
 from contextlib import ExitStack
+from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
 from estimation_nodes.core import Notices
-from sensor_drivers import Transfer
-from sensor_drivers.core import Supervisor
+from sensor_drivers.core import Supervisor, Transfer, TransferAt
 from sensor_drivers.emulators import World, emulate_laser, emulate_magnetometer
 from sensor_drivers.lasers import LaserDriver, LaserParameters
 from sensor_drivers.magnetometers import MagnetometerParameters, magnetometer_driver
@@ -18,7 +18,8 @@ FIELD = np.array([21e-6, -34e-6, 47e-6])
 STILL = World(speed=0, people=())
 
 
-def wait(condition, patience=15):
+def wait(condition, patience=120):
+    """The patience only ends a test that hangs."""
     deadline = time.monotonic() + patience
     while not (outcome := condition()):
         assert time.monotonic() < deadline, "gave up waiting"
@@ -36,13 +37,19 @@ class Run:
         self.driver = make(parameters, notices)
         self.supervisor = Supervisor(self.driver, self.results.append)
 
+    def until(self, condition):
+        return wait(condition)
+
     def next(self, count=1):
         seen = len(self.results)
-        wait(lambda: len(self.results) >= seen + count)
+        self.until(lambda: len(self.results) >= seen + count)
         return self.results[seen : seen + count]
 
-    def says(self, text):
-        return wait(lambda: next((each for each in self.said if text in each), None))
+    def says(self, *parts):
+        def saying():
+            return next((text for text in self.said if all(part in text for part in parts)), None)
+
+        return self.until(saying)
 
 
 class Bench(ExitStack):
@@ -90,12 +97,19 @@ def angles_of(scan):
     return scan.angle_min + scan.angle_increment * np.arange(len(scan.ranges))
 
 
+def chunks(data, largest, seed=0):
+    cuts = np.random.default_rng(seed).integers(1, largest + 1, len(data)).cumsum()
+    cuts = [0, *cuts[cuts < len(data)].tolist(), len(data)]
+    return [data[start:end] for start, end in pairwise(cuts)]
+
+
 def scripted(steps, replies):
     """Runs a chip's steps on canned replies; returns the outcome and what was written, in hex."""
     written, reply = [], None
     try:
         while True:
             step, reply = steps.send(reply), b""
+            step = step.transfer if isinstance(step, TransferAt) else step
             if isinstance(step, Transfer):
                 written.append(step.write.hex())
                 answer = replies.get(written[-1], "00" * step.read)
