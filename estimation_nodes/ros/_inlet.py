@@ -23,8 +23,6 @@ class Inlet:
         self._has_heard = False
 
     def listen(self, message_type: str) -> None:
-        while self._subscriptions:
-            self._node.destroy_subscription(self._subscriptions.pop())
         known = list(self._node.subscriptions)
         self._node.subscribe_stream(self._given_name, message_type, self._receive)
         self._subscriptions = [item for item in self._node.subscriptions if item not in known]
@@ -43,11 +41,19 @@ class Inlet:
             accepted = ", ".join(self._accepted)
             text = f"'{self._given_name}' carries {min(offered)}, not one of {accepted}."
             node.notices.warn("topic_type", text)
+        elif not self._subscriptions:
+            self.listen(self._type if self._type in fitting else fitting[0])
         elif self._type not in fitting:
-            self.listen(fitting[0])
+            self._leave_for(fitting[0])
         elif len(fitting) > 1 and time.monotonic() - self._active > _SILENCE:
             # A publisher that was killed stays in the graph for a while, beside its successor.
-            self.listen(fitting[(fitting.index(self._type) + 1) % len(fitting)])
+            self._leave_for(fitting[(fitting.index(self._type) + 1) % len(fitting)])
+
+    def _leave_for(self, message_type: str) -> None:
+        """The executor holds on to the old subscription for now, so the new one must wait."""
+        while self._subscriptions:
+            self._node.destroy_subscription(self._subscriptions.pop())
+        self._type = message_type
 
     def _receive(self, message: Any) -> None:
         self._has_heard = True

@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from helpers import FIELD, odometry, topic_of, write_mcap
+from other_types import as_pose, as_vector
 from rosbags.rosbag2 import StoragePlugin, Writer
 
 from estimation_nodes import FluxnavError, MagneticField, Odometry
 from estimation_nodes.core import Notices, from_yaw
 from estimation_nodes.inputs import INPUTS
 from estimation_nodes.inputs._parameters import InputParameters
-from estimation_nodes.messages import Message, record_message
+from estimation_nodes.messages import record_message
 from estimation_nodes.recordings import open_recording, write_bag
 from estimation_nodes.recordings._bag_writer import _fill
 
@@ -21,18 +22,6 @@ POSE_TYPES = ("PoseStamped", "PoseWithCovarianceStamped")
 
 def read(path, notices=None, **parameters):
     return list(open_recording(path, INPUTS, InputParameters(**parameters), notices or Notices()))
-
-
-def as_vector(record):
-    fields = record_message(record).fields
-    content = {"header": fields["header"], "vector": fields["magnetic_field"]}
-    return Message("geometry_msgs/msg/Vector3Stamped", content)
-
-
-def as_pose(record, name="PoseStamped"):
-    fields = record_message(record).fields
-    pose = fields["pose"]["pose"] if name == "PoseStamped" else fields["pose"]
-    return Message(f"geometry_msgs/msg/{name}", {"header": fields["header"], "pose": pose})
 
 
 def bag_of(path, messages):
