@@ -5,6 +5,8 @@ import shutil
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from fnmatch import fnmatchcase
+from functools import cached_property
+from itertools import count, filterfalse
 from pathlib import Path
 
 from estimation_nodes.cli._earlier_run import (
@@ -15,12 +17,13 @@ from estimation_nodes.cli._earlier_run import (
     manifest_text,
     own_files,
 )
-from estimation_nodes.core import FluxnavError, Notices, unused_path, watching_files, write_text
+from estimation_nodes.core import FluxnavError, Notices, watching_files, write_text
 
 _ARCHIVE = "earlier"
 # A robot's parameters name these, and both `calibrate` commands have the same default folder.
 _CALIBRATIONS = ("calibration.yaml", "array*.yaml")
-_WORTH_KEEPING = ("map*.npz", "model.npz", "occupancy.*", *_CALIBRATIONS)
+_MAPS = ("map*.npz", "occupancy.*")
+_WORTH_KEEPING = (*_MAPS, "model.npz", *_CALIBRATIONS)
 
 
 class ResultFolder:
@@ -57,10 +60,9 @@ class ResultFolder:
         if not self._holds(path):
             yield
             return
-        for name in sorted(self._earlier):
-            stays = _is_among(name, _CALIBRATIONS) or self._is_read(self._path / name)
-            if name == path.name or not (stays or self._written):
-                self._retire(name)
+        leaving = set() if self._written else set(self._earlier) - self._staying()
+        for name in sorted(leaving | ({path.name} & set(self._earlier))):
+            self._retire(name)
         yield
         self._written[path.name] = digest(path)
         with watching_files():  # the manifest does not list itself
@@ -77,13 +79,25 @@ class ResultFolder:
         if bag.is_dir() and BAG not in self._earlier | self._written and not self._is_read(bag):
             self._notices.inform("other_bag", f"{bag} is not from this run.")
 
+    def _staying(self) -> set[str]:
+        """Calibrations, inputs, and the other parts of a map that is an input."""
+        read = {name for name in self._earlier if self._is_read(self._path / name)}
+        kinds = _CALIBRATIONS + _MAPS * any(_is_among(name, _MAPS) for name in read)
+        return read | {name for name in self._earlier if _is_among(name, kinds)}
+
+    @cached_property
+    def _archive(self) -> Path:
+        """A folder for each run, so that files which name each other still can."""
+        folders = (self._path / _ARCHIVE / str(number) for number in count(1))
+        (folder := next(filterfalse(os.path.lexists, folders))).mkdir(parents=True)
+        return folder
+
     def _retire(self, name: str) -> None:
         path, known = self._path / name, self._earlier.pop(name)
         if not path.exists():
             return
         if known == UNVERIFIED or _is_among(name, _WORTH_KEEPING) or digest(path) != known:
-            (self._path / _ARCHIVE).mkdir(exist_ok=True)
-            kept = shutil.move(path, unused_path(self._path / _ARCHIVE / name))
+            kept = shutil.move(path, self._archive / name)
             self._notices.inform(f"kept_{name}", f"Kept the earlier {name} as {kept}.")
             return
         if path.is_dir():

@@ -19,6 +19,8 @@ from estimation_nodes.slam import SlamParameters
 def run(options: Namespace) -> None:
     output = Output("Magnetic map", options.input, options.out)
     replay = Replay(options, output, "magnetic_mapper", "magnetic_slam", {"mode": "mapping"})
+    if options.sources:
+        output.require_room("sources.csv")
     parameters = replay.estimator.parameters
     table = _world_frame_table(options.input, output.notices)
     gp_maps = [_from_table(table, parameters, output.notices)] if table else maps_in(replay)

@@ -1,5 +1,6 @@
 """No command loses an input or a user's file, and a folder holds one run."""
 
+import argparse
 import json
 import os
 import shutil
@@ -10,6 +11,7 @@ from helpers import FORMATS, drive_rows, summary, write_csv, write_mcap
 
 from estimation_nodes import FluxnavError, Scan
 from estimation_nodes.cli import Output
+from estimation_nodes.cli._main import build_parser
 from estimation_nodes.core import Parameters, read_arrays, watching_files, write_text
 
 SCANS = [Scan(1 + k / 10, np.full(50, 3.0), -1.0, 0.04, 0.1, 9.0, frame="laser") for k in range(3)]
@@ -125,15 +127,15 @@ def test_a_folder_holds_one_run_and_keeps_earlier_maps(tmp_path, fluxnav, log, d
 
     told = fluxnav("slam", log, "--out", out).err
     assert names(out) == {"trajectory.tum", "online.tum", "map.npz", "points.csv", "earlier"}
-    assert (out / "earlier/map.1.npz").read_bytes() == first != (out / "map.npz").read_bytes()
-    assert "earlier/map.1.npz" in told
+    assert (out / "earlier/1/map.npz").read_bytes() == first != (out / "map.npz").read_bytes()
+    assert "earlier/1/map.npz" in told
     assert "Removed an earlier run's results." in summary(out)["notes"]
 
     fluxnav("localize", log, "--map", out / "map.npz", "--out", out)
     assert names(out) == {"online.tum", "map.npz", "points.csv", "earlier"}
     fluxnav("traffic", quiet_road(tmp_path / "road.csv"), "--out", out)
     assert names(out) == {"passes.csv", "points.csv", "earlier"}
-    assert (out / "earlier/map.2.npz").exists()
+    assert (out / "earlier/2/map.npz").exists()
 
 
 def test_a_run_in_a_subfolder_is_left_alone(tmp_path, fluxnav, log):
@@ -175,7 +177,7 @@ def test_a_calibration_stays_until_a_new_one_takes_its_name(tmp_path):
     assert found == {
         "calibration.yaml": b"3",
         "array.yaml": b"2",
-        "earlier/calibration.1.yaml": b"1",
+        "earlier/1/calibration.yaml": b"1",
     }
 
 
@@ -199,3 +201,50 @@ def test_a_manifest_reaches_nothing_outside_its_folder(tmp_path, fluxnav):
     assert (tmp_path / "mine.txt").exists()
     (out / ".fluxnav.json").write_text(json.dumps({"version": 2}))
     assert "upgrade fluxnav" in refused(fluxnav, tmp_path, "traffic", road, "--out", out)
+
+
+def writers(parser, words=()):
+    """Each command that has --out, with a file for whatever else it requires."""
+    for action in parser._actions:
+        if isinstance(action, argparse._SubParsersAction):
+            for name, below in action.choices.items():
+                yield from writers(below, (*words, name))
+    if "--out" in parser._option_string_actions:
+        needed = (action for action in parser._actions if action.required and action.dest != "out")
+        rest = [word for action in needed for word in (*action.option_strings[:1], "given")]
+        yield pytest.param([*words, *rest], id=" ".join(words))
+
+
+@pytest.mark.parametrize("words", list(writers(build_parser())))
+def test_every_command_minds_its_folder_before_it_works(tmp_path, fluxnav, words):
+    if "pixels" in words:
+        pytest.importorskip("jax")
+    (tmp_path / "report.html").write_text("mine")
+    (tmp_path / "given").symlink_to("report.html")
+    reason = "is an input" if "given" in words else "is in the way"
+    assert f"report.html {reason}" in refused(fluxnav, tmp_path, *words, "--out", ".")
+
+
+def test_a_model_that_is_continued_is_not_replaced(tmp_path, fluxnav):
+    walk = write_csv("walk.csv", np.outer(np.arange(20) / 5, [1, 1, 0.5]), "t,x,y")
+    fluxnav("predict", walk, "--out", "out")
+    words = "predict", walk, "--model", "out/model.npz", "--out"
+    assert "model.npz is an input" in refused(fluxnav, tmp_path, *words, "out")
+    fluxnav(*words, "next")
+
+
+def test_a_maps_files_stay_together(tmp_path):
+    def run(*written, read=()):
+        with watching_files() as watch:
+            watch.read.update(tmp_path / name for name in read)
+            output = Output("Anything", "", tmp_path)
+            for name in written:
+                write_text(tmp_path / name, "")
+            output.conclude({}, Parameters(), lambda _: None)
+
+    parts = {"map.npz", "occupancy.yaml", "occupancy.pgm"}
+    run(*parts)
+    run("online.tum", read=["map.npz"])
+    assert names(tmp_path) == {*parts, "online.tum"}
+    run("map.npz")
+    assert names(tmp_path / "earlier/1") == parts
