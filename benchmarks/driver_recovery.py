@@ -4,6 +4,7 @@ import tempfile
 import time
 from collections import defaultdict
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 import common  # noqa: F401
@@ -11,19 +12,25 @@ import numpy as np
 
 from estimation_nodes.core import Notices
 from sensor_drivers.core import Supervisor
-from sensor_drivers.emulators import Fault, World
+from sensor_drivers.emulators import Fault
 from sensor_drivers.emulators import _catalogue as catalogue
 from sensor_drivers.lasers import LaserDriver, LaserParameters
 from sensor_drivers.magnetometers import MagnetometerParameters, magnetometer_driver
 
 ROUNDS = 6
+AT_ONCE = 7  # more would wait for each other, as they share one interpreter
 FAULTS = (Fault.UNPLUGGED, Fault.STALLED, Fault.CORRUPT)
 PATIENCE = 10  # s
 FIELD = np.full((1, 3), 3e-5)
 
 
+class RoundRoom:
+    def ranges(self, mount, angles, times):
+        return np.full(len(angles), 2.0)
+
+
 def devices(folder):
-    world = World(speed=0, people=())
+    world = RoundRoom()
     for model, port in [*((model, folder / model) for model in catalogue.LASERS), ("hokuyo", 0)]:
         emulation = catalogue.emulate_laser(LaserParameters(model=model), world, port)
         driver = LaserDriver(LaserParameters(model=model, port=emulation.port), Notices())
@@ -34,7 +41,7 @@ def devices(folder):
         yield model, emulation, magnetometer_driver(settings, Notices())
 
 
-def main(folder):
+def measure(group):
     arrivals, delays, rng = defaultdict(list), defaultdict(list), np.random.default_rng(0)
 
     def note(name, _):
@@ -42,7 +49,7 @@ def main(folder):
 
     runs = {
         name: (emulation, Supervisor(driver, partial(note, name)))
-        for name, emulation, driver in devices(folder)
+        for name, emulation, driver in group
     }
     for emulation, supervisor in runs.values():
         emulation.start()
@@ -61,11 +68,17 @@ def main(folder):
         for name in runs:
             delays[name, fault].append(min(arrivals[name], default=np.inf) - returned)
 
-    print(f"{'Longest of ' + str(ROUNDS):14}", *(f"{fault.value:>9}" for fault in FAULTS))
     for name, (emulation, supervisor) in runs.items():
         print(f"{name:14}", *(f"{max(delays[name, fault]):7.2f} s" for fault in FAULTS))
         supervisor.stop()
         emulation.close()
+
+
+def main(folder):
+    print(f"{'Longest of ' + str(ROUNDS):14}", *(f"{fault.value:>9}" for fault in FAULTS))
+    remaining = devices(folder)
+    while group := list(islice(remaining, AT_ONCE)):
+        measure(group)
 
 
 if __name__ == "__main__":

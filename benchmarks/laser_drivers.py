@@ -27,11 +27,15 @@ SECONDS = 15
 LIMIT = 10  # % of a core
 ROOM = partial(World(speed=0.4).ranges, LaserParameters().mount)
 UTM = partial(Hokuyo, model=UTM_30LX)
-# The RPLIDARs send as many samples as their lines can carry, which is more than they really do.
+# In the standard mode they send as many samples as their lines can carry, more than they really do.
 CASES = [
     ("RPLIDAR A1, 2304 samples/s", "rplidar_a1", partial(LASERS["rplidar_a1"], sample_rate=2304)),
     ("RPLIDAR A2, 5120 samples/s", "rplidar_a2", partial(LASERS["rplidar_a2"], sample_rate=5120)),
     ("RPLIDAR C1, 9216 samples/s", "rplidar_c1", partial(LASERS["rplidar_c1"], sample_rate=9216)),
+    ("RPLIDAR A3, 16000 samples/s", "rplidar_a3", LASERS["rplidar_a3"]),
+    ("RPLIDAR S1, 9200 samples/s", "rplidar_s1", LASERS["rplidar_s1"]),
+    ("RPLIDAR S2, 32000 samples/s", "rplidar_s2", LASERS["rplidar_s2"]),
+    ("RPLIDAR S3, 32000 samples/s", "rplidar_s3", LASERS["rplidar_s3"]),
     ("LD06, 4500 samples/s", "ld06", LASERS["ld06"]),
     ("LD19, 4500 samples/s", "ld19", LASERS["ld19"]),
     ("URG-04LX, 682 steps", "hokuyo", LASERS["hokuyo"]),
