@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import TypeAlias
 
-from estimation_nodes.recordings._cells import SEPARATORS, TIME_OF_DAY, is_number
+from estimation_nodes.recordings._cells import SEPARATORS, TIME_OF_DAY, is_number, split
 from estimation_nodes.recordings._labelled import Labels
 
 # With its number in the file. None stands for a line that was not understood.
@@ -18,7 +18,8 @@ Rewriter: TypeAlias = Callable[[_Lines], Iterator[Line]]
 _MONITOR_STAMP = re.compile(rf"\s*({TIME_OF_DAY.pattern}) -> ?")
 _TUPLE = re.compile(r"\s*[(\[]([^()\[\]]*\d[^()\[\]]*)[)\]],?\s*")
 _TORN_TUPLE = re.compile(r"\s*[(\[][-+\d.,e ]*\s*|[-+\d.,e ]*[)\]]\s*")
-_ECHO_ROW = re.compile(r"\d+,\d{1,9},(/?[A-Za-z_][^,]*)?,")
+_ECHO_ROW = re.compile(r'[ "]*\d+"?([\t;,])[ "]*\d{1,9}"?\1')
+_ECHO_HEADER = 3  # cells
 _ECHO_ENTRY = re.compile(r"( *)(\w+):\s*(.*)")
 _MOTIONCAL_UNITS = {"Raw": 0.1, "Uni": 1.0}  # µT
 
@@ -45,7 +46,7 @@ def recognise(preview: Sequence[str]) -> tuple[str, Rewriter]:
     for tag in _MOTIONCAL_UNITS:
         if any(_motioncal_values(line, tag) for line in lines):
             return "MotionCal's lines", _table(["mx_uT", "my_uT", "mz_uT"], _motioncal, tag)
-    if names := _ECHO_NAMES.get(width := _echo_width(lines)):
+    if names := _ECHO_NAMES.get((width := _echo_width(lines)) - _ECHO_HEADER):
         names = ["stamp.sec", "stamp.nanosec", "frame_id", *names]
         return "`ros2 topic echo --csv`", _table(names, _echoed_row, (width, len(names)))
     shapes = Counter(tuple(found) for _, found in _messages(enumerate(lines)) if len(found) > 1)
@@ -127,13 +128,21 @@ def _motioncal(lines: _Lines, tag: str) -> _Rows:
             yield number, None
 
 
+def _echo_cells(line: str) -> list[str]:
+    """Seconds, nanoseconds, frame and the rest, also as a spreadsheet saves them; else nothing."""
+    if not (found := _ECHO_ROW.match(line)):
+        return []
+    cells = [cell.strip() for cell in split(line.strip().rstrip(found[1]), found[1])]
+    return cells if len(cells) > _ECHO_HEADER and not is_number(cells[2]) else []
+
+
 def _echo_width(lines: Sequence[str]) -> int:
     """Zero if they are no echoed rows, or if a header names their columns."""
-    widths = Counter(line.count(",") - 2 for line in lines if _ECHO_ROW.match(line))
+    widths = Counter(filter(None, map(len, map(_echo_cells, lines))))
     width = max(widths, key=widths.__getitem__, default=0)
-    others = (line for line in lines if not _ECHO_ROW.match(line))
     is_named = any(
-        line.count(",") - 2 == width and re.match(r"\W*[^\W\d]", line) for line in others
+        re.match(r"\W*[^\W\d]", line) and len(re.split(r"[\t;,]", line.strip("\t;, \n"))) >= width
+        for line in lines
     )
     return 0 if is_named else width
 
@@ -141,9 +150,9 @@ def _echo_width(lines: Sequence[str]) -> int:
 def _echoed_row(lines: _Lines, shape: tuple[int, int]) -> _Rows:
     width, named = shape
     for number, line in lines:
-        if _ECHO_ROW.match(line) and line.count(",") - 2 == width:
-            yield number, line.strip().split(",")[:named]
-        elif line.strip():
+        if len(cells := _echo_cells(line)) == width:
+            yield number, cells[:named]
+        elif line.strip("\t;, \r\n"):
             yield number, None
 
 

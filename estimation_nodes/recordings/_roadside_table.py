@@ -30,7 +30,7 @@ class RoadsideTable:
     ) -> None:
         """A `rate` overrides the table's times."""
         sheet, unit = Sheet(path, notices), array.unit if array else "T"
-        self._rate, self._scale = rate, TESLA_PER[unit]
+        self._path, self._rate, self._scale = path, rate, TESLA_PER[unit]
         if array:
             sensors = _of_array(sheet, array)
         elif found := _in_header(sheet, notices):
@@ -50,13 +50,16 @@ class RoadsideTable:
         return self._table.progress
 
     def __iter__(self) -> Iterator[MagneticFieldArray]:
+        is_empty = True
         for number, (*values, time) in enumerate(self._table):
             if all(map(math.isnan, values)):  # as in a row of another topic
                 continue
-            fields = np.zeros(3 * len(self._names))
+            fields, is_empty = np.zeros(3 * len(self._names)), False
             fields[self._slots] = values
             stamp = number / self._rate if self._rate else time
             yield MagneticFieldArray(stamp, self._names, self._scale * fields.reshape(-1, 3))
+        if is_empty:
+            raise FluxnavError(f"the field columns of {self._path} are empty")
 
     def _open(self, sheet: Sheet, sensors: dict[str, dict[str, Column]], notices: Notices) -> None:
         if len(sensors) > MOST_SENSORS:
@@ -211,6 +214,7 @@ def _columns(name: str, axes: dict[str, Heading]) -> dict[str, Column]:
 
 def _counted(sheet: Sheet) -> dict[str, Column]:
     """Without a header: one channel, or the axes of one sensor."""
-    rows = sheet.bare_rows()
-    axes = {1: "z", 2: "xy"}.get(rows.width - rows.times, "xyz") if rows else "xyz"
+    if (rows := sheet.bare_rows()) is None:
+        raise FluxnavError(f"{sheet.path} has no rows of numbers under field columns such as x,y,z")
+    axes = {1: "z", 2: "xy"}.get(rows.width - rows.times, "xyz")
     return {axis: Column(axis, (), {}) for axis in axes}

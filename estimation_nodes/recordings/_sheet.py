@@ -64,14 +64,9 @@ class Sheet:
     def headers(self) -> Iterator[Header]:
         for index, line in enumerate(self.preview):
             for separator in SEPARATORS if re.search(r"[^\W\deE]", line) else ():
-                text = line.lstrip("#% ")
-                if separator == " ":
-                    text = re.sub(r" +(?=[(\[])", "", text)  # a unit belongs to its name
-                cells = split(text, separator)
-                if 2 * sum(map(is_number, cells)) <= len(cells) and (
-                    separator != " " or len(cells) <= self._most_words(index + 1)
-                ):
-                    yield Header(index + 1, separator, list(map(parse_heading, cells)))
+                names = _names(line, separator)
+                if names and (separator != " " or len(names) <= self._most_words(index + 1)):
+                    yield Header(index + 1, separator, list(map(parse_heading, names)))
 
     def rows(self, start: int, separator: str) -> list[list[str]]:
         """Those of the preview."""
@@ -115,6 +110,16 @@ def _text_lines(path: Path) -> Iterator[tuple[str, float]]:
         while line := file.readline(_LONGEST_LINE):
             read += len(line)
             yield line.strip("\ufeff\x1a"), read / size
+
+
+def _names(line: str, separator: str) -> list[str]:
+    """Empty if the line is mostly numbers, or is plainly split by something else."""
+    text = line.lstrip("#% ")
+    if separator == " ":
+        text = re.sub(r" +(?=[(\[])", "", text)  # a unit belongs to its name
+    cells = split(text, separator)
+    is_unsplit = len(cells) == 1 and re.match(r"[^(\[]*[\t;,|]", text)
+    return [] if is_unsplit or 2 * sum(map(is_number, cells)) > len(cells) else cells
 
 
 def _bare_row(line: str) -> tuple[str, list[str]] | None:

@@ -52,6 +52,7 @@ TIMED = {
     "ros2 topic echo": ("", ROS2_MESSAGE),
     "ros2 topic echo --csv": ("", "{sec},{ns},imu,{x}e-06,{y}e-06,{z}e-06" + COVARIANCE),
     "the same without a frame": ("", "{sec},{ns},,{x}e-06,{y}e-06,{z}e-06" + COVARIANCE),
+    "the same through a spreadsheet": ("", '{sec};{ns};"imu";{x};{y};{z}' + ";0" * 9 + ";"),
     "the same of a vector, after a warning": (
         "WARNING: topic [/mag] does not appear to be published yet",
         "{sec},{ns},imu,{x},{y},{z}",

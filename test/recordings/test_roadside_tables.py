@@ -34,6 +34,7 @@ def read(folder, header, row, rate=None, array=None):
         ("index,t,Mag X,Mag Y,Mag Z,Abs", f"{{n}},{{t}},{XYZ},49", [FIELD]),
         ("__time,/m/magnetic_field/x,/m/magnetic_field/y", "{t},1,2", [[1, 2, 0]]),
         ("t,z", "{t},5.5", [[0, 0, 5.5]]),
+        ("z,t", "5.5,{t}", [[0, 0, 5.5]]),
         ("time;Bx", "{t};5.5", [[5.5, 0, 0]]),
         ("t,value", "{t},5.5", [[0, 0, 5.5]]),
         ("t,temperature,mag", "{t},21,5.5", [[0, 0, 5.5]]),
@@ -85,6 +86,8 @@ def test_an_array_file_names_the_columns(tmp_path):
         ("t,acc_z", "{t},9.8", "no header with field columns"),
         ("t,speed,count", "{t},1,2", "no header with field columns"),
         ("x,y,z", XYZ, "--rate"),
+        ("t,z", "{t},", "are empty"),
+        ("t,z", "", "no rows"),
         ("", f"{{t}},{GRAVITY},{XYZ}", "no header"),
     ],
 )
