@@ -12,7 +12,7 @@ from estimation_nodes.recordings._table import Table
 
 _LONGEST_STEP = 5.0  # s
 _WILD_TURN = 1.0  # rad between two rows
-_MOST_WILD_TURNS = 10
+_FEWEST_WILD_TURNS, _WILD_SHARE = 10, 0.15  # of all turns; faulty odometry has a few too
 
 
 class DriveTable:
@@ -32,7 +32,7 @@ class DriveTable:
                 "its header must name t, x, y, theta (or qx, qy, qz, qw), mx, my, mz"
             )
         self._table, self._notices = table, notices
-        self._yaw, self._wild_turns = math.nan, 0
+        self._yaw, self._turns, self._wild_turns = math.nan, 0, 0
 
     @property
     def progress(self) -> float:
@@ -53,20 +53,24 @@ class DriveTable:
             pose = (x, y, yaw) if has_yaw else (x, y, qx, qy, qz, qw)
             if math.isfinite(sum(pose)):
                 if has_yaw:
-                    self._look_for_degrees(yaw)
+                    self._count_turn(yaw)
                     qx, qy, qz, qw = 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)
                 position = np.array([x, y, 0.0 if math.isnan(z) else z])
                 yield Odometry(time, position, np.array([qx, qy, qz, qw]))
             elif not all(map(math.isnan, pose)):
                 self._notices.warn("odometry_invalid", "Dropped odometry that is not a valid pose.")
+        self._look_for_degrees()
 
-    def _look_for_degrees(self, yaw: float) -> None:
-        turn, self._yaw = yaw - self._yaw, yaw
-        if abs(yaw) > math.tau and abs((turn + math.pi) % math.tau - math.pi) > _WILD_TURN:
-            self._wild_turns += 1
-            if self._wild_turns == _MOST_WILD_TURNS and not self._table.unit(YAW):
-                self._notices.warn(
-                    "degrees",
-                    "The heading is read in radians, but jumps about as one in degrees would. "
-                    "If it is, name its column theta_deg.",
-                )
+    def _count_turn(self, yaw: float) -> None:
+        turn, self._yaw = abs((yaw - self._yaw + math.pi) % math.tau - math.pi), yaw
+        self._turns += turn > 0
+        self._wild_turns += turn > _WILD_TURN and abs(yaw) > math.tau
+
+    def _look_for_degrees(self) -> None:
+        is_wild = self._wild_turns >= max(_FEWEST_WILD_TURNS, _WILD_SHARE * self._turns)
+        if is_wild and not self._table.unit(YAW):
+            self._notices.warn(
+                "degrees",
+                "The heading is read in radians, but jumps about as one in degrees would. "
+                "If it is, name its column theta_deg.",
+            )

@@ -151,6 +151,13 @@ def test_a_heading_in_degrees_that_is_not_called_so_is_doubted(tmp_path):
         assert ("theta_deg" in " ".join(map(str, notices))) == is_doubted
 
 
+def test_a_few_jumps_do_not_make_a_heading_one_in_degrees(tmp_path):
+    rows = "".join(f"{n / 10},0,0,{n / 20 + 2 * (n // 25)},20,0,-40\n" for n in range(400))
+    (path := tmp_path / "log.csv").write_text(f"t,x,y,theta,mx,my,mz\n{rows}")
+    list(DriveTable(path, notices := Notices()))
+    assert not any(notice.is_warning for notice in notices)
+
+
 def test_a_pipe_is_refused(tmp_path):
     os.mkfifo(path := tmp_path / "log.csv")
     with pytest.raises(FluxnavError, match="is a pipe"):
