@@ -1,8 +1,8 @@
-"""The driving-direction paper's simulation: its figures 5 to 7. Give a file name for the plots."""
+"""The driving-direction paper's figures 5 to 7, and real passes. Give a file name for the plots."""
 
 import sys
 
-import common  # noqa: F401
+import common
 import numpy as np
 from matplotlib.figure import Figure
 from scipy.stats import norm
@@ -13,6 +13,7 @@ from estimation_nodes.simulation import readings
 from estimation_nodes.simulation._road import Vehicle, road_field
 from estimation_nodes.traffic._correlation import swept_area
 from estimation_nodes.traffic._likelihood import forward_log_odds
+from evaluation import roadside
 
 SAMPLES, LAG, RUNS = 100, 15, 10_000
 BEST_LAG = 7  # by the paper's formulas in the set-up that it states; its text says 15
@@ -122,6 +123,12 @@ def whole_monitor(rng):
         )
 
 
+def real_passes():
+    if folder := common.recording("roadside"):
+        labelled, found, extra = roadside.passes(folder)
+        print(f"One channel at 10 Hz: {found} of {labelled} labelled passes, and {extra} others")
+
+
 if __name__ == "__main__":
     generator, figure = np.random.default_rng(0), Figure((15, 3.6), layout="constrained")
     panels = figure.subplots(1, 4)
@@ -129,5 +136,6 @@ if __name__ == "__main__":
     lags(generator, panels[2])
     classifiers(generator, panels[3])
     whole_monitor(generator)
+    real_passes()
     for path in sys.argv[1:]:
         figure.savefig(path)
