@@ -56,6 +56,7 @@ def read_turns(path: Path, parameters: CalibrationParameters, notices: Notices) 
     if is_bag(path):
         return _from_bag(path, parameters, notices)
     table = Table(path, BARE_FIELD, notices, (YAW, *QUATERNION), header_is_optional=True)
+    table.keep_to_one_sensor(BARE_FIELD[0])
     table.warn_of_gravity(BARE_FIELD)
     if table.has(YAW) or not all(map(table.has, QUATERNION)):
         table.disregard(*QUATERNION)

@@ -42,6 +42,7 @@ class Quantity(Enum):
 _LETTERS = {
     "m": Quantity.FIELD,
     "b": Quantity.FIELD,
+    "h": Quantity.FIELD,
     "a": Quantity.ACCELERATION,
     "g": Quantity.OTHER,
     "w": Quantity.OTHER,

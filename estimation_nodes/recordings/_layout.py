@@ -40,6 +40,7 @@ class Layout:
     start: int  # how many lines come before the first row
     separator: str
     width: int
+    headings: Sequence[Heading] = ()
     places: dict[str, Place] = field(default_factory=dict)
     doubts: dict[str, str] = field(default_factory=dict)  # of columns that several headings fit
     nanoseconds: Place | None = None  # that belong to a time in whole seconds
@@ -91,14 +92,14 @@ def is_units_row(cells: Sequence[str]) -> bool:
 
 
 def _under(header: Header, columns: Sequence[Column]) -> Layout:
-    layout = Layout(header.start, header.separator, len(header.headings))
-    families: dict[str, Quantity] = {}
+    layout = Layout(header.start, header.separator, len(header.headings), header.headings)
+    families: dict[str, object] = {}
     for column in columns:
         hits = [
             (hit[0], Place(index, hit[1], heading))
             for index, heading in enumerate(header.headings)
             if (hit := column.match(heading))
-            and families.get(column.family, heading.quantity) is heading.quantity
+            and families.get(column.family, _whose(heading)) == _whose(heading)
         ]
         if not hits:
             continue
@@ -109,12 +110,17 @@ def _under(header: Header, columns: Sequence[Column]) -> Layout:
         if len({place.unit for place in best}) < len(best) or len({*map(_stem, best)}) > 1:
             layout.doubts[column.name] = " and ".join(map(str, best[:3]))
         if column.family:
-            families[column.family] = header.headings[best[0].index].quantity
+            families[column.family] = _whose(header.headings[best[0].index])
     if (time := layout.places.get(TIME.name)) and (words := _words(time))[-1] in ("sec", "secs"):
         for index, heading in enumerate(header.headings):
             if heading.words in [(*words[:-1], fraction) for fraction in _FRACTIONS]:
                 layout.nanoseconds = Place(index, "ns", heading)
     return layout
+
+
+def _whose(heading: Heading) -> object:
+    """Equal for the parts of one vector."""
+    return heading.stem and (heading.quantity.value or heading.stem)
 
 
 def _nearest(places: list[Place], layout: Layout) -> list[Place]:

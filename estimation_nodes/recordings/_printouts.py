@@ -16,6 +16,7 @@ _Rows: TypeAlias = Iterator[tuple[int, list[str] | None]]
 Rewriter: TypeAlias = Callable[[_Lines], Iterator[Line]]
 
 _MONITOR_STAMP = re.compile(rf"\s*({TIME_OF_DAY.pattern}) -> ?")
+_LOG_STAMP = re.compile(r"\[ ?[A-Z]+\] \[(\d+\.\d+)\](?: \[[^\]]*\])?: ")
 _TUPLE = re.compile(r"\s*[(\[]([^()\[\]]*\d[^()\[\]]*)[)\]],?\s*")
 _TORN_TUPLE = re.compile(r"\s*[(\[][-+\d.,e ]*\s*|[-+\d.,e ]*[)\]]\s*")
 _ECHO_ROW = re.compile(r'[ "]*\d+"?([\t;,])[ "]*\d{1,9}"?\1')
@@ -59,8 +60,8 @@ def recognise(preview: Sequence[str]) -> tuple[str, Rewriter]:
 
 
 def _unstamped(line: str) -> tuple[str, str]:
-    """The time that Arduino's serial monitor puts before a line, and the line."""
-    found = _MONITOR_STAMP.match(line)
+    """The time that Arduino's serial monitor or a ROS logger puts before a line, and the line."""
+    found = _MONITOR_STAMP.match(line) or _LOG_STAMP.match(line)
     return (found[1], line[found.end() :]) if found else ("", line)
 
 

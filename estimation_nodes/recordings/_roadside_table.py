@@ -31,15 +31,16 @@ class RoadsideTable:
         """A `rate` overrides the table's times."""
         sheet, unit = Sheet(path, notices), array.unit if array else "T"
         self._path, self._rate, self._scale = path, rate, TESLA_PER[unit]
+        found = {} if array else _in_header(sheet, notices)
         if array:
             sensors = _of_array(sheet, array)
-        elif found := _in_header(sheet, notices):
+        elif found:
             sensors = {name: _columns(name, axes) for name, axes in found.items()}
         else:
             sensors = {_NAMELESS: _counted(sheet)}
         self._open(sheet, sensors, notices)
-        if not array and len(sensors) > 1 and "a" in sensors:
-            self._judge_a(sheet, sensors, notices)
+        if len(found) > 1 and "a" in found:
+            self._judge_a(sheet, sensors, next(iter(found["a"].values())), notices)
         for axes in sensors.values():
             self._table.warn_of_gravity(list(axes.values()))
         if not (rate or self._table.has(TIME)):
@@ -75,11 +76,12 @@ class RoadsideTable:
         columns = [column for axes in sensors.values() for column in axes.values()]
         is_bare = not columns[0].spellings
         self._table = Table(sheet, columns, notices, (TIME,), is_bare, _LONGEST_STEP)
+        self._table.keep_to_one_sensor(columns[0])
         if self._rate:
             self._table.disregard(TIME)
 
     def _judge_a(
-        self, sheet: Sheet, sensors: dict[str, dict[str, Column]], notices: Notices
+        self, sheet: Sheet, sensors: dict[str, dict[str, Column]], first: Heading, notices: Notices
     ) -> None:
         """Beside b, a is the first of two sensors, or an acceleration beside a field."""
         if self._table.is_like_gravity(list(sensors["a"].values())):
@@ -87,7 +89,11 @@ class RoadsideTable:
             self._open(sheet, sensors, notices)
             notices.inform("sensor_a", "Left out a, which has an accelerometer's strength.")
         else:
-            notices.inform("sensor_a", "a is taken for a magnetometer, not an accelerometer.")
+            # ax is an accelerometer's usual name, and a_x a sensor's.
+            tell = notices.inform if first.axis in first.words else notices.warn
+            tell(
+                "sensor_a", "a is taken for a magnetometer; if it is an accelerometer, name it acc."
+            )
 
 
 def _of_array(sheet: Sheet, array: SensorArray) -> dict[str, dict[str, Column]]:
@@ -176,7 +182,9 @@ def _magnetometers(groups: _Sensors, notices: Notices) -> _Sensors:
     """Those that are called so; else those with any other name; else bare x, y and z."""
     first = {name: next(iter(axes.values())) for name, axes in groups.items()}
     letters = {heading.letter for heading in first.values()} - {""}
-    are_names = bool(letters - {*"abgmpqvw"}) or (letters >= {"a", "b"} and "m" not in letters)
+    are_names = bool(letters - {*"abghmpqvw"}) or (letters >= {"a", "b"} and "m" not in letters)
+    if letters >= {"a", "g"} and "f" not in letters:  # an IMU's, and no run of the alphabet
+        are_names = False
     kinds = {
         name: heading.named_quantity if are_names else heading.quantity
         for name, heading in first.items()

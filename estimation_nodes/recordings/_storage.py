@@ -40,7 +40,7 @@ class _AnySchemas(dict[int, Any]):
 
     def __setitem__(self, key: int, schema: Any) -> None:
         if schema.encoding not in ("ros2msg", "ros2idl", "omgidl"):
-            schema = type(schema)(key, schema.name, "", "")
+            schema = type(schema)(key, schema.name, "ros2msg", "")
         super().__setitem__(key, schema)
 
 

@@ -10,7 +10,7 @@ from statistics import median_low
 
 import numpy as np
 
-from estimation_nodes.core import Array, FluxnavError, Notices
+from estimation_nodes.core import Array, FluxnavError, Notices, within
 from estimation_nodes.recordings._cells import (
     TIME_OF_DAY,
     decimal_mark,
@@ -23,6 +23,7 @@ from estimation_nodes.recordings._cells import (
 from estimation_nodes.recordings._columns import TIME, Column
 from estimation_nodes.recordings._headings import FIELD_UNITS, Quantity
 from estimation_nodes.recordings._layout import Place, Request, find_layout
+from estimation_nodes.recordings._mixed_rows import magnetometers_rows
 from estimation_nodes.recordings._sheet import Sheet
 from estimation_nodes.recordings._time_unit import time_unit
 
@@ -61,6 +62,7 @@ class Table:
                 "use points"
             )
         self._mark = mark
+        self._only: tuple[int, str] | None = None  # a column, and what the rows to read have in it
 
     @property
     def progress(self) -> float:
@@ -80,6 +82,16 @@ class Table:
             self._places.pop(column.name, None)
         if TIME in columns:
             self._layout.nanoseconds = None
+
+    def keep_to_one_sensor(self, column: Column) -> None:
+        """Where several sensors' rows fill this column, read only the magnetometer's."""
+        cells = self._cells(self._places[column.name])
+        filled = [row for row, cell in zip(self._preview, cells, strict=True) if cell.strip()]
+        with within(self._path):
+            self._only = magnetometers_rows(self._layout.headings, filled)
+        if self._only:
+            self._preview = list(filter(self._is_wanted, self._preview))
+            self._notices.inform("one_sensor", f"Only the rows of '{self._only[1]}' are read.")
 
     def unit(self, column: Column) -> str:
         """As the header states it, or empty."""
@@ -130,6 +142,12 @@ class Table:
     def read(self) -> Array:
         return np.fromiter(chain.from_iterable(self), float).reshape(-1, len(self._columns))
 
+    def _is_wanted(self, cells: list[str]) -> bool:
+        if self._only is None:
+            return any(map(str.strip, cells))
+        index, label = self._only
+        return index < len(cells) and cells[index].strip() == label
+
     def _cells(self, place: Place) -> list[str]:
         return ["".join(row[place.index : place.index + 1]) for row in self._preview]
 
@@ -178,7 +196,7 @@ class Table:
             if line is None:
                 text = f"Skipped {self._path}, line {number}, which is unlike the others."
                 self._notices.warn("odd_line", text)
-            elif not is_comment(line) and any(map(str.strip, cells := split(line, separator))):
+            elif not is_comment(line) and self._is_wanted(cells := split(line, separator)):
                 if not line.endswith("\n") and _is_torn(cells, usual_width):
                     cells.pop()
                 if row := self._row(number, cells, columns, picks):

@@ -92,6 +92,10 @@ TIMED = {
     ),
     "the same with a header": ("23:59:58.100 -> z,y,x", "{clock} -> {z},{y},{x}"),
     "the same with labels": ("", "{clock} -> X: {x}  Y: {y}  Z: {z}  uT"),
+    "a ROS logger": ("", "[INFO] [{sec}.{ns:09d}] [compass]: x: {x} y: {y} z: {z}"),
+    "a row for each sensor": ("t,kind,x,y,z", "{t},ACC,0,0,9.8\n{t},MAG,{x},{y},{z}"),
+    "one unit for all": ("t,x (uT),y,z", "{t},{x},{y},{z}"),
+    "a pose beside H": ("t,x,y,theta,hx,hy,hz", "{t},1,2,0,{x},{y},{z}"),
     "labelled time": ("", "t_ms={millis} mx={x} my={y} mz={z}"),
     "JSON lines": ("", '{{"t": {t}, "mag": {{"x": {x}, "y": {y}, "z": {z}}}}}'),
 }
@@ -146,6 +150,7 @@ def read(folder, text):
     (path := folder / "log.txt").write_text(text, "utf-8")
     notices = Notices()
     table = Table(path, BARE_FIELD, notices, (TIME,), header_is_optional=True)
+    table.keep_to_one_sensor(BARE_FIELD[0])
     table.warn_of_gravity(BARE_FIELD)
     rows = table.read()
     unit = table.field_unit or ("T" if np.nanmax(abs(rows[:, :3])) < 1e-3 else "uT")
@@ -191,6 +196,8 @@ def test_a_capture_that_begins_or_ends_within_a_line_invents_no_reading(tmp_path
         ("accel_x,accel_y,accel_z", "{x},{y},{z}", "accelerometer"),
         ("", "Accel X: {x} Y: {y} Z: {z}", "accelerometer"),
         ("", "{sec},{ns},imu" + ",0.0" * 25 + ",{x},{y},{z}" + COVARIANCE, "accelerometer"),
+        ("x,y,cx,cy,cz", "1,2,{x},{y},{z}", "lacks"),
+        ("", "{sec},{ns},left,{x},{y},{z}\n{sec},{ns},right,1,2,3", r"sensors \(left, right\)"),
         ("gyro_x,gyro_y,gyro_z", "{x},{y},{z}", "lacks"),
         ("", "0.1,0.0,9.8,{x},{y},{z}", "6 columns and no header"),
         ("mag1_x,mag1_y,mag1_z,mag2_x,mag2_y,mag2_z", "{x},{y},{z},1,2,3", "two columns"),

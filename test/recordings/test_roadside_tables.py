@@ -26,6 +26,9 @@ def read(folder, header, row, rate=None, array=None):
         ("t,x,y,z,accel_x,accel_y,accel_z", f"{{t}},{XYZ},{GRAVITY}", [FIELD]),
         ("t,ax,ay,az,gx,gy,gz,mx,my,mz", f"{{t}},{GRAVITY},0,0,0,{XYZ}", [FIELD]),
         ("t,ax,ay,az,bx,by,bz", f"{{t}},{GRAVITY},{XYZ}", [FIELD]),
+        ("t,ax,ay,az,gx,gy,gz,bx,by,bz", f"{{t}},0,0,16384,0,0,0,{XYZ}", [FIELD]),
+        ("t,ax,ay,az,gx,gy,gz,cx,cy,cz", f"{{t}},0,0,16384,0,0,0,{XYZ}", [FIELD]),
+        ("t,sensor,x,y,z", f"{{t}},compass,{XYZ}\n{{t}},accelerometer,{GRAVITY}", [FIELD]),
         ("t,ax,ay,az,x,y,z", f"{{t}},{GRAVITY},{XYZ}", [FIELD]),
         ("t,a_x,a_y,a_z,b_x,b_y,b_z", f"{{t}},{XYZ},1,2,3", [FIELD, [1, 2, 3]]),
         ("t,x,y,north_x,north_y,north_z", f"{{t}},7,8,{XYZ}", [FIELD]),
@@ -60,6 +63,11 @@ def test_the_columns_and_a_guessed_unit_of_time_are_named(tmp_path):
     assert "rises by 20 a row, and is taken for ms" in said
 
 
+def test_a_doubt_about_an_accelerometer_is_told(tmp_path):
+    _, said = read(tmp_path, "t,ax,ay,az,bx,by,bz", f"{{t}},0,0,16384,{XYZ}")
+    assert "if it is an accelerometer" in said
+
+
 def test_rows_that_belong_to_other_topics_are_no_readings(tmp_path):
     records, _ = read(tmp_path, "t,battery,mx,my,mz", f"{{t}},,{XYZ}\n{{t}}1,12.5,,,")
     assert [record.fields.tolist() for record in records] == 30 * [[FIELD]]
@@ -88,6 +96,7 @@ def test_an_array_file_names_the_columns(tmp_path):
         ("x,y,z", XYZ, "--rate"),
         ("t,z", "{t},", "are empty"),
         ("t,z", "", "no rows"),
+        ("t,sensor,z", "{t},1,5.5\n{t},2,6.5", "several sensors"),
         ("", f"{{t}},{GRAVITY},{XYZ}", "no header"),
     ],
 )
