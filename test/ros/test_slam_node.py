@@ -66,7 +66,8 @@ def test_a_namespaced_node_with_best_effort_inputs_publishes_everything(graph, d
     statuses = player.listen(*STATUS)
     graph.play(list(drive))
 
-    assert len(graph.poses) == len(drive.truth)
+    # Best effort may lose a message while a process is starved.
+    assert 0.98 * len(drive.truth) < len(graph.poses) <= len(drive.truth)
     index = np.round(
         ([seconds(pose.header.stamp) for pose in graph.poses] - drive.times[0]) * 10
     ).astype(int)
