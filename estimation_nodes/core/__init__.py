@@ -87,7 +87,7 @@ if TYPE_CHECKING:
     )
     from ._threads import use_one_blas_thread
     from ._throttle import Throttle
-    from ._units import MICROTESLA, TESLA_PER, field_unit
+    from ._units import MICROTESLA, TESLA_PER, field_unit, named_unit
     from ._watch import file_watch, watching_files
     from ._yaml import read_yaml
 else:

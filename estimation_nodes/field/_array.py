@@ -16,6 +16,7 @@ from estimation_nodes.core import (
     FluxnavError,
     entries,
     items,
+    named_unit,
     read_yaml,
     require_version,
     vector,
@@ -25,7 +26,6 @@ from estimation_nodes.core import (
 
 MOST_SENSORS = 256
 _VERSION = 1
-_UNIT_SPELLINGS = {"µT": "uT", "μT": "uT", "ut": "uT", "tesla": "T", "gauss": "G"}
 _LEGEND = (
     "# position in m; rpy in rad, from sensor to array; reading = gain * field + background,\n"
     "# along the sensor's own axes. Delete the backgrounds to have them learned at each start.\n"
@@ -83,9 +83,7 @@ class SensorArray:
         with within(path):
             require_version(content.get("version", _VERSION), _VERSION)
             content = entries(content, ("unit", "sensors"), ("version", "volume"))
-            unit = _UNIT_SPELLINGS.get(str(content["unit"]).lower(), str(content["unit"]))
-            if unit not in TESLA_PER:
-                raise FluxnavError(f"'unit' is '{unit}'; choose from {', '.join(TESLA_PER)}")
+            unit = named_unit(str(content["unit"]))
             listed = enumerate(items(content, "sensors", MOST_SENSORS), 1)
             names, *columns = zip(*(_sensor(*item) for item in listed), strict=True)
             if twice := [name for name in names if names.count(name) > 1]:
