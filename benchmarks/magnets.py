@@ -187,6 +187,46 @@ def two_magnets():
     )
 
 
+def gaps():
+    """A pen and a ball, each 8 to 18 cm above sixteen sensors or nine. During a gap of up to 1.5 s
+    each may leave or arrive, and they may change places. Every fourth array is not calibrated."""
+    objects = (
+        "objects: [{name: ball}, {name: pen, dipoles: [{position: [0, 0, 0], moment: [1, 0, 0]}, "
+        "{position: [0.05, 0, 0], moment: [0, 1, 0]}]}]"
+    )
+    runs, cut, faults = 200, 20, []
+    for run, rng in enumerate(map(np.random.default_rng, range(1000, 1000 + runs))):
+        array = SIXTEEN if rng.random() < 0.5 else grid_array(3, 3)
+        true = array if run % 4 else as_built(array, rng, 0.001, np.radians(1), 0.02)
+        times, is_swapped = times_of(0.5), rng.random() < 0.3
+        times[cut:] += rng.choice([0, 0.1, 0.3, 1.5])
+        fields, truth = np.zeros((len(times), len(array.names), 3)), {}
+        for name, x in (("pen", -0.1), ("ball", 0.1)):
+            path = Gesture.waving(times, rng, (x, 0, rng.uniform(0.1, 0.16)), (0.04, 0.08, 0.02))
+            path.positions[cut:, 0] -= 2 * x * is_swapped
+            end = path.of_part((0.05, 0, 0), Rotation.from_euler("z", np.pi / 2))
+            parts = (path, end) if name == "pen" else (path,)
+            field = sum(cylinder(part, true.positions, 0.006) for part in parts)
+            fields[:cut] += field[:cut] * (rng.random() < 0.85)
+            if rng.random() < 0.6:
+                fields[cut:] += field[cut:]
+                truth[name] = path.positions
+        found = track(tracker_for(array, objects), recording(true, times, fields, rng), len(times))
+        ghost = missed = astray = False
+        for index in range(cut, len(times)):
+            places = {magnet.name: magnet.position for magnet in found[index]}
+            ghost |= bool(places.keys() - truth.keys())
+            missed |= bool(truth.keys() - places.keys())
+            both = places.keys() & truth.keys()
+            astray |= any(np.linalg.norm(places[name] - truth[name][index]) > 0.02 for name in both)
+        faults.append((ghost, missed, astray))
+    ghosts, misses, strays = np.sum(faults, 0)
+    print(
+        f"After {runs} gaps, in any frame: {ghosts} with a ghost, {misses} with an object missing, "
+        f"{strays} with one over 2 cm off"
+    )
+
+
 def aligned_error(found, truth):
     """After the best shift, turn and change of scale."""
     seen = [index for index, frame in enumerate(found) if frame]
@@ -231,7 +271,7 @@ def calibration():
 
 
 if __name__ == "__main__":
-    sections = (accuracy, reacquisition, modes, two_magnets, calibration)
+    sections = (accuracy, reacquisition, modes, two_magnets, gaps, calibration)
     for section in sections:
         if section.__name__ in sys.argv or len(sys.argv) == 1:
             section()

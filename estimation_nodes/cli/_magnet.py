@@ -27,7 +27,7 @@ def run(options: Namespace) -> None:
     write_table(
         options.out / "poses.csv", columns, rows, ["%.6f", "%d", *["%.7f"] * (rows.shape[1] - 2)]
     )
-    if not len(rows):
+    if not len(rows) and not any(notice.key == "outside_volume" for notice in output.notices):
         output.notices.warn(
             "no_magnet",
             "No magnet was found. The recording must start without one, unless the array file "

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimation_nodes.core import Array
-from estimation_nodes.magnets._body import Placement
+from estimation_nodes.magnets._body import Body, Placement
 from estimation_nodes.magnets._frame import Frame
 
 LEAST_REDUNDANCY = 3  # with fewer spare readings, a wrong fit looks as good as a right one
@@ -23,6 +23,10 @@ class Fit:
     information: Array
     cost: float
     steps: int
+
+    @property
+    def bodies(self) -> tuple[Body, ...]:
+        return tuple(placement.body for placement in self.placements)
 
     @property
     def redundancy(self) -> int:

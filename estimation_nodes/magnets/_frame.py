@@ -8,6 +8,10 @@ import numpy as np
 from estimation_nodes.core import Array
 from estimation_nodes.magnets._body import Placement
 
+FEWEST_SENSORS = 3  # two fix a pose, but cannot tell a right one from a wrong one
+LEAST_MISFIT = 0.003  # no array and magnet are trusted to fit the model better
+FIRST_MISFIT = 0.02  # assumed until a magnet has shown it
+
 
 class Frame:
     """Each axis errs by the sensor's noise and by a `misfit`, a share of the field's strength.
@@ -54,6 +58,10 @@ class Frame:
             return math.sqrt(self._squares @ self.noise**-2)
         field = placement.jacobian(self.sensors)[..., -1]
         return float(np.linalg.norm(field / self.noise[:, None]))
+
+
+def worst_sensors(residual: Array) -> list[int]:
+    return np.argsort(-np.square(residual).reshape(-1, 3).sum(1)).tolist()
 
 
 def is_plausible(cost: float, redundancy: float) -> bool:

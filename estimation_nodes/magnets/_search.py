@@ -10,18 +10,19 @@ from estimation_nodes.core import Array
 from estimation_nodes.magnets._body import Body, Placement
 from estimation_nodes.magnets._dipole import coupling
 from estimation_nodes.magnets._fit import LEAST_REDUNDANCY, Fit, fit, scales
-from estimation_nodes.magnets._frame import Frame, is_plausible
+from estimation_nodes.magnets._frame import LEAST_MISFIT, Frame, is_plausible
 from estimation_nodes.magnets._rotation import IDENTITY, pointing
 from estimation_nodes.magnets._volume import Volume
 
 _POINT = Body("point")
 _SHRINKINGS = (1.0, 0.5, 0.25)  # the field has finer detail near the sensors
 _CANDIDATES = 300  # at each of them
-_STARTS = 5
+_STARTS, _FAR_STARTS = 5, 2
+_FAR = (1.0, 10.0)  # array diameters from its middle
 _MINIMA = 3  # close to a rigid body, the best point may be on the wrong side of the array
 _ROLLS, _MOST_PARTS = 4, 3
 _SEARCH_MISFIT = 0.05  # keeps the nearest sensor from drowning the rest
-_EXACT_MISFIT = 0.02  # a fit this good ends the search
+_GOOD_MISFIT = 0.02  # a fit this good needs no other start, and no further object
 _WORTH_AN_OBJECT = 4.0  # the factor by which one more must lower the cost per degree of freedom
 
 
@@ -35,67 +36,47 @@ class Search:
         self._rigid = [body for body in bodies if body.is_rigid]
         self._singles = [body for body in bodies if not body.is_rigid]
         self.effort = 0  # of the last search: steps, times the objects in each
+        self.outside: Fit | None = None  # of the last search, if it found the source far outside
         self._candidates = _candidates(sensors, volume)
+        self._far_candidates = _far_candidates(sensors, volume.array_size)
 
     def find(self, frame: Frame) -> Fit | None:
         """Single dipoles come back unnamed, as any of them may be any magnet."""
         frame = frame.with_misfit(_SEARCH_MISFIT)
-        couplings = coupling(frame.sensors - self._candidates[:, None]) * frame.weights[..., None]
-        couplings = couplings.reshape(len(self._candidates), frame.size, 3)
         best: Fit | None = None
         points: list[Fit] = []
-        self.effort = 0
+        self.effort, self.outside = 0, None
         for count in range(1, len(self._rigid) + len(self._singles) + 1):
             if frame.size - count * _POINT.freedoms < LEAST_REDUNDANCY:
                 break
-            starts = self._starts(frame, couplings, points[0] if points else None)
+            known = points[0] if points else None
+            afar = islice(_starts(frame, self._far_candidates, None), 0 if known else _FAR_STARTS)
+            starts = chain(_starts(frame, self._candidates, known), afar)
             if not (points := _distinct(self._fits(frame, starts))):
                 break
             found = _least(chain.from_iterable(map(self._embodied, points[:_MINIMA])))
             if found and min(map(frame.signal_to_noise, found.placements)) > self._least_signal:
                 if best is None or _WORTH_AN_OBJECT * found.badness < best.badness:
                     best = found
-                if _is_exact(best):
+                if _is_within(_GOOD_MISFIT, best):
                     break
-        return best
+        if self.outside and not _is_clearly_best(self.outside, best):
+            self.outside = None
+        # What is left inside would be an impostor, unless the source outside is a further one.
+        is_impostor = best and self.outside and len(best.placements) >= len(self.outside.placements)
+        return None if is_impostor else best
 
     def _fits(self, frame: Frame, starts: Iterable[Sequence[Placement]]) -> Iterator[Fit]:
-        """Those that end near the volume, up to the first that leaves nothing to explain."""
+        """Those that end near the volume, up to the first that is good."""
         for start in starts:
             found = fit(frame, start)
             self.effort += found.steps * len(start)
             if all(self._volume.is_near(item.position) for item in found.placements):
                 yield found
-                if _is_exact(found):
+                if _is_within(_GOOD_MISFIT, found):
                     return
-
-    def _starts(
-        self, frame: Frame, couplings: Array, known: Fit | None
-    ) -> Iterator[list[Placement]]:
-        """The field is linear in the moment, so every candidate place is scored at its best."""
-        placed = list(known.placements) if known else []
-        target = (frame.fields * frame.weights).ravel()
-        if known:
-            # What the known dipoles could explain by moving a little is no sign of another.
-            target, jacobian = frame.linearize(placed)
-            basis = np.linalg.qr(jacobian)[0]
-            couplings = couplings - basis @ (basis.T @ couplings)
-        transposed = couplings.swapaxes(1, 2)
-        grams, overlaps = transposed @ couplings, transposed @ target
-        grams += 1e-9 * np.trace(grams, axis1=1, axis2=2)[:, None, None] * IDENTITY
-        moments = np.linalg.solve(grams, overlaps[..., None])[..., 0]
-        scores = (moments * overlaps).sum(1)
-        for _ in range(_STARTS):
-            index = int(scores.argmax())
-            yield _balanced(frame, [*placed, _point(self._candidates[index], moments[index])])
-            distances = np.linalg.norm(self._candidates - self._candidates[index], axis=1)
-            nearest = np.linalg.norm(frame.sensors - self._candidates[index], axis=1).min()
-            scores[distances <= nearest / 2] = -np.inf
-        # Two magnets close together first look like one between them.
-        for index, one in enumerate(placed):
-            for shift in scales(frame, [one])[0] / 2 * IDENTITY:
-                halves = [_point(one.position + side * shift, one.moment) for side in (-1, 1)]
-                yield _balanced(frame, [*placed[:index], *placed[index + 1 :], *halves])
+            elif self.outside is None or found.badness < self.outside.badness:
+                self.outside = found
 
     def _embodied(self, points: Fit) -> Iterator[Fit]:
         """Every way to let rigid bodies stand for some of the points.
@@ -134,6 +115,43 @@ class Search:
         return found
 
 
+def _starts(frame: Frame, candidates: Array, known: Fit | None) -> Iterator[list[Placement]]:
+    """The field is linear in the moment, so every candidate place is scored at its best."""
+    couplings = coupling(frame.sensors - candidates[:, None]) * frame.weights[..., None]
+    couplings = couplings.reshape(len(candidates), frame.size, 3)
+    placed = list(known.placements) if known else []
+    target = (frame.fields * frame.weights).ravel()
+    if known:
+        # What the known dipoles could explain by moving a little is no sign of another.
+        target, jacobian = frame.linearize(placed)
+        basis = np.linalg.qr(jacobian)[0]
+        couplings = couplings - basis @ (basis.T @ couplings)
+    transposed = couplings.swapaxes(1, 2)
+    grams, overlaps = transposed @ couplings, transposed @ target
+    grams += 1e-9 * np.trace(grams, axis1=1, axis2=2)[:, None, None] * IDENTITY
+    moments = np.linalg.solve(grams, overlaps[..., None])[..., 0]
+    scores = (moments * overlaps).sum(1)
+    for _ in range(_STARTS):
+        index = int(scores.argmax())
+        yield _balanced(frame, [*placed, _point(candidates[index], moments[index])])
+        distances = np.linalg.norm(candidates - candidates[index], axis=1)
+        nearest = np.linalg.norm(frame.sensors - candidates[index], axis=1).min()
+        scores[distances <= nearest / 2] = -np.inf
+    # Two magnets close together first look like one between them.
+    for index, one in enumerate(placed):
+        for shift in scales(frame, [one])[0] / 2 * IDENTITY:
+            halves = [_point(one.position + side * shift, one.moment) for side in (-1, 1)]
+            yield _balanced(frame, [*placed[:index], *placed[index + 1 :], *halves])
+
+
+def _is_clearly_best(outside: Fit, inside: Fit | None) -> bool:
+    """A changed background looks like a source that is very far away, so it is a rival too."""
+    frame = outside.frame
+    level = np.average(frame.fields, 0, frame.weights[:, 0] ** 2)
+    uniform = float(np.square((frame.fields - level) * frame.weights).sum()) / (frame.size - 3)
+    return _WORTH_AN_OBJECT * outside.badness < min(uniform, inside.badness if inside else np.inf)
+
+
 def _distinct(fits: Iterable[Fit]) -> list[Fit]:
     """The best first, and each minimum once."""
     ranked = sorted(fits, key=lambda found: found.cost)
@@ -153,12 +171,15 @@ def _body_starts(point: Placement, body: Body) -> Iterator[Placement]:
 
 
 def _least(fits: Iterable[Fit]) -> Fit | None:
-    """The cheapest, or the first that leaves nothing to explain."""
+    """The cheapest, or the first that leaves nothing to explain.
+
+    A good fit is not enough: a rigid body and a single magnet in each other's places make one.
+    """
     best = None
     for found in fits:
         if best is None or found.cost < best.cost:
             best = found
-            if _is_exact(best):
+            if _is_within(LEAST_MISFIT, best):
                 break
     return best
 
@@ -175,8 +196,8 @@ def _balanced(frame: Frame, points: list[Placement]) -> list[Placement]:
     return list(map(_point, (point.position for point in points), moments.reshape(-1, 3)))
 
 
-def _is_exact(found: Fit) -> bool:
-    strict = found.frame.with_misfit(_EXACT_MISFIT)
+def _is_within(misfit: float, found: Fit) -> bool:
+    strict = found.frame.with_misfit(misfit)
     residual = found.residual.reshape(-1, 3) * strict.weights / found.frame.weights
     return is_plausible(2 * float(np.vdot(residual, residual)), found.redundancy)
 
@@ -194,3 +215,10 @@ def _candidates(sensors: Array, volume: Volume) -> Array:
     beside = [sensors + side * axis * spacings / 3 for axis in IDENTITY for side in (-1, 1)]
     candidates = volume.nearest(np.vstack([*spread, *beside]))
     return candidates[tree.query(candidates)[0] > 1e-3 * volume.array_size]
+
+
+def _far_candidates(sensors: Array, array_size: float) -> Array:
+    """All around, whatever the volume: starts inside it can all miss a magnet outside."""
+    directions = np.random.default_rng(0).normal(size=(_CANDIDATES, 3))
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    return sensors.mean(0) + array_size * np.geomspace(*_FAR, _CANDIDATES)[:, None] * directions

@@ -3,29 +3,31 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
 from estimation_nodes.core import Array
 from estimation_nodes.magnets._bank import FilterBank
 from estimation_nodes.magnets._body import Body, Placement
+from estimation_nodes.magnets._deleter import Deleter, pruned
 from estimation_nodes.magnets._filter import Belief, Correction
-from estimation_nodes.magnets._fit import LEAST_REDUNDANCY, Fit, fit
-from estimation_nodes.magnets._frame import Frame, is_plausible
-from estimation_nodes.magnets._identity import identify
+from estimation_nodes.magnets._fit import Fit, fit
+from estimation_nodes.magnets._frame import (
+    FEWEST_SENSORS,
+    FIRST_MISFIT,
+    LEAST_MISFIT,
+    Frame,
+    is_plausible,
+    worst_sensors,
+)
+from estimation_nodes.magnets._initiator import Initiator
 from estimation_nodes.magnets._motion import STRENGTH_DRIFT, Motion
 from estimation_nodes.magnets._parameters import MagnetParameters
-from estimation_nodes.magnets._search import Search
 from estimation_nodes.magnets._volume import Volume
 
-FEWEST_SENSORS = 3  # two fix a pose, but cannot tell a right one from a wrong one
 _LONGEST_PREDICTION = 0.25  # s; after a longer gap, the velocity says nothing
-_LEAST_MISFIT, _FIRST_MISFIT = 0.003, 0.02
-_OUTLYING = 20.0  # the factor by which a fit must gain from leaving a sensor out
 _MISFIT_TIME = 0.2  # s
-_SEARCH_PAUSE = 0.03  # s
-_PAUSE_PER_STEP = 3e-4  # s; holds searches in vain to about a third of a core
 _REVIEW_PAUSE = 0.05  # s between checks that the objects are still the right ones
-_PROBE_PAUSE = 0.5  # s
+_PROBE_PAUSE = 0.5  # s between searches for what a steady misfit may hide
+_RAREST = 4.0  # s between them, once all objects have been followed for that long
+_CHECK_PAUSE = 0.25  # s between checks that each object is needed
 
 
 class TrackManager:
@@ -34,31 +36,40 @@ class TrackManager:
     ) -> None:
         self._volume, self._bodies, self._parameters = volume, bodies, parameters
         self._least_signal = parameters.min_signal_to_noise
-        self._search = Search(sensors, volume, bodies, 0.8 * self._least_signal)
+        self.initiator = Initiator(sensors, volume, bodies, parameters)
         self._motions: dict[tuple[Body, ...], Motion] = {}
-        self._last_seen: dict[Body, Placement] = {}
-        self._search_wait = self._review_wait = self._probe_wait = 0.0
-        self._searched_misfit = 0.0
+        self._review_wait = self._probe_wait = 0.0
+        self._check_wait = self._age = self._last_step = self._searched_misfit = 0.0
+        self._deleter = Deleter()
         self.bank: FilterBank | None = None
-        self.misfit = _FIRST_MISFIT
+        self.misfit = FIRST_MISFIT
         self.outlier: int | None = None  # the sensor of the last frame that disagreed
         self.is_unexplained = False
 
     def clear(self) -> None:
-        self._last_seen |= {item.body: item for item in self._placements()}
-        self.bank = None
+        self.initiator.remember(self._placements())
+        self.bank, self._deleter = None, Deleter()
 
     def update(self, frame: Frame, dt: float) -> None:
         self.outlier, self.is_unexplained = None, False
-        self._search_wait -= dt
+        self.initiator.wait -= dt
         self._review_wait -= dt
         self._probe_wait -= dt
+        self._check_wait -= dt
+        self._age += dt
+        is_after_gap, self._last_step = dt > max(2.5 * self._last_step, _REVIEW_PAUSE), dt
         if self.bank and dt <= _LONGEST_PREDICTION and self._follow(self.bank, frame, dt):
             if self._review_wait <= 0:
                 self._review(self.bank.leader, frame)
+            is_due = (self._check_wait <= 0 or is_after_gap) and self.outlier is None
+            if self.bank and is_due and len(self._placements()) > 1:
+                self._check_existence(self.bank.leader, frame, is_after_gap)
         elif self.bank:
-            self._recover(self.bank.leader, frame, dt)
-        elif frame.signal_to_noise() > self._least_signal and self._search_wait <= 0:
+            belief = self.bank.leader
+            self.clear()
+            variances = belief.strength_variances + STRENGTH_DRIFT**2 * dt
+            self._adopt(self.initiator.recover(frame, belief.placements, variances))
+        elif frame.signal_to_noise() > self._least_signal and self.initiator.wait <= 0:
             self._adopt(self._find(frame))
             self.is_unexplained = self.bank is None
 
@@ -68,7 +79,7 @@ class TrackManager:
         if not is_plausible(correction.surprise / 2, frame.size):
             if len(frame.sensors) <= FEWEST_SENSORS:
                 return False
-            frame = frame.without(_worst_sensors(frame.linearize(prediction.placements)[0])[0])
+            frame = frame.without(worst_sensors(frame.linearize(prediction.placements)[0])[0])
             whole, correction = correction, prediction.corrected(frame)
             if not _stands_out(whole, correction, frame.size):
                 return False
@@ -85,104 +96,67 @@ class TrackManager:
         placements = belief.placements
         if self.outlier is not None:
             return
-        if not self._are_credible(placements, frame) or self.misfit >= self._parameters.max_misfit:
+        if (
+            not self.initiator.are_credible(placements, frame)
+            or self.misfit >= self._parameters.max_misfit
+        ):
             self._adopt(self._find(frame))
-        elif self._search_wait <= 0 and self._is_worth_probing(len(placements)):
-            self._searched_misfit, self._probe_wait = self.misfit, _PROBE_PAUSE
-            found = self._find(frame)
-            if found and (len(found.placements) > len(placements) or self._is_better(found)):
-                self._adopt(found)
+        elif self.initiator.wait <= 0 and self._is_worth_probing():
+            self._probe(placements, frame)
 
-    def _is_worth_probing(self, count: int) -> bool:
+    def _is_worth_probing(self) -> bool:
         """An array that is not calibrated never fits well, so a steady misfit is rarely probed."""
-        is_high = self.misfit > (2 * _LEAST_MISFIT if count < len(self._bodies) else _FIRST_MISFIT)
+        is_high = self.misfit > (2 * LEAST_MISFIT if len(self._bodies) > 1 else FIRST_MISFIT)
         return is_high and (self._probe_wait <= 0 or self.misfit > 1.3 * self._searched_misfit)
 
-    def _is_better(self, found: Fit) -> bool:
-        present_cost = float(np.square(found.frame.linearize(self._placements())[0]).sum())
-        if _bodies_of(found.placements) == _bodies_of(self._placements()):
-            return present_cost > _OUTLYING * max(found.cost, found.redundancy)
-        is_clear = not is_plausible(present_cost - found.cost, len(found.information))
-        return is_clear and present_cost > 2 * found.cost
+    def _probe(self, placements: Sequence[Placement], frame: Frame) -> None:
+        """Search for an object that is missing, or for a better place for each."""
+        has_room = len(placements) < len(self._bodies)
+        self._searched_misfit = self.misfit
+        self._probe_wait = _PROBE_PAUSE if has_room else max(_PROBE_PAUSE, min(self._age, _RAREST))
+        found = self._find(frame)
+        if found and (len(found.placements) > len(placements) or _is_better(found, placements)):
+            self._adopt(found)
 
     def _placements(self) -> tuple[Placement, ...]:
         return self.bank.leader.placements if self.bank else ()
 
-    def _recover(self, belief: Belief, frame: Frame, dt: float) -> None:
-        """After a jump or a gap, all that is still known is the strengths."""
-        variances = belief.strength_variances + STRENGTH_DRIFT**2 * dt
-        nearby = fit(frame, belief.placements, variances)
-        is_credible = self._are_credible(nearby.placements, frame)
-        has_room = len(nearby.placements) < len(self._bodies)
-        if is_credible and is_plausible(nearby.cost / 2, nearby.redundancy) and not has_room:
-            self._adopt(nearby)
-            return
-        found = self._find(frame)
-        if found and _bodies_of(found.placements) == _bodies_of(belief.placements):
-            start = [
-                Placement(new.body, new.position, new.rotation, old.strength)
-                for new, old in zip(found.placements, belief.placements, strict=True)
-            ]
-            same_magnets = fit(found.frame, start, variances)
-            if is_plausible(same_magnets.cost - found.cost, len(start)):
-                found = same_magnets
-        self._adopt(found)
+    def _check_existence(self, belief: Belief, frame: Frame, is_after_gap: bool) -> None:
+        self._check_wait = _CHECK_PAUSE
+        placements, variances = belief.placements, belief.strength_variances
+        rest = pruned(fit(frame, placements, variances), variances)
+        if len(rest.placements) == len(placements):
+            rest = self._deleter.checked(fit(frame, placements), is_after_gap)
+        if len(rest.placements) < len(placements) and self.initiator.are_credible(
+            rest.placements, frame
+        ):
+            self._adopt(rest)
 
     def _find(self, frame: Frame) -> Fit | None:
-        self._last_seen |= {item.body: item for item in self._placements()}
-        if frame.signal_to_noise() < self._least_signal / 2:
-            return None
-        found = self._search.find(frame)
-        self._search_wait = max(_SEARCH_PAUSE, _PAUSE_PER_STEP * self._search.effort)
-        if found and len(frame.sensors) > FEWEST_SENSORS and found.misfit > _FIRST_MISFIT:
-            found = self._without_outlier(found)
-        if found is None:
-            return None
-        named = identify(found.placements, self._bodies, self._last_seen, self._volume.array_size)
-        misfit = min(max(found.misfit, _LEAST_MISFIT), self._parameters.max_misfit)
-        found = fit(found.frame.with_misfit(misfit), named)
-        is_good = is_plausible(found.cost / 2, found.redundancy)
-        is_good &= found.misfit < self._parameters.max_misfit
-        return found if is_good and self._are_credible(found.placements, frame) else None
-
-    def _without_outlier(self, found: Fit) -> Fit:
-        for sensor in _worst_sensors(found.residual)[:2]:
-            rest = fit(found.frame.without(sensor), found.placements)
-            is_telling = rest.redundancy >= LEAST_REDUNDANCY
-            if is_telling and _OUTLYING * rest.badness < found.badness:
-                return rest
-        return found
-
-    def _are_credible(self, placements: Sequence[Placement], frame: Frame) -> bool:
-        return all(
-            self._volume.is_near(item.position)
-            and item.strength <= self._parameters.max_moment
-            and frame.signal_to_noise(item) > self._least_signal / 2
-            for item in placements
-        )
+        self.initiator.remember(self._placements())
+        return self.initiator.find(frame)
 
     def _adopt(self, found: Fit | None) -> None:
         self.clear()
         if found is None:
             return
         self.outlier = found.frame.outlier
-        if (bodies := _bodies_of(found.placements)) not in self._motions:
+        if (bodies := found.bodies) not in self._motions:
             rates = self._parameters.acceleration, self._parameters.angular_acceleration
             self._motions[bodies] = Motion(bodies, *rates)
         self.bank = FilterBank(self._motions[bodies], found)
-        self._review_wait = _REVIEW_PAUSE
+        self._review_wait, self._age = _REVIEW_PAUSE, 0.0
+        self._probe_wait = min(self._probe_wait, _PROBE_PAUSE)
         self._set_misfit(found.misfit**2)
 
     def _set_misfit(self, square: float) -> None:
-        self.misfit = min(math.sqrt(max(square, _LEAST_MISFIT**2)), self._parameters.max_misfit)
+        self.misfit = min(math.sqrt(max(square, LEAST_MISFIT**2)), self._parameters.max_misfit)
 
 
-def _bodies_of(placements: Sequence[Placement]) -> tuple[Body, ...]:
-    return tuple(placement.body for placement in placements)
-
-
-def _worst_sensors(residual: Array) -> list[int]:
-    return np.argsort(-np.square(residual).reshape(-1, 3).sum(1)).tolist()
+def _is_better(found: Fit, placements: Sequence[Placement]) -> bool:
+    present = fit(found.frame, placements)
+    is_clear = not is_plausible(present.cost - found.cost, len(found.information))
+    return is_clear and present.cost > 2 * found.cost
 
 
 def _stands_out(whole: Correction, rest: Correction, size: int) -> bool:

@@ -21,15 +21,15 @@ from estimation_nodes.inputs import ARRAY_INPUTS, ArrayInput
 from estimation_nodes.magnets._background import Background
 from estimation_nodes.magnets._body import Body
 from estimation_nodes.magnets._estimate import MagnetEstimate, Magnets, estimate_of
-from estimation_nodes.magnets._frame import Frame
+from estimation_nodes.magnets._frame import FEWEST_SENSORS, Frame
 from estimation_nodes.magnets._objects import load_objects
 from estimation_nodes.magnets._parameters import MagnetParameters
 from estimation_nodes.magnets._screening import Screening
-from estimation_nodes.magnets._track_manager import FEWEST_SENSORS, TrackManager
+from estimation_nodes.magnets._track_manager import TrackManager
 from estimation_nodes.magnets._volume import Volume
+from estimation_nodes.magnets._watch import Watch
 
 _CLOSEST_SENSORS = 1e-4  # m
-_PATIENCE = 1.0  # s of unexplained field before the user is told
 
 
 class MagnetTracker(Estimator):
@@ -55,14 +55,17 @@ class MagnetTracker(Estimator):
             self.array.names, settings.saturation * MICROTESLA, self._notices
         )
         self._manager = TrackManager(self.array.positions, self.volume, self.bodies, settings)
-        self._stamp = self._explained = -math.inf
+        self._watch = Watch(self.volume, self._notices)
+        self._stamp = -math.inf
         self._usable: int | None = None
 
     def process(self, record: Record) -> Sequence[Magnets]:
         return [result for frame in self._input.add(record) if (result := self._step(frame))]
 
     def finish(self) -> Sequence[Magnets]:
-        return [result for frame in self._input.flush() if (result := self._step(frame))]
+        results = [result for frame in self._input.flush() if (result := self._step(frame))]
+        self._watch.finish()
+        return results
 
     def restart(self) -> Sequence[Magnets]:
         self._input = ArrayInput(self.array.names, self.parameters, self._notices)
@@ -107,9 +110,9 @@ class MagnetTracker(Estimator):
         )
         if manager.bank is None:
             background.follow(fields, dt)
-        self._watch_unexplained(frame, stamp)
         name = self.parameters.array_frame or readings.frame or "magnet_array"
         magnets, left_out = list(self._estimates()), self._screening.left_out
+        self._watch_over(frame, stamp, bool(magnets))
         return Magnets(stamp, name, magnets, manager.misfit, left_out, usable)
 
     def _frame(self, fields: Array) -> tuple[Frame, Sequence[int]]:
@@ -136,19 +139,14 @@ class MagnetTracker(Estimator):
                 number, mode = self.bodies.index(placement.body), bank.mode_probability(index)
                 yield estimate_of(number, placement, belief.covariance[own, own], mode)
 
-    def _watch_unexplained(self, frame: Frame, stamp: float) -> None:
-        is_quiet = (
-            self._manager.bank or frame.signal_to_noise() < self.parameters.min_signal_to_noise
-        )
-        if is_quiet or stamp < self._explained:
-            self._explained = stamp
-        elif self._manager.is_unexplained and stamp - self._explained > _PATIENCE:
-            self._notices.warn(
-                "unexplained",
-                "No magnet in the tracking volume explains the field. If none is near, the "
-                "background has changed and must be learned again. Else check the array file, "
-                "its unit and the number of magnets.",
-            )
+    def _watch_over(self, frame: Frame, stamp: float, has_pose: bool) -> None:
+        manager = self._manager
+        if manager.bank and not has_pose:
+            self._watch.in_margin(stamp, manager.bank.leader.placements[0])
+        elif has_pose or frame.signal_to_noise() < self.parameters.min_signal_to_noise:
+            self._watch.all_is_well(has_pose)
+        elif manager.is_unexplained:
+            self._watch.unexplained(stamp, manager.initiator.outsider)
 
 
 def _load(settings: MagnetParameters) -> tuple[SensorArray, list[Body]]:

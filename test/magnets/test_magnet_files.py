@@ -94,6 +94,35 @@ def test_what_is_missing_is_named(tmp_path, fluxnav):
     assert "found in 0 frames" in fluxnav("calibrate", "array", log, *array, *out, code=1).err
 
 
+def test_a_recording_with_its_magnet_outside_the_volume_gets_that_advice_alone(tmp_path, fluxnav):
+    small = replace(FOUR, positions=FOUR.positions / 10)
+    small.save(tmp_path / "small.yaml")
+    gesture = waving(20, centre=(0.02, 0, 0.14), reach=(0, 0, 0))
+    log = write_array_table(tmp_path / "log.csv", recording(small, cylinder(gesture, small)))
+    said = fluxnav("magnet", log, "--array", tmp_path / "small.yaml", "--out", tmp_path, *QUICK).err
+    assert "enlarge `volume`" in said
+    assert "background" not in said
+
+
+@pytest.mark.parametrize(
+    ("spellings", "tesla"),
+    [
+        ("uT, \u00b5T, \u03bcT, UT, muT, microtesla, Micro-Tesla, micro teslas, \u00b5Tesla", 1e-6),
+        ("T, Tesla", 1.0),
+        ("mT, millitesla", 1e-3),
+        ("G, gauss, Gs", 1e-4),
+        ("mG, mGauss, milligauss", 1e-7),
+        ("nT, nanotesla", 1e-9),
+    ],
+)
+def test_an_array_file_may_spell_its_unit_in_any_usual_way(tmp_path, spellings, tesla):
+    for unit in spellings.split(", "):
+        text = SENSORS.replace("uT", unit).replace("}", ", background: [1, 2, 3]}")
+        (tmp_path / "array.yaml").write_text(text, "utf-8")
+        backgrounds = SensorArray.load(tmp_path / "array.yaml").backgrounds
+        assert backgrounds[0] / tesla == pytest.approx([1, 2, 3])
+
+
 @pytest.mark.parametrize(
     ("text", "reason"),
     [
