@@ -115,17 +115,21 @@ def _plain(lines: _Lines) -> Iterator[Line]:
 
 
 def _motioncal_values(line: str, tag: str) -> list[str]:
-    """Three each of the accelerometer, the gyroscope and the magnetometer."""
-    name, _, rest = line.strip().partition(":")
-    values = rest.split(",")
-    return values if name == tag and len(values) == 9 and all(map(is_number, values)) else []
+    """Three each of the accelerometer, the gyroscope and the magnetometer, in any cells."""
+    name, _, rest = line.replace('"', "").strip().partition(":")
+    separator = next((mark for mark in "\t;" if mark in rest.strip()), ",")
+    values = rest.strip().rstrip(separator).split(separator)
+    # Raw counts are whole, so a spreadsheet's 1.164 has a thousands mark.
+    marks = {",", "."} if tag == "Raw" and separator != "," else {","}
+    is_plain = all(is_number(value) and marks.isdisjoint(value) for value in values)
+    return values if name == tag and len(values) == 9 and is_plain else []
 
 
 def _motioncal(lines: _Lines, tag: str) -> _Rows:
     for number, line in lines:
         if values := _motioncal_values(line.replace("\u2212", "-"), tag):
             yield number, [f"{float(value) * _MOTIONCAL_UNITS[tag]:.9g}" for value in values[6:]]
-        elif line.strip() and not re.match(rf"\s*(?!{tag})\w+:", line):
+        elif line.strip() and not re.match(rf'[\s"]*(?!{tag})\w+:', line):
             yield number, None
 
 

@@ -31,6 +31,7 @@ class RoadsideTable:
         """A `rate` overrides the table's times."""
         sheet, unit = Sheet(path, notices), array.unit if array else "T"
         self._path, self._rate, self._scale = path, rate, TESLA_PER[unit]
+        self._notices = notices
         found = {} if array else _in_header(sheet, notices)
         if array:
             sensors = _of_array(sheet, array)
@@ -51,16 +52,30 @@ class RoadsideTable:
         return self._table.progress
 
     def __iter__(self) -> Iterator[MagneticFieldArray]:
-        is_empty = True
+        is_filled = np.zeros(len(self._slots), bool)
         for number, (*values, time) in enumerate(self._table):
             if all(map(math.isnan, values)):  # as in a row of another topic
                 continue
-            fields, is_empty = np.zeros(3 * len(self._names)), False
+            is_filled |= np.isfinite(values)
+            fields = np.zeros(3 * len(self._names))
             fields[self._slots] = values
             stamp = number / self._rate if self._rate else time
             yield MagneticFieldArray(stamp, self._names, self._scale * fields.reshape(-1, 3))
-        if is_empty:
+        if not is_filled.any():
             raise FluxnavError(f"the field columns of {self._path} are empty")
+        self._tell_of_empty(np.array(self._slots)[~is_filled].tolist())
+
+    def _tell_of_empty(self, slots: list[int]) -> None:
+        """A sensor is of no use without one of its columns."""
+        if not slots:
+            return
+        text = (
+            f"{self._path} has no reading on axis {'xyz'[slots[0] % 3]} of "
+            f"'{self._names[slots[0] // 3]}'; delete empty columns to use the other axes"
+        )
+        if len({slot // 3 for slot in slots}) == len(self._names):
+            raise FluxnavError(text)
+        self._notices.warn("empty_axis", f"{text}.")
 
     def _open(self, sheet: Sheet, sensors: dict[str, dict[str, Column]], notices: Notices) -> None:
         if len(sensors) > MOST_SENSORS:

@@ -199,6 +199,8 @@ def test_a_capture_that_begins_or_ends_within_a_line_invents_no_reading(tmp_path
         ("x,y,cx,cy,cz", "1,2,{x},{y},{z}", "lacks"),
         ("", "{sec},{ns},left,{x},{y},{z}\n{sec},{ns},right,1,2,3", r"sensors \(left, right\)"),
         ("gyro_x,gyro_y,gyro_z", "{x},{y},{z}", "lacks"),
+        ("", "Raw:0;0;8,192;0;0;0;1,164;-197;526", "lacks"),
+        ("", "Raw:0;0;8.192;0;0;0;1.164;-197;526", "lacks"),
         ("", "0.1,0.0,9.8,{x},{y},{z}", "6 columns and no header"),
         ("mag1_x,mag1_y,mag1_z,mag2_x,mag2_y,mag2_z", "{x},{y},{z},1,2,3", "two columns"),
         ("Accel X, Accel Y, Accel Z, a, b, c", "{x}, {y}, {z}, 1, 2, 3", "accelerometer"),

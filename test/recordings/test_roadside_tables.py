@@ -73,6 +73,12 @@ def test_rows_that_belong_to_other_topics_are_no_readings(tmp_path):
     assert [record.fields.tolist() for record in records] == 30 * [[FIELD]]
 
 
+def test_an_empty_column_of_one_of_two_sensors_is_named(tmp_path):
+    records, said = read(tmp_path, "t,n_x,n_y,n_z,s_x,s_y,s_z", f"{{t}},{XYZ},1,,3")
+    assert records[0].fields[0].tolist() == FIELD
+    assert "no reading on axis y of 's'" in said
+
+
 def test_a_rate_stands_in_for_times(tmp_path):
     for header, row in (("", "5.5"), ("z", "5.5"), ("t,z", "noon,5.5")):
         records, _ = read(tmp_path, header, row, rate=10)
@@ -95,6 +101,7 @@ def test_an_array_file_names_the_columns(tmp_path):
         ("t,speed,count", "{t},1,2", "no header with field columns"),
         ("x,y,z", XYZ, "--rate"),
         ("t,z", "{t},", "are empty"),
+        ("t,x,y,z", "{t},1.5,2.5,", "no reading on axis z"),
         ("t,z", "", "no rows"),
         ("t,sensor,z", "{t},1,5.5\n{t},2,6.5", "several sensors"),
         ("", f"{{t}},{GRAVITY},{XYZ}", "no header"),
