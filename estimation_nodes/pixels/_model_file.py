@@ -45,7 +45,7 @@ def load_model(path: Path) -> PixelModel:
         )
         scale, period = (float(stored(arrays, name, lowest=1e-9)) for name in ("scale", "period"))
         goal = stored(arrays, "goal", *mean.shape) if "goal" in arrays else None
-    mean, components, networks = jax.tree.map(np.float32, (mean, components, networks))
+    mean, components, networks = jax.tree_util.tree_map(np.float32, (mean, components, networks))
     return PixelModel(PcaBasis(mean, components, scale), networks, limits, period, goal)
 
 

@@ -79,7 +79,7 @@ def train(
         networks, state = _descend(networks, state, batches, coefficients[-1], stages[stage], order)
         if report((number + 1) / (len(stages) * chunks)):
             break
-    return PixelModel(basis, jax.tree.map(np.asarray, networks), limits, period, goal)
+    return PixelModel(basis, jax.tree_util.tree_map(np.asarray, networks), limits, period, goal)
 
 
 def _rarity(coefficients: Array, rng: np.random.Generator) -> Array:
@@ -111,7 +111,7 @@ def _starting_networks(
     weights[-1] *= 0.01
     predictor = tuple((matrix, np.zeros(matrix.shape[1])) for matrix in weights)
     networks = Networks(encoder, decoder, predictor, np.zeros((widths[0], features)))
-    return jax.tree.map(partial(jnp.asarray, dtype=jnp.float32), networks)
+    return jax.tree_util.tree_map(partial(jnp.asarray, dtype=jnp.float32), networks)
 
 
 def _rates(shares: Array) -> Array:
@@ -127,11 +127,16 @@ def _descend(
         networks, state = carried
         coefficients, commands, rate = batch
         slope = jax.grad(_cost)(networks, coefficients, commands, goal, objective, order)
-        encoder, decoder = jax.tree.map(lambda part: objective.moves_auto_encoder * part, slope[:2])
+        encoder, decoder = jax.tree_util.tree_map(
+            lambda part: objective.moves_auto_encoder * part, slope[:2]
+        )
         direction, state = _OPTIMIZER.update(
             slope._replace(encoder=encoder, decoder=decoder), state
         )
-        return (jax.tree.map(lambda old, way: old - rate * way, networks, direction), state), None
+        return (
+            jax.tree_util.tree_map(lambda old, way: old - rate * way, networks, direction),
+            state,
+        ), None
 
     return jax.lax.scan(step, (networks, state), batches)[0]
 
