@@ -17,7 +17,7 @@ from estimation_nodes.cli.parsers import (
     _pixels,
 )
 from estimation_nodes.cli.parsers._common import add_command, add_replay
-from estimation_nodes.core import FluxnavError, use_one_blas_thread, watching_files
+from estimation_nodes.core import FluxnavError, import_advice, use_one_blas_thread, watching_files
 
 _INTERRUPTED = 130
 
@@ -32,9 +32,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
     except FluxnavError as error:
         return _refuse(str(error))
-    except ModuleNotFoundError as error:
-        package = str(error.name).partition(".")[0]
-        return _refuse(f"this needs {package}: pip install {package}")
+    except (ImportError, ValueError) as error:
+        if advice := import_advice(error):
+            return _refuse(advice)
+        if isinstance(error, ImportError):
+            return _refuse(f"a package is missing or broken: {error}")
+        raise
     except MemoryError:
         return _refuse("out of memory; try a shorter recording")
     except KeyboardInterrupt:

@@ -41,6 +41,7 @@ if TYPE_CHECKING:
         twist_to_pose,
         wrap,
     )
+    from ._installing import import_advice, install_command
     from ._notices import Notice, Notices
     from ._parameter_files import (
         is_for_ros,

@@ -3,7 +3,7 @@
 import sys
 from importlib import import_module
 
-from estimation_nodes.core import use_one_blas_thread
+from estimation_nodes.core import import_advice, use_one_blas_thread
 
 
 def magnetic_slam() -> int:
@@ -52,10 +52,11 @@ def start(module: str, node: str) -> int:
         from estimation_nodes.ros._spin import run
 
         return run(getattr(import_module(module), node))
-    except ImportError as error:
-        print(
-            f"{error}. Source ROS 2 and the workspace in which fluxnav was built.", file=sys.stderr
-        )
+    except (ImportError, ValueError) as error:
+        if not (advice := import_advice(error)) and isinstance(error, ValueError):
+            raise
+        unsourced = f"{error}. Source ROS 2 and the workspace in which fluxnav was built."
+        print(advice or unsourced, file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         return 0

@@ -264,7 +264,7 @@ def test_nothing_else_imports_jax_and_without_it_the_command_says_what_to_instal
     assert "magnetic_slam" in done.stdout
     assert "BROKEN" not in done.stdout
     assert (done.returncode, done.stderr.count("\n")) == (1, 1)
-    assert "pip install '.[pixels]'" in done.stderr
+    assert "jax optax numpy==" in done.stderr
 
 
 def controller_for(folder, model, **parameters):

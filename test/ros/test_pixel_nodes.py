@@ -129,4 +129,4 @@ def test_without_jax_the_node_says_what_to_install():
     script += "from estimation_nodes.ros import _main; sys.exit(_main.pixel_controller())"
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (done.returncode, done.stderr.count("\n")) == (1, 1)
-    assert "pip install jax optax" in done.stderr
+    assert "jax optax numpy==" in done.stderr
