@@ -145,13 +145,14 @@ def test_topics_are_recorded_as_each_distribution_wants(tmp_path, monkeypatch, d
     assert command[5:] == [*flag, "/scan", "/diagnostics", "/tf", "/tf_static"]
 
 
-def test_an_emulated_array_shows_the_magnet_tracker_a_magnet(bench, monkeypatch):
+def test_an_emulated_array_shows_the_magnet_tracker_a_magnet(sim, monkeypatch):
     monkeypatch.setattr(_table_top, "_ABSENCE", 0.6)
-    file, ports = ROOT / "config/robot_array.yaml", bench.new_path()
+    file, ports = ROOT / "config/robot_array.yaml", sim.new_path()
     emulator, driver, tracker = plan_live(Robot(file), ports).nodes
     estimator = create_estimator("magnet_tracker", {**tracker.given, "learning_time": 0.1})
-    with emulate_robot(emulator.parameters, "/", STILL):
-        run = bench.drive(driver.parameters)
+    with emulate_robot(emulator.parameters, "/", STILL) as ((_, emulation),):
+        sim.play(emulation)
+        run = sim.drive(driver.parameters)
         records = run.next(70)
         run.supervisor.stop()
     *_, last = (result for record in records for result in estimator.feed(record))
