@@ -1,10 +1,12 @@
 """Exact discretization of a linear stochastic model."""
 # ruff: noqa: N803, N806
 
+import warnings
 from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg import LinAlgWarning
 from scipy.linalg.lapack import dpotrf
 
 from estimation_nodes.core import Array, FluxnavError, suggestion
@@ -92,7 +94,10 @@ def _by_published_method(
     method, weakness = _PUBLISHED[name]
     refusal = f"the method {name} does not apply: %s. The default, {DEFAULT_METHOD}, does"
     try:
-        F, Q = method(model.A, model.S, steps)
+        with warnings.catch_warnings():
+            # scipy 1.8's expm warns of mere bad scaling; the comparison below is the judge.
+            warnings.simplefilter("ignore", LinAlgWarning)
+            F, Q = method(model.A, model.S, steps)
     except FluxnavError as error:
         raise FluxnavError(refusal % error) from error
     except ValueError as error:  # LAPACK's answer to numbers that have overflowed
