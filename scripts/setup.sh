@@ -1,37 +1,8 @@
 # Sourced by the other scripts: builds what is missing and puts fluxnav and ROS 2 on the paths.
 # A sourced ROS 2 is used as it is; otherwise rclpy and Fast DDS come from PyPI.
-# Everything goes into .workspace, or $FLUXNAV_WORKSPACE; delete that folder to start afresh.
 
-root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
-workspace=${FLUXNAV_WORKSPACE:-$root/.workspace}
-[[ $workspace == /* ]] || workspace=$PWD/$workspace
+source "$(dirname "${BASH_SOURCE[0]}")/workspace.sh"
 python=${PYTHON:-python3}
-
-fail() {
-  printf 'fluxnav set-up: %s\n' "$*" >&2
-  exit 1
-}
-
-# Runs a command with its output in a log, of which a failure shows the end.
-logged() {
-  local what=$1
-  shift
-  echo "fluxnav set-up: $what ..." >&2
-  if ! "$@" >"$workspace/setup.log" 2>&1; then
-    tail -n 30 "$workspace/setup.log" >&2
-    fail "$what failed. The whole output is in $workspace/setup.log."
-  fi
-}
-
-# Runs a step unless it has already succeeded with the same fingerprint.
-once() {
-  local stamp=$prefix/$1.done fingerprint=$2
-  shift 2
-  if [[ ! -f $stamp || $(<"$stamp") != "$fingerprint" ]]; then
-    logged "$@"
-    echo "$fingerprint" >"$stamp"
-  fi
-}
 
 fingerprint() {
   find "$@" -type f ! -name '*.pyc' -exec cksum {} + | sort | cksum
@@ -65,11 +36,12 @@ sys.exit(not pathlib.Path(sysconfig.get_path("include"), "Python.h").exists())' 
     fail "ROS 2 cannot build in a path with spaces; set FLUXNAV_WORKSPACE to one without."
 }
 
-install_requirements() {
-  local file=$root/scripts/requirements/$1.txt
-  [[ -f $file ]] || fail "$file does not exist."
-  once "$1" "$(cksum <"$file")" "installing the $1 packages" "$venv/bin/python" \
-    -m pip install -r "$file" "${@:2}"
+# ROS and the system's scipy and matplotlib are compiled against these, which JAX would replace.
+system_versions() {
+  "$python" -c 'from importlib.metadata import distributions
+for name in ("matplotlib", "numpy", "scipy"):
+    if found := list(distributions(name=name)):
+        print(f"{name}=={found[0].version}")'
 }
 
 # tf2_msgs has no wheel. Its one message is generated here, so that /tf stays wire-compatible.
@@ -104,20 +76,13 @@ build() {
 }
 
 check_machine
-prefix=$workspace/${wheels:-$ROS_DISTRO}-$version
-venv=$prefix/venv
-mkdir -p "$prefix"
-touch "$workspace/COLCON_IGNORE"
-# A virtual environment does not survive a move.
-if [[ -f $prefix/home && $(<"$prefix/home") != "$prefix" ]]; then
-  rm -rf "${prefix:?}"/*
-fi
-echo "$prefix" >"$prefix/home"
+choose_prefix "${wheels:-$ROS_DISTRO}-$version"
 
 sources=(CMakeLists.txt package.xml entry_points.ini cmake config estimation_nodes sensor_drivers
   launch msg srv)
 packages=("$prefix/fluxnav")
 cmake_arguments=()
+constraints=""
 if [[ -n $wheels ]]; then
   once venv "" "making a virtual environment" "$python" -m venv "$venv"
   install_requirements "ros-$wheels"
@@ -128,6 +93,8 @@ if [[ -n $wheels ]]; then
 else
   once venv "" "making a virtual environment" "$python" -m venv --system-site-packages "$venv"
   command -v colcon >/dev/null || fail "colcon is missing: sudo apt install ros-dev-tools"
+  constraints=$prefix/constraints.txt
+  system_versions >"$constraints"
 fi
 export PATH=$venv/bin:$PATH
 install_requirements runtime

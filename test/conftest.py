@@ -1,4 +1,5 @@
 import os
+from importlib.metadata import version
 from pathlib import Path
 
 from estimation_nodes.core import use_one_blas_thread
@@ -14,6 +15,10 @@ from estimation_nodes.simulation._routes import route_through  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_report_header():
+    return ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "matplotlib"))
 
 
 @pytest.fixture(scope="session")

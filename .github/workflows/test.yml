@@ -6,12 +6,19 @@ permissions:
   contents: read
 
 jobs:
+  ros-from-pypi:
+    runs-on: ubuntu-24.04
+    steps:
+      - uses: actions/checkout@v4
+      - name: Lint and test
+        run: scripts/test
+
   ros:
     runs-on: ubuntu-24.04
     strategy:
       fail-fast: false
       matrix:
-        distro: [jazzy, kilted]
+        distro: [humble, jazzy, kilted]
     container: ros:${{ matrix.distro }}-ros-base
     defaults:
       run:
@@ -24,10 +31,10 @@ jobs:
           apt-get install -y python3-venv
           rosdep update --rosdistro "$ROS_DISTRO"
           rosdep install -y --from-paths . --ignore-src
-      - name: Lint and test
+      - name: Test
         run: |
           source "/opt/ros/$ROS_DISTRO/setup.bash"
-          scripts/test
+          scripts/test --numprocesses auto
 
   oldest-without-ros:
     runs-on: ubuntu-24.04
@@ -36,5 +43,4 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.10"
-      - run: pip install . -r scripts/requirements/test.txt -c scripts/requirements/oldest.txt
-      - run: python -m pytest --numprocesses auto
+      - run: scripts/test-oldest
