@@ -9,9 +9,10 @@
     drift_per_metre: 0.0
     turn_scale_error: 0.0
     position_walk: 0.016
-    heading_walk: 0.0045
+    heading_walk: 0.003
     drift_per_second: 0.007
     # Its jumps are corrections of its own drift, to be kept.
+    keep_jumps: true
     max_speed: 20.0
     hard_iron: 15.0
 
@@ -22,6 +23,6 @@
     # The device is never held twice at the same height and tilt, so single readings count for
     # little, and long sequences for much.
     field_noise: 0.3
-    pass_noise: 5.1
+    pass_noise: 7.0
     loop_length: 11.5
-    loop_deviation: 0.27
+    loop_deviation: 0.5

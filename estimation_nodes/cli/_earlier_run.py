@@ -28,6 +28,7 @@ _RESULTS = {
     "Swinging a pendulum up, from pixels": ("model.npz",),
     "Magnetometer calibration": ("calibration.yaml",),
     "Array calibration": (),
+    "Robot check": (),
 }
 _RESULT_TOPIC = re.compile(
     r"/(tf|path|pose|amcl_pose|magnetic_map|magnets|tracks|traffic"

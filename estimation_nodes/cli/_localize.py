@@ -37,12 +37,7 @@ def run(options: Namespace) -> None:
         write_results_bag(options.out, poses, frames, "amcl_pose", raster)
 
     tracked = np.interp(poses["time"], updates[:, 0], updates[:, 2]) == 1
-    if not len(found := poses["time"][tracked]):
-        output.notices.warn(
-            "never_found",
-            "The robot was never found, so the poses are guesses. Is this the right map and "
-            "floor, and the sensor at the height at which it was made?",
-        )
+    found = poses["time"][tracked]
     figures = {
         "duration_s": float(np.ptp(poses["time"])),
         "poses": len(poses),
@@ -59,5 +54,5 @@ def run(options: Namespace) -> None:
         poses=shown,
         updates=updates[:, :3],
     )
-    output.conclude(figures, localizer.parameters, render)
+    output.conclude(figures, localizer.parameters, render, localizer.assessment())
     replay.end()

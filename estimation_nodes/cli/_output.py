@@ -18,7 +18,7 @@ class Output:
 
     def __init__(self, title: str, source: Path | str, folder: Path) -> None:
         self.folder = folder
-        self.notices = Notices(_print_first)
+        self.notices = terminal_notices()
         self._title, self._source = title, str(source)
         self._started = time.perf_counter()
         watch = file_watch()
@@ -40,6 +40,7 @@ class Output:
         parameters: Parameters,
         render: Callable[[Page], None],
         assessment: Assessment | None = None,
+        announce: bool = True,
     ) -> None:
         """Write summary.json and report.html, whose middle part `render` fills in."""
         self._files.account_for_earlier_run(REPORTS)
@@ -69,7 +70,7 @@ class Output:
         page.heading("Parameters")
         page.table(values_of(parameters).items())
         page.write(self.folder / "report.html")
-        if assessment:
+        if assessment and announce:
             print(assessment.headline)
             for code, text in assessment.explanations.items():
                 print(f"  {code}: {text}")
@@ -78,6 +79,10 @@ class Output:
                 print(f"{label(name)}: {shown(value)}")
         elapsed = time.perf_counter() - self._started
         print(f"Wrote {self.folder / 'report.html'} after {elapsed:.1f} s.")
+
+
+def terminal_notices() -> Notices:
+    return Notices(_print_first)
 
 
 def _summarised(assessment: Assessment) -> dict[str, object]:

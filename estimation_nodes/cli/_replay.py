@@ -13,7 +13,7 @@ import numpy as np
 
 from estimation_nodes.cli._earlier_run import BAG
 from estimation_nodes.cli._options import parameter_values, static_transforms
-from estimation_nodes.cli._output import Output
+from estimation_nodes.cli._output import Output, terminal_notices
 from estimation_nodes.cli._progress import Progress
 from estimation_nodes.core import (
     ESTIMATORS,
@@ -24,6 +24,7 @@ from estimation_nodes.core import (
     FluxnavError,
     Parameters,
     PoseEstimate,
+    Record,
     Transform,
     create_estimator,
     file_watch,
@@ -45,29 +46,31 @@ class Replay:
     def __init__(
         self,
         options: Namespace,
-        output: Output,
+        output: Output | None,
         plugin: str,
         section: str = "",
         fixed: Mapping[str, object] | None = None,
         open_table: Callable[[Estimator], Recording] | None = None,
+        watch: Callable[[Record], None] = lambda _: None,
     ) -> None:
         """`open_table` reads an INPUT that is no bag, where its rows are not those of a drive."""
-        self._open_table = open_table
-        self._options, self._notices = options, output.notices
+        self._open_table, self._watch = open_table, watch
+        self._options, self._notices = options, output.notices if output else terminal_notices()
         if options.bag:
             import_module("rosbags")  # fail now rather than after the replay
         values = parameter_values(
             options, section or plugin, load_plugin(ESTIMATORS, plugin).Parameters
         )
-        context = Context(notices=output.notices)
+        context = Context(notices=self._notices)
         self.estimator: Estimator = create_estimator(plugin, {**values, **(fixed or {})}, context)
         file_watch().read.update(_named_files(self.estimator.parameters))
-        output.require_room(*([BAG] if options.bag else []))
+        if output:
+            output.require_room(*([BAG] if options.bag else []))
         self._given = static_transforms(options)
         for transform in self._given:
             context.frames.add(transform)
         self._poses = Buffer(POSE_ROW)
-        self._progress = Progress(output.notices)
+        self._progress = Progress(self._notices)
 
     @property
     def interrupted(self) -> bool:
@@ -132,6 +135,7 @@ class Replay:
                 if self._progress.report(recording.progress):
                     break
                 if not (isinstance(record, Transform) and record.child_frame in overridden):
+                    self._watch(record)
                     yield from estimator.feed(record)
             # Smoothing a long run takes a while, and one Ctrl-C then must not undo it all.
             yield from estimator.finish()

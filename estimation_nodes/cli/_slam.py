@@ -61,5 +61,7 @@ def run(options: Namespace) -> None:
         calibration,
         closures,
     )
-    output.conclude(figures, slam.parameters, partial(render_slam, report=report))
+    output.conclude(
+        figures, slam.parameters, partial(render_slam, report=report), slam.assessment()
+    )
     replay.end()

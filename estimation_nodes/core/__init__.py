@@ -84,6 +84,7 @@ if TYPE_CHECKING:
         to_matrix,
         to_planar,
         to_quaternion,
+        to_rpy,
         to_transform,
     )
     from ._threads import use_one_blas_thread

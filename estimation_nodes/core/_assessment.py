@@ -21,6 +21,7 @@ class Finding:
     code: str
     text: str
     verdict: Verdict = Verdict.GOOD  # the best that it allows; a mended fault allows any
+    ongoing: bool = False  # it needs attention now, and a node warns of it
 
 
 _MEANINGS = {

@@ -16,7 +16,7 @@ def wrap(angle: Array | float) -> Array:
 
 def rotate(yaw: Array | float, vectors: Array) -> Array:
     """Turn vectors about the vertical; components after the first two pass through."""
-    if vectors.ndim == 1 and np.ndim(yaw) == 0:
+    if vectors.ndim == 1 and (isinstance(yaw, float) or np.ndim(yaw) == 0):
         # Single poses come with every message, and plain floats are much faster.
         (first, second, *rest), angle = vectors.tolist(), float(yaw)
         c, s = (math.cos(angle), math.sin(angle)) if math.isfinite(angle) else (math.nan,) * 2

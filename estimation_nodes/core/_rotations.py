@@ -60,6 +60,15 @@ def from_rpy(roll: float, pitch: float, yaw: float) -> Array:
     )
 
 
+def to_rpy(matrix: Array) -> tuple[float, float, float]:
+    """The inverse of `from_rpy`. At a pitch of a right angle, the roll is taken as zero."""
+    (xx, xy, _), (yx, yy, _), (zx, zy, zz) = matrix.tolist()
+    pitch = math.atan2(-zx, math.hypot(xx, yx))
+    if math.hypot(xx, yx) < 1e-6:
+        return 0.0, pitch, math.atan2(-xy, yy)
+    return math.atan2(zy, zz), pitch, math.atan2(yx, xx)
+
+
 def from_yaw(yaw: Array | float) -> Array:
     half = np.asarray(yaw) / 2
     quaternion = np.zeros((*half.shape, 4))

@@ -68,10 +68,10 @@ def run(options: Namespace) -> str:
     if truth is None:
         errors = [crossing_mismatch(path, np.interp(times + epoch, *vertical.T)) for path in paths]
         measure, unit = "mismatch", "uT"
-        verdict = "With no truth to go by, the field's mismatch where the path crosses itself"
+        caption = "With no truth to go by, the field's mismatch where the path crosses itself"
     else:
         errors = [aligned_error(path, truth[:, :2]) for path in paths]
-        measure, unit, verdict = "error", "m", "Position error against the truth"
+        measure, unit, caption = "error", "m", "Position error against the truth"
 
     gp_map = load_map(answers.map_file)
     figures = {
@@ -95,8 +95,8 @@ def run(options: Namespace) -> str:
         closures,
         truth,
     )
-    output.conclude(figures, parameters, partial(render_slam, report=report))
-    return f"{verdict}:  odometry {errors[0]:.2f} {unit}   SLAM {errors[1]:.2f} {unit}"
+    output.conclude(figures, parameters, partial(render_slam, report=report), answers.assessment)
+    return f"{caption}:  odometry {errors[0]:.2f} {unit}   SLAM {errors[1]:.2f} {unit}"
 
 
 def _preview(

@@ -11,7 +11,7 @@ from estimation_nodes._faces import lazy_exports
 if TYPE_CHECKING:
     from ._array import MOST_SENSORS, SensorArray
     from ._axes import axes_value, check_axes
-    from ._contrast import contrast, crossing_mismatch, evenness_warning
+    from ._contrast import LEAST_CONTRAST, contrast, crossing_mismatch, evenness_warning
     from ._ellipsoid import fit_tumble, fit_turn
     from ._floor import IGNORED, condition
     from ._folder import MapFolder

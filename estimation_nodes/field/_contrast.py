@@ -8,14 +8,13 @@ from estimation_nodes.field._map import GpMap
 
 _LAG = 1.0  # m
 _SAME_SPOT = 0.05
-_SHORTEST_PATH = 10.0
-_LEAST_CONTRAST = 0.7  # µT
+LEAST_CONTRAST = 0.7  # µT
 
 
-def contrast(gp_map: GpMap) -> float | None:
+def contrast(gp_map: GpMap, shortest_path: float = 10.0) -> float | None:
     """The typical change of the field over a metre of path, net of noise, in microtesla."""
     along, readings = gp_map.travelled, gp_map.readings
-    if np.ptp(along) < _SHORTEST_PATH:
+    if np.ptp(along) < shortest_path:
         return None
     far = readings - interpolate(along - _LAG, along, readings)
     # Second differences of close readings cancel the field and leave six times the noise variance.
@@ -25,7 +24,7 @@ def contrast(gp_map: GpMap) -> float | None:
 
 def evenness_warning(gp_map: GpMap) -> str:
     change = contrast(gp_map)
-    if change is None or change >= _LEAST_CONTRAST:
+    if change is None or change >= LEAST_CONTRAST:
         return ""
     return (
         f"The field changes by only {change:.2f} uT per metre, too even to navigate by: expect "

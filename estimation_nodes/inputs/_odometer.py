@@ -2,44 +2,26 @@
 
 import math
 from bisect import bisect_left
-from dataclasses import dataclass, replace
-
-import numpy as np
+from dataclasses import replace
 
 from estimation_nodes.core import Array, Notices, between, compose, wrap
+from estimation_nodes.inputs._jumps import JumpJudge
+from estimation_nodes.inputs._parameters import InputParameters
+from estimation_nodes.inputs._samples import Jump, OdometrySample
+from estimation_nodes.inputs._standstill import Standstill
 
 _HISTORY = 2_000  # poses kept for readings that arrive late
 _LATENESS = 1.0  # s; the most by which a message is merely late
 _GAP = 5.0  # s; a longer step forward is believed once later stamps follow it
 _CONFIRMATIONS = 3
-_SLACK = 0.5  # m or rad that a step may exceed the speed limits by
-_FASTEST_TURN = 6.0  # rad/s
+_ROUNDING = 1e-5  # s
 _STILL_AFTER = 1.0  # s without change
 
 
-@dataclass(frozen=True, slots=True)
-class OdometrySample:
-    """One odometry pose. All but the first four fields are set by the `Odometer`."""
-
-    stamp: float
-    raw: Array
-    up: Array
-    height: float
-    pose: Array  # jumps removed, yaw unwrapped
-    clock_offset: float = 0.0
-    moving_time: float = 0.0
-    jumps: int = 0
-    restarted: bool = False
-
-    @property
-    def time(self) -> float:
-        """On a clock that never falls."""
-        return self.stamp + self.clock_offset
-
-
 class Odometer:
-    def __init__(self, max_speed: float, notices: Notices) -> None:
-        self._max_speed = max_speed
+    def __init__(self, parameters: InputParameters, notices: Notices) -> None:
+        self._judge = JumpJudge(parameters.max_speed, parameters.keep_jumps)
+        self.standstill = Standstill()
         self._notices = notices
         self.history: list[OdometrySample] = []
         self._held: list[OdometrySample] = []
@@ -119,7 +101,7 @@ class Odometer:
         else:
             period = others[0].stamp - first.stamp if others else _LATENESS
             offset = last.clock_offset + fall + period
-            if self._is_jump(self._step(first), min(period, _LATENESS) / 5):
+            if self._judge.is_impossible(self._step(first), min(period, _LATENESS) / 5):
                 odoms = [replace(first, clock_offset=offset, restarted=True)]
             else:
                 text = f"The clock fell by {fall:.3f} s while odometry carried on; time is spliced."
@@ -141,23 +123,20 @@ class Odometer:
         step[2] = wrap(step[2])
         return step
 
-    def _is_jump(self, step: Array, elapsed: float) -> bool:
-        return bool(
-            math.hypot(step[0], step[1]) > _SLACK + self._max_speed * elapsed
-            or abs(step[2]) > _SLACK + _FASTEST_TURN * elapsed
-        )
-
     def _advance(self, odom: OdometrySample, elapsed: float) -> OdometrySample:
         last, step = self.history[-1], self._step(odom)
-        jumped = self._is_jump(step, elapsed)
-        if jumped:
-            self._notices.warn(
-                "odometry_jump",
-                f"Odometry jumped by {math.hypot(step[0], step[1]):.2f} m and "
-                f"{math.degrees(step[2]):.0f} degrees at {odom.stamp:.3f} s; the jump is left out.",
+        guesses, is_reset = self._judge.judge(step, elapsed, odom.raw)
+        jump = last.jump
+        if guesses:
+            jump = Jump(
+                odom.stamp, last.time + elapsed - _ROUNDING, last.pose, step, guesses, is_reset
             )
-            step = np.zeros(3)
-        if step.any():
+            step = guesses[0].step
+            if not guesses[0].as_reported:
+                self._warn_of(jump)
+        else:
+            step = self.standstill.correct(step, odom.stamp, elapsed)
+        if step.any() and not self.standstill.is_still:
             self._last_change = odom.stamp
         moving = 0 <= odom.stamp - self._last_change < _STILL_AFTER
         odom = OdometrySample(
@@ -168,9 +147,19 @@ class Odometer:
             compose(last.pose, step),
             last.clock_offset,
             last.moving_time + moving * min(elapsed, _GAP),
-            last.jumps + jumped,
+            jump,
+            self.standstill.gyro_bias,
         )
         self.history.append(odom)
         if len(self.history) > 2 * _HISTORY:
             del self.history[:_HISTORY]
         return odom
+
+    def _warn_of(self, jump: Jump) -> None:
+        x, y, yaw = jump.reported.tolist()
+        self._notices.warn(
+            "odometry_jump",
+            f"Odometry jumped by {math.hypot(x, y):.2f} m and {math.degrees(yaw):.0f} degrees "
+            f"{'back to zero ' * jump.is_reset}at {jump.stamp:.3f} s; "
+            "the jump is left out unless the field bears it out.",
+        )

@@ -1,52 +1,77 @@
 """How wrong odometry and the magnetometer may be; shared by SLAM and localization."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from estimation_nodes.core import Array, compose, parameter, rotate, twist_to_pose
+from estimation_nodes.core import Array, parameter, rotate
 from estimation_nodes.inputs._parameters import InputParameters
 
 _SMALL = (0.0, 1.0)
+_LEAST = 1e-7  # m² or rad²
 _TURN_SLIP = 0.01  # m per root radian
-JUMP_VARIANCE = np.array([0.2, 0.2, 0.2]) ** 2  # of the true motion hidden in an odometry jump
 
 
 @dataclass(frozen=True)
 class MotionParameters(InputParameters):
-    forward_noise: float = parameter(0.025, "Odometry error along the way.", "m/√m", within=_SMALL)
-    sideways_noise: float = parameter(0.015, "Odometry error across it.", "m/√m", within=_SMALL)
-    heading_noise: float = parameter(0.025, "Heading error from driving.", "rad/√m", within=_SMALL)
-    turn_noise: float = parameter(0.06, "Heading error from turning.", "rad/√rad", within=_SMALL)
+    forward_noise: float = parameter(
+        0.025, "Odometry error along the direction of travel.", "m/√m", within=_SMALL
+    )
+    sideways_noise: float = parameter(
+        0.015, "Odometry error across the direction of travel.", "m/√m", within=_SMALL
+    )
+    heading_noise: float = parameter(
+        0.025, "Odometry's heading error from driving.", "rad/√m", within=_SMALL
+    )
+    turn_noise: float = parameter(
+        0.09, "Odometry's heading error from turning.", "rad/√rad", within=_SMALL
+    )
     position_walk: float = parameter(
-        0.0, "Position error from time in motion.", "m/√s", within=_SMALL
+        0.0, "Odometry's position error from time in motion.", "m/√s", within=_SMALL
     )
     heading_walk: float = parameter(
-        0.0, "Heading error from time in motion.", "rad/√s", within=_SMALL
+        0.0, "Odometry's heading error from time in motion.", "rad/√s", within=_SMALL
     )
     drift_per_metre: float = parameter(
-        0.02, "Expected size of the heading drift that is estimated.", "rad/m", within=_SMALL
+        0.02, "Expected heading drift with distance, which is estimated.", "rad/m", within=_SMALL
     )
     drift_per_second: float = parameter(
-        0.0007, "The same for a gyroscope's bias.", "rad/s", within=_SMALL
+        0.0007,
+        "Expected heading drift with time, a gyroscope's bias, which is estimated.",
+        "rad/s",
+        within=_SMALL,
     )
-    turn_scale_error: float = parameter(0.04, "The same for the scale of turns.", within=_SMALL)
+    turn_scale_error: float = parameter(
+        0.04, "Expected relative error in the size of turns, which is estimated.", within=_SMALL
+    )
     hard_iron: float = parameter(
-        20.0, "Expected size of the bias that is estimated.", "µT", within=(0.0, 1000.0)
+        20.0,
+        "Expected size of the magnetometer's bias, which is estimated.",
+        "µT",
+        within=(0.0, 1000.0),
+    )
+    _: KW_ONLY
+    distance_scale_error: float = parameter(
+        0.02,
+        "Expected relative error of distances, which is estimated in a saved map.",
+        within=_SMALL,
     )
 
 
 def step_variance(parameters: MotionParameters, step: Array, duration: float) -> Array:
     """Of one odometry step, in the frame of the pose that it starts from."""
-    distance, turn = float(np.hypot(step[0], step[1])), abs(float(step[2]))
-    slip = _TURN_SLIP**2 * turn + parameters.position_walk**2 * duration
-    forward_share = step[0] ** 2 / distance**2 if distance > 1e-9 else 1.0
+    x, y, yaw = step.tolist()
+    distance, turn = math.hypot(x, y), abs(yaw)
+    slip = _LEAST + _TURN_SLIP**2 * turn + parameters.position_walk**2 * duration
+    forward_share = (x / distance) ** 2 if distance > 1e-9 else 1.0
     along, across = parameters.forward_noise**2 * distance, parameters.sideways_noise**2 * distance
-    return 1e-7 + np.array(
+    return np.array(
         [
             slip + forward_share * along + (1 - forward_share) * across,
             slip + forward_share * across + (1 - forward_share) * along,
-            parameters.heading_noise**2 * distance
+            _LEAST
+            + parameters.heading_noise**2 * distance
             + parameters.turn_noise**2 * turn
             + parameters.heading_walk**2 * duration,
         ]
@@ -57,7 +82,9 @@ def dead_reckon(
     parameters: MotionParameters, pose: Array, covariance: Array, step: Array, duration: float
 ) -> tuple[Array, Array]:
     """Carry a pose and its covariance along one odometry step."""
-    moved = compose(pose, step)
-    carry, turn = twist_to_pose((moved - pose)[:2]), rotate(-pose[2], np.eye(3))
+    shift = rotate(pose[2], step)
+    cos, sin = np.cos(pose[2]), np.sin(pose[2])
+    carry = np.array([[1.0, 0.0, -shift[1]], [0.0, 1.0, shift[0]], [0.0, 0.0, 1.0]])
+    turn = np.array([[cos, -sin, 0.0], [sin, cos, 0.0], [0.0, 0.0, 1.0]])
     noise = turn * step_variance(parameters, step, abs(duration)) @ turn.T
-    return moved, carry @ covariance @ carry.T + noise
+    return pose + shift, carry @ covariance @ carry.T + noise

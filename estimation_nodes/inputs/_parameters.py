@@ -1,6 +1,6 @@
 """Parameters shared by every estimator that takes odometry and a magnetometer."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 from estimation_nodes.core import (
     TESLA_PER,
@@ -22,24 +22,32 @@ INPUTS = (
 
 @dataclass(frozen=True)
 class FieldParameters(Parameters):
-    field_topic: str = parameter("imu/mag", "The sensor_msgs/MagneticField input.")
+    field_topic: str = parameter(
+        "imu/mag", "The magnetometer's topic, of sensor_msgs/MagneticField."
+    )
     field_unit: str = parameter(
-        "auto", "Unit of the readings; auto judges by their strength.", choices=("auto", *TESLA_PER)
+        "auto",
+        "Unit of the magnetometer's readings; auto judges by their strength.",
+        choices=("auto", *TESLA_PER),
     )
     field_scale: float = parameter(
-        1.0, "Multiplies the readings first, for raw counts.", within=(1e-15, 1e15)
+        1.0, "Multiplies the magnetometer's readings first, for raw counts.", within=(1e-15, 1e15)
     )
 
 
 @dataclass(frozen=True)
 class InputParameters(FieldParameters):
     odom_topic: str = parameter(
-        "odom", "The nav_msgs/Odometry input. Without messages there, or if empty, /tf is used."
+        "odom", "The odometry's topic. Without messages there, or if empty, /tf is used."
     )
     imu_topic: str = parameter(
-        "", "A sensor_msgs/Imu whose tilt levels the readings. If empty, the odometry's does."
+        "", "A sensor_msgs/Imu whose tilt levels the readings. If empty, the odometry's tilt does."
     )
     calibration_file: str = parameter("", "A file written by `fluxnav calibrate magnetometer`.")
     max_speed: float = parameter(
-        5.0, "Faster odometry is taken for a jump and bridged.", "m/s", within=(0.1, 1000)
+        5.0, "Odometry faster than this is taken for a jump.", "m/s", within=(0.1, 1000)
+    )
+    _: KW_ONLY
+    keep_jumps: bool = parameter(
+        False, "Believe the odometry's jumps below `max_speed`, as it corrects its own drift."
     )

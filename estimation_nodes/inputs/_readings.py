@@ -1,6 +1,7 @@
 """Magnetometer records made fit for use: right unit, calibrated, without spikes."""
 
 import math
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,14 @@ _READINGS_FOR_UNIT = 5
 _SPIKE = 8.0  # µT by which one reading must stand out from both its neighbours
 _STRONGEST = 5_000.0  # µT; beyond the range of any compass chip
 _STUCK = 50
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    stamp: float
+    field: Array  # µT, calibrated
+    frame: str
+    raw: Array  # as the sensor sent it
 
 
 def unit_of(readings: Array, stated: str, parameters: FieldParameters, notices: Notices) -> str:
@@ -33,11 +42,11 @@ class ReadingCleaner:
         self._iron = IronCalibration.load(Path(file).expanduser()) if file else None
         self._scale = 0.0
         self._first: list[MagneticField] = []
-        self._window: list[MagneticField] = []
+        self._window: list[Reading] = []
         self._repeats = 0
         self.unit = ""
 
-    def add(self, record: MagneticField) -> list[MagneticField]:
+    def add(self, record: MagneticField) -> list[Reading]:
         if not 1e-30 < math.hypot(*record.field) < 1e30:
             self._notices.warn(
                 "field_invalid", "Dropped a field reading that is zero or not finite."
@@ -53,7 +62,7 @@ class ReadingCleaner:
         self._scale = self._parameters.field_scale * TESLA_PER[self.unit]
         return [clean for first in self._first for clean in self._pass_on(first)]
 
-    def _pass_on(self, record: MagneticField) -> list[MagneticField]:
+    def _pass_on(self, record: MagneticField) -> list[Reading]:
         if self._window and record.stamp == self._window[-1].stamp:
             self._repeats += 1
             if self._repeats % _STUCK == 0:
@@ -67,10 +76,11 @@ class ReadingCleaner:
             text = f"Dropped a field reading of {math.hypot(*field):.3g} uT; check field_unit."
             self._notices.warn("field_strong", text)
             return []
-        self._window = [*self._window[-2:], MagneticField(record.stamp, field, record.frame)]
+        reading = Reading(record.stamp, field, record.frame, record.field)
+        self._window = [*self._window[-2:], reading]
         if len(self._window) < 3:
             return self._window[:-1]
-        before, middle, after = (reading.field for reading in self._window)
+        before, middle, after = (held.field for held in self._window)
         stands_out = min(math.dist(middle, before), math.dist(middle, after))
         if stands_out > _SPIKE + math.dist(before, after):
             self._notices.warn("field_spike", "Dropped a spike in the field.")

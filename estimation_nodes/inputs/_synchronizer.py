@@ -1,8 +1,11 @@
 """Pair each magnetometer reading with the pose and tilt that the robot had at its stamp."""
 
 import math
+from bisect import bisect_right
 from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import replace
+
+import numpy as np
 
 from estimation_nodes.core import (
     Array,
@@ -18,23 +21,17 @@ from estimation_nodes.core import (
     to_planar,
     to_transform,
 )
-from estimation_nodes.inputs._odometer import Odometer, OdometrySample
+from estimation_nodes.inputs._odometer import Odometer
 from estimation_nodes.inputs._parameters import InputParameters
-from estimation_nodes.inputs._readings import ReadingCleaner
+from estimation_nodes.inputs._readings import Reading, ReadingCleaner
+from estimation_nodes.inputs._samples import FieldSample, OdometrySample
+from estimation_nodes.inputs._stuck_axes import StuckAxes
 
 _QUEUE = 2_000
 _FRESH = 0.5  # s for which a tilt or a moving mount is held
 _PATIENCE = 2.0  # s by which one input may trail the other
+_SILENCE = 3.0  # s of odometry without any reading, after which samples are blind
 _USUAL_BASES = ("base_footprint", "base_link")
-
-
-@dataclass(frozen=True, slots=True)
-class FieldSample:
-    """A reading (µT) and the sensor's place, both in the robot's levelled frame."""
-
-    odom: OdometrySample
-    reading: Array
-    lever: Array
 
 
 class Synchronizer:
@@ -48,18 +45,31 @@ class Synchronizer:
         self._asked_frames = odom_frame.strip("/"), base_frame.strip("/")
         self.odom_frame, self.base_frame = self._asked_frames[0] or "odom", self._asked_frames[1]
         self._cleaner = ReadingCleaner(parameters, self._notices)
-        self._pending: deque[MagneticField] = deque(maxlen=_QUEUE)
+        self._pending: deque[Reading] = deque(maxlen=_QUEUE)
         self._tilts: deque[Tilt] = deque(maxlen=_QUEUE // 10)
         self._from_topic = False
         self._missing_transform = ""
+        self.sensor_frame, self.sensor_rotation = "", np.eye(3)
         self.restart()
 
     @property
     def field_unit(self) -> str:
         return self._cleaner.unit
 
+    @property
+    def is_blind(self) -> bool:
+        """Whether the magnetometer has been of no use for a while now."""
+        return self._is_silent or self._stuck.is_alarming
+
+    @property
+    def _is_silent(self) -> bool:
+        history = self._odometer.history
+        return bool(history) and history[-1].time - self._heard_at > _SILENCE
+
     def restart(self) -> None:
-        self._odometer = Odometer(self._parameters.max_speed, self._notices)
+        self._stuck = StuckAxes()
+        self._heard_at = math.inf  # the odometry's time when the latest reading was paired
+        self._odometer = Odometer(self._parameters, self._notices)
         self._pending.clear()
         self._field_stamp: float | None = None
         self._paired_stamp = -math.inf
@@ -141,12 +151,13 @@ class Synchronizer:
             OdometrySample(stamp, planar, pose[2, :3], float(pose[2, 3]), planar)
         )
 
-    def _queue(self, reading: MagneticField) -> None:
+    def _queue(self, reading: Reading) -> None:
         # Whatever is stamped far later than a newer reading would block the queue for good.
         while self._pending and self._pending[-1].stamp > reading.stamp + _PATIENCE:
             self._pending.pop()
         self._pending.append(reading)
         self._field_stamp = reading.stamp
+        self._odometer.standstill.see(reading.stamp, reading.field)
 
     def _pair(self) -> list[FieldSample]:
         history, samples = self._odometer.history, []
@@ -163,20 +174,40 @@ class Synchronizer:
                     self._missing_transform = ""
                     samples += self._sample(reading, mount)
             self._pending.popleft()
-        return samples
+        return samples or self._coast()
 
-    def _sample(self, reading: MagneticField, mount: Array) -> list[FieldSample]:
+    def _coast(self) -> list[FieldSample]:
+        """Blind samples while the magnetometer is silent, short of where a reading may yet come."""
+        if not self._is_silent:
+            return []
+        history = self._odometer.history
+        start, end = (
+            bisect_right(history, time, key=lambda odom: odom.time)
+            for time in (self._paired_stamp, history[-1].time - _PATIENCE)
+        )
+        if start < end:
+            self._paired_stamp = history[end - 1].time
+        return [
+            FieldSample(replace(odom, restarted=False), np.zeros(3), np.zeros(3), blind="silent")
+            for odom in history[start:end]
+        ]
+
+    def _sample(self, reading: Reading, mount: Array) -> list[FieldSample]:
         odom = self._odometer.at(reading.stamp)
+        if odom.jump and odom.time < odom.jump.time:
+            return []  # taken during the jump, at no known pose
         if reading.stamp + odom.clock_offset <= self._paired_stamp:
             self._notices.warn(
                 "field_order", "Dropped a field reading whose stamp was out of order."
             )
             return []
         self._paired_stamp = reading.stamp + odom.clock_offset
+        self._heard_at = self._odometer.history[-1].time
+        self.sensor_frame, self.sensor_rotation = reading.frame, mount[:3, :3]
         level = levelling(self._up(odom)) @ mount[:3]
-        return [
-            FieldSample(replace(odom, restarted=False), level[:, :3] @ reading.field, level[:, 3])
-        ]
+        blind = self._stuck.cause if self._stuck.is_stuck(reading.raw, odom.pose) else ""
+        odom = replace(odom, restarted=False) if odom.restarted else odom
+        return [FieldSample(odom, level[:, :3] @ reading.field, level[:, 3], blind)]
 
     def _mount(self, frame: str, stamp: float) -> Array:
         return self._frames.lookup(self.base_frame, frame or self.base_frame, stamp, _FRESH)

@@ -10,25 +10,45 @@ from estimation_nodes.inputs import MotionParameters
 class LocalizerParameters(MotionParameters):
     map_file_name: str = parameter("", "The map to localize in.")
     floor: int = parameter(
-        -1, "Of a 3D map, from 0 for the lowest; -1 if there is only one.", within=(-1, 1000)
+        -1,
+        "The floor of a 3D map, from 0 for the lowest; -1 if there is only one.",
+        within=(-1, 1000),
     )
     global_frame_id: str = parameter("map", "The frame of the map and of all results.")
-    odom_frame_id: str = parameter("", "If empty, the odometry's frame, or `odom`.")
+    odom_frame_id: str = parameter(
+        "", "The odometry frame. If empty, that of its messages, or `odom`."
+    )
     base_frame_id: str = parameter(
-        "", "If empty, the odometry's child frame, or `base_footprint` or `base_link` on /tf."
+        "", "The robot's frame. If empty, the odometry's child, `base_footprint` or `base_link`."
     )
     set_initial_pose: bool = parameter(False, "Start at `initial_pose` instead of searching.")
-    initial_pose__x: float = parameter(0.0, "In the map.", "m", within=(-1e9, 1e9))
-    initial_pose__y: float = parameter(0.0, "In the map.", "m", within=(-1e9, 1e9))
-    initial_pose__yaw: float = parameter(0.0, "In the map.", "rad")
-    min_particles: int = parameter(1500, "While tracking.", within=(100, 100_000))
-    max_particles: int = parameter(150_000, "While searching.", within=(100, 2_000_000))
-    update_min_d: float = parameter(0.1, "Between updates.", "m", within=(0.05, 1.0))
-    update_min_a: float = parameter(0.3, "Between updates.", "rad", within=(0.05, 1.5))
-    random_seed: int = parameter(0, "The same seed repeats a replay.", within=(0, 2**31 - 1))
+    initial_pose__x: float = parameter(
+        0.0, "The robot's x in the map, for `set_initial_pose`.", "m", within=(-1e9, 1e9)
+    )
+    initial_pose__y: float = parameter(
+        0.0, "The robot's y in the map, for `set_initial_pose`.", "m", within=(-1e9, 1e9)
+    )
+    initial_pose__yaw: float = parameter(
+        0.0, "The robot's yaw in the map, for `set_initial_pose`.", "rad"
+    )
+    min_particles: int = parameter(
+        1500, "Number of particles while tracking.", within=(100, 100_000)
+    )
+    max_particles: int = parameter(
+        150_000, "Most particles while searching the whole map.", within=(100, 2_000_000)
+    )
+    update_min_d: float = parameter(
+        0.1, "Distance from one filter update to the next.", "m", within=(0.05, 1.0)
+    )
+    update_min_a: float = parameter(
+        0.3, "Turn from one filter update to the next.", "rad", within=(0.05, 1.5)
+    )
+    random_seed: int = parameter(
+        0, "Seeds the particles; the same seed repeats a replay.", within=(0, 2**31 - 1)
+    )
     tf_broadcast: bool = parameter(True, "Node only: broadcast map -> odom.")
     transform_tolerance: float = parameter(
-        1.0, "Node only: by which map -> odom is post-dated.", "s", within=(0.0, 10.0)
+        1.0, "Node only: time by which map -> odom is post-dated.", "s", within=(0.0, 10.0)
     )
 
     def __post_init__(self) -> None:

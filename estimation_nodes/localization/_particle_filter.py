@@ -1,19 +1,25 @@
-"""A particle filter over the pose. Each particle carries its own drift and magnetometer bias."""
+"""A particle filter over the pose. Each particle has its own errors of both sensors."""
 
+from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 
 from estimation_nodes.core import Array, compose, rotate, wrap
 from estimation_nodes.filters import resample, student_cost, student_weight
+from estimation_nodes.inputs import Guess
 from estimation_nodes.localization._field_grid import FieldGrid
 
 _INDEPENDENT = 0.4  # of a reading; the map's errors are much the same at the next one
 _TRACKING_SLACK = 0.05  # m by which a particle may miss the true place and still fit
 _SEARCH_SLACK = 0.15
 _BIAS_WALK = 0.02**2  # µT² per update
-_DRIFT_MEMORY = 0.998  # per update; keeps the drifts varied after resampling
+# Per update, of the drifts and of the noise's factor; keeps them varied after resampling.
+_MEMORIES = np.array([0.998, 0.998, 0.998, 0.998, 0.99], np.float32)
+_NOISE_SPREAD = 0.5  # of the logarithm of a particle's factor on the odometry's noise
+_LEAST_SHARE = 0.15  # of the particles, for each guess at a jump
 _BIN = np.array([0.25, 0.25, 0.25])
 _BIN_NUMBERING = np.array([1.0, np.pi * 1e3, np.e * 1e-3])  # irrational, so no two bins coincide
 _PARTICLES_PER_BIN = 12
@@ -29,20 +35,38 @@ class Bias:
     variance: Array
 
 
+@dataclass(frozen=True)
+class Mounts:
+    """Ways in which the sensor's axes may lie, and the one that each particle assumes."""
+
+    axes: Array
+    chosen: Array
+
+
 class ParticleFilter:
     def __init__(
-        self, poses: Array, bias: Bias, drift_spread: Array, fewest: int, rng: np.random.Generator
+        self,
+        poses: Array,
+        mounts: Mounts,
+        bias: Bias,
+        drift_spread: Array,
+        fewest: int,
+        rng: np.random.Generator,
     ) -> None:
+        """`drift_spread` is of heading by distance, time and turning, and of the distance."""
         self.poses = poses
+        self._axes, self._mounts = mounts.axes, mounts.chosen
         self._biases = np.tile(bias.mean, (len(poses), 1))
         self._bias_variances = np.tile(bias.variance, (len(poses), 1))
-        self._drifts = drift_spread * rng.standard_normal((len(poses), 3))
+        # The four drifts and the noise's factor, each in units of its spread.
+        self._drifts = rng.standard_normal((len(poses), 5), np.float32)
         self._log_weights = np.full(len(poses), -np.log(len(poses)))
-        self._drift_spread, self._fewest, self._rng = drift_spread, fewest, rng
+        self.drift_spread, self._fewest, self._rng = drift_spread, fewest, rng
+        self.evidence = 0.0  # nats, of the latest reading
         self.updates = 0
         self.fit = 0.0  # nats per reading by which the map beats knowing only its mean
         self.compact_evidence = 0.0  # nats, summed since the particles drew together
-        self._summarise()
+        self.summarise()
 
     @property
     def is_compact(self) -> bool:
@@ -54,27 +78,52 @@ class ParticleFilter:
         mean = weights @ self._biases
         return Bias(mean, weights @ (self._bias_variances + (self._biases - mean) ** 2))
 
-    def move(self, step: Array, duration: float, variance: Array) -> None:
-        noise = self._rng.standard_normal((2, *self.poses.shape), np.float32)
-        self._drifts *= _DRIFT_MEMORY
-        self._drifts += np.sqrt(1 - _DRIFT_MEMORY**2) * self._drift_spread * noise[0]
-        steps = step + np.sqrt(variance) * noise[1]
-        steps[:, 2] += self._drifts @ np.array([step[0], duration, step[2]])
-        self.poses = compose(self.poses, steps)
+    @property
+    def axes(self) -> Array:
+        return np.asarray(self._axes[np.bincount(self._mounts, np.exp(self._log_weights)).argmax()])
+
+    def thinned(self, count: int) -> "ParticleFilter":
+        few = copy(self)
+        few._keep(resample(np.exp(self._log_weights), count, self._rng))
+        return few
+
+    def loosen_bias(self, variance: Array) -> None:
+        self._bias_variances += variance
+
+    def move(self, guesses: Sequence[Guess], duration: float) -> None:
+        """With several guesses at the step, each particle follows one."""
+        steps, variances = guesses[0].step, guesses[0].variance
+        if len(guesses) > 1:
+            priors = softmax([guess.log_prior for guess in guesses])
+            shares = np.maximum(priors, _LEAST_SHARE)
+            picks = self._rng.choice(len(guesses), len(self.poses), p=shares / shares.sum())
+            steps = np.array([guess.step for guess in guesses])[picks]
+            variances = np.array([guess.variance for guess in guesses])[picks]
+            self._log_weights = self._log_weights + np.log(priors / shares)[picks]
+            self._log_weights -= logsumexp(self._log_weights)
+        noise = self._rng.standard_normal((len(self.poses), 8), np.float32)
+        self._drifts = _MEMORIES * self._drifts + np.sqrt(1 - _MEMORIES**2) * noise[:, 3:]
+        by_distance, by_time, by_turn, scale = (self._drifts[:, :4] * self.drift_spread).T
+        factors = np.exp(_NOISE_SPREAD * self._drifts[:, 4:])
+        moved = steps + factors * np.sqrt(variances) * noise[:, :3]
+        moved[:, :2] += scale[:, None] * steps[..., :2]
+        moved[:, 2] += by_distance * steps[..., 0] + by_time * duration + by_turn * steps[..., 2]
+        self.poses = compose(self.poses, moved)
 
     def weigh(self, floor: FieldGrid, reading: Array, lever: Array) -> None:
         yaws = self.poses[:, 2]
         mapped = floor.at(self.poses[:, :2] + rotate(yaws, lever[:2]))
         slack = _TRACKING_SLACK if self.is_compact else _SEARCH_SLACK
         noise = mapped[:, 3:6] + floor.reading_variance + slack**2 * mapped[:, 6:]
-        error = reading - self._biases - rotate(-yaws, mapped[:, :3])
+        readings = self._axes @ reading
+        error = readings[self._mounts] - self._biases - rotate(-yaws, mapped[:, :3])
         self._bias_variances += _BIAS_WALK
         variance = noise + self._bias_variances
         squared = (error**2 / variance).sum(1)
         likelihood = -student_cost(squared) - np.log(variance.prod(1)) / 2
 
         bias, blind = self.bias, floor.unmapped
-        blind_error = reading - bias.mean - rotate(-self.pose[2], blind[:3])
+        blind_error = self.axes @ reading - bias.mean - rotate(-self.pose[2], blind[:3])
         blind_variance = blind[3:6] + floor.reading_variance + bias.variance
         baseline = (
             -student_cost((blind_error**2 / blind_variance).sum())
@@ -89,16 +138,16 @@ class ParticleFilter:
         total = float(logsumexp(self._log_weights))
         self._log_weights -= total
         self._score(float(np.clip(total / _INDEPENDENT - baseline, -5, 5)))
-        self._summarise()
+        self.summarise()
         if np.exp(2 * self._log_weights).sum() > 2 / len(self.poses):
             self._resample()
 
     def _score(self, evidence: float) -> None:
-        self.updates += 1
+        self.updates, self.evidence = self.updates + 1, evidence
         self.fit += max(1 - _MEMORY, 1 / self.updates) * (evidence - self.fit)
         self.compact_evidence = max(self.compact_evidence + evidence, 0.0) * self.is_compact
 
-    def _summarise(self) -> None:
+    def summarise(self) -> None:
         weights, yaws = np.exp(self._log_weights), self.poses[:, 2]
         yaw = np.arctan2(weights @ np.sin(yaws), weights @ np.cos(yaws))
         self.pose = np.append(weights @ self.poses[:, :2], yaw)
@@ -113,7 +162,10 @@ class ParticleFilter:
         survivors[:, 2] = wrap(survivors[:, 2])
         bins = len(np.unique(np.floor(survivors / _BIN) @ _BIN_NUMBERING))
         count = min(before, max(_PARTICLES_PER_BIN * bins, self._fewest, before // 2))
-        chosen = resample(weights, count, self._rng)
+        self._keep(resample(weights, count, self._rng))
+
+    def _keep(self, chosen: Array) -> None:
+        self._mounts = self._mounts[chosen]
         self.poses, self._drifts = self.poses[chosen], self._drifts[chosen]
         self._biases, self._bias_variances = self._biases[chosen], self._bias_variances[chosen]
-        self._log_weights = np.full(count, -np.log(count))
+        self._log_weights = np.full(len(chosen), -np.log(len(chosen)))

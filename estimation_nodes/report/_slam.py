@@ -56,6 +56,4 @@ def render_slam(page: Page, report: SlamReport) -> None:
     figure, (axes,) = panels("Uncertainty of the online position", height=2.6)
     axes.plot(report.times - report.times[0], report.deviation, color=BLUE, linewidth=0.9)
     axes.set(xlabel="time (s)", ylabel="1 σ (m)", ylim=(0, 1.1 * np.max(report.deviation) + 1e-3))
-    page.picture(
-        figure, "Relative to the start pose. It grows on new ground and falls on known ground."
-    )
+    page.picture(figure, "In the map frame. It grows on new ground and falls on known ground.")

@@ -6,7 +6,7 @@ from collections import Counter
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from estimation_nodes.core import Notice, Notices
+from estimation_nodes.core import Assessment, Notice, Notices, Verdict
 
 _REPEAT_AFTER = 10.0  # s between log lines of one kind
 _RECENT = 5.0  # s for which a warning colours the diagnostics
@@ -19,6 +19,7 @@ class Health:
         self.hardware_id = "none"
         self.failure = ""  # while set, the node reports an error
         self._node = node
+        self._assessment: Assessment | None = None
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._warned: dict[str, tuple[float, str]] = {}
         self._heard: dict[str, float] = {}
@@ -34,6 +35,17 @@ class Health:
         """The next warning of this kind is news, and is logged at once."""
         self._logged.pop(key, None)
 
+    def assess(self, assessment: Assessment) -> None:
+        """Findings are logged when they arise, and colour the diagnostics while they last."""
+        before, self._assessment = _alarms(self._assessment), assessment
+        for code, text in _alarms(assessment).items():
+            if code not in before and self._is_due(code):
+                self._node.get_logger().warning(text)
+        for code, text in assessment.explanations.items():
+            if code not in self._logged:
+                self._is_due(code)
+                self._node.get_logger().info(text)
+
     def report(self, waiting_for: str, trouble: str, values: dict[str, object]) -> None:
         now = time.monotonic()
         silent = [
@@ -46,8 +58,14 @@ class Health:
         if problems and self._is_due("waiting"):
             self._node.get_logger().warning(problems[0])
         recent = (text for at, text in self._warned.values() if now - at < _RECENT)
-        problems += dict.fromkeys(filter(None, [self.failure, trouble, *recent]))
+        problems += dict.fromkeys(
+            filter(None, [self.failure, trouble, *_alarms(self._assessment).values(), *recent])
+        )
         level = DiagnosticStatus.WARN if problems else DiagnosticStatus.OK
+        if assessment := self._assessment:
+            texts = assessment.explanations
+            values = values | {"verdict": assessment.verdict.word, "findings": ",".join(texts)}
+            values |= {f"finding: {code}": text for code, text in texts.items()}
         rates = {
             f"{topic} rate (Hz)": round(self._counts[topic] / (now - self._reported), 1)
             for topic in self._heard
@@ -85,3 +103,10 @@ class Health:
             return False
         self._logged[key] = now
         return True
+
+
+def _alarms(assessment: Assessment | None) -> dict[str, str]:
+    findings = assessment.findings if assessment else ()
+    return {
+        each.code: each.text for each in findings if each.ongoing or each.verdict is Verdict.BAD
+    }

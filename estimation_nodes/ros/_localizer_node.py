@@ -75,6 +75,7 @@ class LocalizerNode(PoseNode):
             self._update = result
 
     def condition(self) -> tuple[str, dict[str, object]]:
+        self.health.assess(self.estimator.assessment())
         state = self.estimator.state
         fit = round(self._update.fit, 2) if self._update else 0.0
         trouble = _TROUBLES.get(state, self._display.warning)

@@ -6,7 +6,7 @@ import numpy as np
 from fluxnav.srv import LoadMap, SaveMap
 from std_srvs.srv import SetBool, Trigger
 
-from estimation_nodes.core import MICROTESLA, Array, FluxnavError
+from estimation_nodes.core import MICROTESLA, Array, FluxnavError, Verdict
 from estimation_nodes.field import GpMap, MapFolder, load_map
 from estimation_nodes.messages import POSE, Fields, Message, decode_planar_pose, header
 from estimation_nodes.ros._display import MapDisplay
@@ -56,6 +56,9 @@ class SlamNode(PoseNode):
             self.guarded(self._set_aside, result.gp_map)
 
     def condition(self) -> tuple[str, dict[str, object]]:
+        if isinstance(self.estimator, MagneticSlam):
+            self.health.assess(assessment := self.estimator.assessment())
+            self.health.failure = assessment.headline if assessment.verdict is Verdict.BAD else ""
         counts = {name: value for name, value in self._status().items() if isinstance(value, int)}
         return self._display.warning, dict(counts)
 

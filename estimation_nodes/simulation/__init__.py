@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ._camera_scenes import Pendulum, PendulumParameters
     from ._laser import Actor, Scenario, box, cast, circling, yard
     from ._magnets import RATE, Gesture, grid_array, readings
+    from ._mishaps import MISHAPS, Case, Outing, stop_and_go
     from ._robot import Robot, simulate
     from ._routes import office_round
     from ._scores import follow

@@ -1,7 +1,8 @@
 """Magnetic SLAM, and mapping from known poses.
 
 Keyframes go into a Kalman filter over submaps, which gives the pose at once. Loop closure and a
-smoother run beside it and correct it. Start at `_estimator`, then `_trajectory_builder`.
+smoother run beside it and correct it; `_audit` judges the result. Start at `_estimator`,
+then `_trajectory_builder`.
 """
 
 from typing import TYPE_CHECKING
@@ -13,5 +14,6 @@ if TYPE_CHECKING:
     from ._estimator import MagneticSlam
     from ._map_builder import MapBuilder, MapCutShort
     from ._parameters import SlamParameters
+    from ._readiness import Check, Readiness, overall
 else:
     __getattr__ = lazy_exports(__name__)

@@ -4,9 +4,17 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from estimation_nodes.core import Array, Buffer, Context, FluxnavError, PoseEstimate
+from estimation_nodes.core import (
+    Array,
+    Assessment,
+    Buffer,
+    Context,
+    Finding,
+    FluxnavError,
+    PoseEstimate,
+)
 from estimation_nodes.field import GpMap, ready
-from estimation_nodes.inputs import FieldSample, OdometrySample
+from estimation_nodes.inputs import FieldSample, InputChecks, OdometrySample
 from estimation_nodes.slam._map_builder import MapBuilder
 from estimation_nodes.slam._parameters import SlamParameters
 from estimation_nodes.slam._trajectory_builder import PriorMap, TrajectoryBuilder
@@ -21,9 +29,13 @@ class MagneticSlam(MapBuilder):
         super().__init__(parameters, context)
         # Only a replay is smoothed to the last pose; a node would fill its memory with them.
         self.history: list[tuple[TrajectoryBuilder, Buffer]] = []
+        self._earlier: list[Finding] = []
 
     def reset(self) -> None:
-        super().reset()
+        given = self.parameters
+        self.checks = InputChecks(
+            given, self.synchronizer, given.minimum_travel_distance, given.minimum_travel_heading
+        )
         self.builder: TrajectoryBuilder | None = None
         self._prior_map: PriorMap | None = None
 
@@ -53,6 +65,10 @@ class MagneticSlam(MapBuilder):
             return ready(self.builder.gp_map())
         return ready(self._prior_map.gp_map) if self._prior_map else None
 
+    def assessment(self) -> Assessment:
+        """Of a replay, all its maps; of a node, the present one."""
+        return Assessment((*self._findings(), *self._earlier))
+
     def trajectory(self) -> Array:
         """After a replay, the smoothed pose for each `PoseEstimate` that was returned."""
         parts = [
@@ -68,8 +84,8 @@ class MagneticSlam(MapBuilder):
             if is_replay:
                 self.history.append((self.builder, Buffer(float, 4)))
         if isinstance(item, FieldSample):
-            if keyframe := self._selector.add(item):
-                self.builder.add(keyframe)
+            for keyframe in self.checks.add(item):
+                self.builder.add(keyframe, self.checks.correction)
             return ()
         if is_replay:
             self.history[-1][1].append((item.time, *item.pose))
@@ -77,4 +93,17 @@ class MagneticSlam(MapBuilder):
 
     def _complete(self) -> None:
         if self.builder:
-            self.builder.finish()
+            for keyframe in self.checks.flush():
+                self.builder.add(keyframe, self.checks.correction)
+            if self.checks.is_hopeless:
+                self.builder.finish_on_odometry()
+            else:
+                self.builder.finish()
+
+    def _findings(self) -> list[Finding]:
+        return self.checks.findings() + (self.builder.findings() if self.builder else [])
+
+    def _before_restart(self) -> None:
+        super()._before_restart()
+        if self.context.executor is None:
+            self._earlier += self._findings()

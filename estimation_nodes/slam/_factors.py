@@ -4,18 +4,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation_nodes.core import Array
+from estimation_nodes.core import Array, twist_to_pose
 from estimation_nodes.field import IGNORED, FieldModel, condition
 from estimation_nodes.filters import student_cost
 from estimation_nodes.slam._calibration import (
     BIAS,
     MEAN,
+    MOTORS,
     SOFT_IRON,
+    by_motors,
     place_readings,
     placement_jacobian,
 )
 
 NEIGHBOURS = 24
+_OWN_PASS = 4.0  # m of path
+_SAME_PLACE = 0.5  # m
 _REAL_TURN = 0.06  # rad
 
 
@@ -28,13 +32,16 @@ class Placed:
     travelled: Array
     outlier_variance: Array
     jacobian: Array
+    bases: Array  # the robot's positions
+    paces: Array
 
     @classmethod
     def at(cls, poses: Array, frames: Array, calibration: Array) -> "Placed":
         positions, field = place_readings(poses, frames, calibration)
         jacobian = placement_jacobian(poses, frames, calibration, positions, field)
         anomalies = field - calibration[MEAN]
-        return cls(positions, anomalies, frames["travelled"], frames["outlier_variance"], jacobian)
+        noted = frames["travelled"], frames["outlier_variance"]
+        return cls(positions, anomalies, *noted, jacobian, poses[:, :2], frames["pace"])
 
 
 @dataclass(frozen=True)
@@ -50,7 +57,7 @@ class FieldFactors:
 
 
 def field_factors(
-    model: FieldModel, placed: Placed, sets: Array, blur: Array | float
+    model: FieldModel, placed: Placed, sets: Array, blur: Array | float, on_wheels: bool = True
 ) -> FieldFactors:
     """Linearise each row of keyframe indices: its neighbours (-1 for none), then the keyframe."""
     outlier_variance = np.where(sets < 0, IGNORED, placed.outlier_variance[sets])
@@ -65,11 +72,16 @@ def field_factors(
     by_placement = np.concatenate([fit.by_position, fit.by_anomaly], axis=-1).transpose(0, 2, 1, 3)
     jacobian = by_placement @ placed.jacobian[sets]
     by_calibration = jacobian[..., 3:].sum(1)
-    _ignore_wiggles(by_calibration, fit.by_anomaly, placed.jacobian[sets[:, -1], 2:, 3:])
+    own = sets[:, -1]
+    _ignore_wiggles(by_calibration, fit.by_anomaly, placed.jacobian[own, 2:, 3:], placed.paces[own])
+    if not on_wheels:
+        jacobian[..., :3] = _revisits_only(jacobian[..., :3], placed, sets, blur)
     return FieldFactors(fit.residual, jacobian[..., :3], by_calibration, fit.log_precision)
 
 
-def _ignore_wiggles(by_calibration: Array, by_anomaly: Array, own_jacobian: Array) -> None:
+def _ignore_wiggles(
+    by_calibration: Array, by_anomaly: Array, own_jacobian: Array, pace: Array
+) -> None:
     """Let only real turns speak about the iron.
 
     On a straight path the estimated heading wiggles to absorb noise, and the stronger the field,
@@ -80,4 +92,21 @@ def _ignore_wiggles(by_calibration: Array, by_anomaly: Array, own_jacobian: Arra
     turn = (from_turning**2).sum((1, 2)) / (by_anomaly[:, :2, -1] ** 2).sum((1, 2))
     share = (turn**2 / (turn**2 + _REAL_TURN**4))[:, None, None]
     by_calibration[..., BIAS] = unturned + share * from_turning
+    by_calibration[..., MOTORS] -= by_motors((1 - share) * from_turning, pace)
     by_calibration[..., SOFT_IRON] *= share
+
+
+def _revisits_only(by_pose: Array, placed: Placed, sets: Array, blur: Array | float) -> Array:
+    """The Jacobian if only earlier visits to this very place can move against the keyframe.
+
+    Where the field is smoother than its model, every reading asks for a smaller path, and where
+    it is rougher, for a larger one. Wheels resist that; noisier odometry would give way.
+    """
+    own = sets[:, -1:]
+    offsets = placed.bases[sets] - placed.bases[own]
+    apart = np.abs(placed.travelled[sets] - placed.travelled[own]) > _OWN_PASS
+    nearest = np.where(apart, (offsets**2).sum(-1), np.inf).min(1, keepdims=True)
+    reach = _SAME_PLACE**2 + np.broadcast_to(blur, (*sets.shape, sets.shape[1]))[:, -1]
+    free = by_pose * (apart * np.exp(-nearest / (2 * reach)))[..., None, None]
+    free[:, -1] = -(free @ twist_to_pose(offsets)).sum(1)
+    return np.asarray(free)

@@ -5,24 +5,27 @@ import math
 import numpy as np
 
 from estimation_nodes.core import Array, Buffer, compose, rotate, twist_to_pose
-from estimation_nodes.field import FieldModel, remoteness
-from estimation_nodes.filters import student_weight
+from estimation_nodes.field import IGNORED, FieldModel, remoteness
+from estimation_nodes.filters import student_cost, student_weight
 from estimation_nodes.slam import _calibration
 from estimation_nodes.slam._factors import NEIGHBOURS, FieldFactors, Placed, field_factors
-from estimation_nodes.slam._graph import KEYFRAME, Priors, relative_error
+from estimation_nodes.slam._graph import KEYFRAME, relative_error
+from estimation_nodes.slam._noise import OdometryNoise
+from estimation_nodes.slam._priors import Priors
 from estimation_nodes.slam._submaps import Submaps, states
 
 _SUBMAPS = 160
 _RECENT = 12  # keyframes that keep a state of their own
 _RIGID = 0.04**2  # m² of relative error below which neighbours on the path move as one
 _SEARCH_RADIUS = 2.0
-_CAUTION = 2.0  # the filter's own uncertainty counts this many times in the blur
+_CAUTION = 1.3  # the filter's own uncertainty counts this many times in the blur
 _OWN_PASS = 2.0  # m of path behind the robot
 _SPIKE = 100.0  # squared standard deviations
 _LOOP_GATE = 20.0
 _LOST = 8.0  # nats of evidence that the map contradicts the readings
 _MOST_EVIDENCE = 1.5  # per keyframe, so that one steel pillar does not raise the alarm
 _CUSUM_DRIFT = 0.15
+_PATIENCE_FADING = 0.998  # per keyframe
 _BLAMED = 25  # keyframes
 _LOOSENING = np.array([0.3, 0.3, 0.15]) ** 2
 
@@ -31,11 +34,12 @@ class SlamFilter:
     def __init__(self, priors: Priors, model: FieldModel) -> None:
         self.submaps = Submaps(_SUBMAPS, np.zeros(_calibration.SIZE), priors.calibration)
         self.model = model
+        self.noise = OdometryNoise()
         self.relocks = 0
         self._priors = priors
         self._frames = Buffer(KEYFRAME)
         self._first = 0
-        self._contradiction = 0.0
+        self._contradiction = self._patience = 0.0
 
     @property
     def frames(self) -> Array:
@@ -49,7 +53,8 @@ class SlamFilter:
             self.submaps.add(part, like=None)
         self.submaps.calibration[_calibration.MEAN] = mean
 
-    def add(self, frame: Array) -> None:
+    def add(self, frame: Array) -> float:
+        """Returns the log likelihood of the keyframe's reading, up to a constant."""
         index = len(self._frames)
         self._frames.append(frame)
         if index == self._first:
@@ -60,9 +65,9 @@ class SlamFilter:
         else:
             self._thin(index)
             self._predict(index)
-            if self._contradiction > _LOST:
-                self._loosen(index)
-        self._correct(index)
+            if self._contradiction > _LOST + self._patience:
+                self._let_go(index)
+        return self._correct(index) if frame["outlier_variance"] < IGNORED else 0.0
 
     def close_loop(self, loop: Array) -> bool:
         """Apply a loop closure, unless the filter's covariance rules it out."""
@@ -79,19 +84,46 @@ class SlamFilter:
         self.submaps.update(cross, spread, residual[0])
         return True
 
-    def _loosen(self, index: int) -> None:
-        """Let go of a wrong lock. With the pose uncertain again, matching restarts from coarse."""
-        to_twist = twist_to_pose(-self.submaps.poses(index)[:2])
-        self.submaps.disturb(int(self.submaps.id_of(index)), to_twist * _LOOSENING @ to_twist.T)
+    def loosen_step(self, index: int, variance: Array) -> None:
+        """Allow afterwards for more error in the step to a keyframe."""
+        self._loosen(variance)
+        self.frames["jump_variance"][index] += np.append([variance[:2].sum()] * 2, variance[2])
+
+    def _loosen(self, variance: Array) -> None:
+        to_twist = twist_to_pose(-self.submaps.poses(-1)[:2])
+        self.submaps.disturb(int(self.submaps.id_of(-1)), to_twist * variance @ to_twist.T)
+
+    def _let_go(self, index: int) -> None:
+        """Of a wrong lock. With the pose uncertain again, matching restarts from coarse."""
+        variance = _LOOSENING * self.noise.shares
+        self._loosen(variance)
         # For the smoother: the mishap lies somewhere in the steps that led up to this.
-        self.frames["step_variance"][max(index - _BLAMED, self._first) :] += _LOOSENING / _BLAMED
+        self.frames["slack"][max(index - _BLAMED, self._first) :] += variance / _BLAMED
         self._contradiction = 0.0
+        # Where it happens often, the field is rougher than its model, and it means less.
+        self._patience += _LOST
         self.relocks += 1
+
+    def _learn_noise(self, index: int) -> None:
+        """From the step to a keyframe that the readings since have had their say on."""
+        submaps, frame, pair = self.submaps, self.frames[index], np.array([index - 1, index])
+        if frame["jump_variance"].any() or frame["slack"].any():
+            return
+        poses = submaps.poses(pair)
+        step, by_calibration = _calibration.keyframe_steps(frame, submaps.calibration)
+        residual, by_pose = relative_error(poses, np.array([[0, 1]]), step)
+        jacobian = np.hstack([*(by_pose[0] @ twist_to_pose(poses[:, :2])), -by_calibration])
+        columns = np.append(states(submaps.id_of(pair)), submaps.of_calibration)
+        posterior = (jacobian @ submaps.covariance[np.ix_(columns, columns)] * jacobian).sum(1)
+        self.noise.learn(
+            frame["filtered_variance"], residual[0], posterior, self.noise.given(frame)
+        )
 
     def _thin(self, index: int) -> None:
         submaps = self.submaps
         leaving = index - _RECENT
         if leaving > self._first:
+            self._learn_noise(leaving + 1)
             submap, before = submaps.id_of(leaving), submaps.id_of(leaving - 1)
             if submap != before and submaps.fusion_cost(submap, before) < _RIGID:
                 submaps.fuse(int(submap), int(before))
@@ -100,19 +132,18 @@ class SlamFilter:
 
     def _predict(self, index: int) -> None:
         submaps, frame = self.submaps, self.frames[index]
-        step, causes = _calibration.correct_steps(
-            frame["step"], frame["duration"], submaps.calibration
-        )
+        step, jacobian = _calibration.keyframe_steps(frame, submaps.calibration)
         previous = submaps.poses(index - 1)
         pose = compose(previous, step)
         submap = submaps.add(pose[None], like=int(submaps.id_of(index - 1)))
         # Errors of the step act at its middle, along the robot's own axes.
-        to_twist = twist_to_pose(-(pose + previous)[:2] / 2) @ rotate(-previous[2], np.eye(3))
-        by_calibration = np.zeros((3, _calibration.SIZE))
-        by_calibration[:, _calibration.DRIFT] = np.outer(to_twist[:, 2], causes)
-        submaps.disturb(submap, to_twist * frame["step_variance"] @ to_twist.T, by_calibration)
+        axes = rotate(-previous[2], np.eye(3))
+        to_twist = twist_to_pose(-(pose + previous)[:2] / 2) @ axes
+        by_calibration = twist_to_pose(-pose[:2]) @ axes @ jacobian
+        variance = frame["filtered_variance"] = self.noise.variances(frame)
+        submaps.disturb(submap, to_twist * variance @ to_twist.T, by_calibration)
 
-    def _correct(self, index: int) -> None:
+    def _correct(self, index: int) -> float:
         submaps = self.submaps
         position = submaps.poses(index)[:2]
         keyframes = np.append(self._neighbours(index, position), index)
@@ -127,6 +158,7 @@ class SlamFilter:
             Placed.at(poses, frames, submaps.calibration),
             np.stack([everything, np.where(own_pass, everything, -1)]),
             _CAUTION * submaps.blur(ids, position),
+            self._priors.on_wheels,
         )
         by_twist = factors.by_pose[0] @ twist_to_pose(poses[:, :2])
         jacobian = np.hstack(
@@ -137,6 +169,8 @@ class SlamFilter:
         surprise = float(residual @ np.linalg.solve(spread + np.eye(3), residual))
         submaps.update(cross, spread + np.eye(3) / student_weight(surprise), residual)
         self._judge(index, factors, surprise)
+        width = np.linalg.slogdet(spread + np.eye(3))[1] / 2
+        return float(factors.log_precision[0] - width - student_cost(np.array(surprise)))
 
     def _judge(self, index: int, factors: FieldFactors, surprise: float) -> None:
         """A reading that nothing explains is a spike; if its own pass does, the lock is wrong."""
@@ -147,10 +181,12 @@ class SlamFilter:
         with_map, alone = factors.log_likelihood()
         evidence = min(float(alone - with_map), _MOST_EVIDENCE) - _CUSUM_DRIFT
         self._contradiction = max(0.0, self._contradiction + evidence)
+        self._patience *= _PATIENCE_FADING
 
     def _neighbours(self, index: int, position: Array) -> Array:
         candidates = self.submaps.near(position, _SEARCH_RADIUS)
-        candidates = candidates[candidates != index]
+        usable = self.frames["outlier_variance"][candidates] < IGNORED
+        candidates = candidates[usable & (candidates != index)]
         if len(candidates) <= NEIGHBOURS:
             return candidates
         distances = np.linalg.norm(self.submaps.poses(candidates)[:, :2] - position, axis=1)

@@ -5,20 +5,29 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimation_nodes.core import Array, between, compose, perpendicular, rotate, wrap
-from estimation_nodes.field import FieldModel, GpMap
+from estimation_nodes.field import IGNORED, FieldModel, GpMap
+from estimation_nodes.inputs import EFFORT_SIZE
 from estimation_nodes.slam import _calibration
+from estimation_nodes.slam._priors import Priors
 
 KEYFRAME = np.dtype(
     [
         ("time", float),
         ("odometry", float, 3),
         ("step", float, 3),  # raw odometry since the keyframe before
-        ("step_variance", float, 3),
+        ("step_variance", float, 3),  # as the parameters have it; in a `Graph`, all told
+        ("jump_variance", float, 3),
+        ("slack", float, 3),  # variance given to steps that may hide a mishap
+        ("filtered_variance", float, 3),  # what the filter took the step to have
         ("duration", float),  # of the step, counting only time in motion
         ("travelled", float),
         ("velocity", float, 3),
         ("lever", float, 3),  # from the base to the sensor, levelled
-        ("reading", float, 3),  # levelled, µT
+        ("measured", float, 3),  # levelled, µT
+        ("effort", np.float32, EFFORT_SIZE),
+        ("pace", float, 2),  # speed and turn rate
+        ("blind", bool),
+        ("reading", float, 3),  # what was measured, with the `Correction` applied
         ("outlier_variance", float),  # extra variance of the reading
         ("reach", float),
         ("loaded", bool),  # from a saved map: already calibrated, and held in place
@@ -26,16 +35,6 @@ KEYFRAME = np.dtype(
 )
 
 LOOP = np.dtype([("old", int), ("new", int), ("motion", float, 3), ("deviation", float, 3)])
-
-
-@dataclass(frozen=True)
-class Priors:
-    """What is assumed before the first keyframe, which lies at or near the origin."""
-
-    calibration: Array  # standard deviations
-    start: Array  # standard deviations of the first pose
-    field_noise: float
-    pass_noise: float
 
 
 @dataclass(frozen=True)
@@ -54,13 +53,14 @@ class Graph:
 
     def gp_map(self, placement: Array, keyframes: slice = slice(None), frame: str = "") -> GpMap:
         """The map that these keyframes make, moved rigidly by `placement`."""
-        frames = self.frames[keyframes]
-        poses = compose(placement, self.poses[keyframes])
+        usable = self.frames["outlier_variance"][keyframes] < IGNORED
+        usable |= self.frames["loaded"][keyframes]
+        frames = self.frames[keyframes][usable]
+        poses = compose(placement, self.poses[keyframes][usable])
+        height = self.frames["lever"][~self.frames["blind"]][-1, 2]
         positions, field = _calibration.place_readings(poses, frames, self.calibration)
         return GpMap(
-            positions=np.column_stack(
-                [positions, np.full(len(field), self.frames["lever"][-1, 2])]
-            ),
+            positions=np.column_stack([positions, np.full(len(field), height)]),
             readings=field,
             travelled=frames["travelled"],
             outlier_variance=frames["outlier_variance"],

@@ -5,35 +5,60 @@ from typing import Any
 import numpy as np
 
 from estimation_nodes.core import Array, between
-from estimation_nodes.field import GpMap, reach
+from estimation_nodes.field import IGNORED, GpMap, reach
 from estimation_nodes.inputs import (
-    JUMP_VARIANCE,
+    Correction,
     FieldSample,
+    Guess,
     MotionParameters,
     OdometrySample,
+    pace_of,
     step_variance,
 )
 from estimation_nodes.slam._graph import KEYFRAME
 
 _SEPARATION = 50.0  # m of pretended path after a loaded map, so that no pass spans the two
+_OUT_OF_REACH = 1e-3
 
 
 def first_keyframe(loaded: Array, sample: FieldSample) -> Array:
     travelled = loaded["travelled"][-1] + _SEPARATION if len(loaded) else 0.0
-    return _keyframe(sample, travelled - _SEPARATION, travelled)
+    return _keyframe(sample, travelled)
 
 
 def next_keyframe(
-    parameters: MotionParameters, previous: Any, since: OdometrySample, sample: FieldSample
+    parameters: MotionParameters,
+    previous: Any,
+    since: OdometrySample,
+    sample: FieldSample,
+    guess: Guess | None = None,
 ) -> Array:
-    step = between(since.pose, sample.odom.pose)
-    duration = sample.odom.moving_time - since.moving_time
-    frame = _keyframe(sample, previous["travelled"], previous["travelled"] + np.hypot(*step[:2]))
+    """`guess` is one of those of a jump that lies between the two."""
+    odom = sample.odom
+    if guess and odom.jump:
+        step = odom.jump.step_across(guess, since.pose, odom.pose)
+    else:
+        step = between(since.pose, odom.pose)
+    duration = odom.moving_time - since.moving_time
+    frame = _keyframe(sample, previous["travelled"] + np.hypot(*step[:2]))
     frame["step"], frame["duration"] = step, duration
     frame["step_variance"] = step_variance(parameters, step, duration)
-    frame["step_variance"] += (sample.odom.jumps > since.jumps) * JUMP_VARIANCE
-    frame["velocity"] = step / max(duration, 0.02)
+    if guess:
+        frame["jump_variance"] = guess.variance
+    else:
+        frame["velocity"] = step / max(duration, 0.02)
     return frame
+
+
+def correct_readings(frames: Array, correction: Correction) -> None:
+    """In place; the keyframes must be this drive's own."""
+    frames["reading"] = correction.apply(frames["measured"], frames["effort"])
+    is_first = ~frames["step_variance"].any(-1)  # which is kept, since a map needs one reading
+    ignored = (frames["blind"] | correction.distrusts(frames["time"])) & ~is_first
+    frames["outlier_variance"] = np.where(ignored, IGNORED, frames["outlier_variance"] % IGNORED)
+    length = np.hypot(frames["step"][..., 0], frames["step"][..., 1]) + is_first * _SEPARATION
+    usual = reach(np.asarray(frames["travelled"]), np.asarray(frames["travelled"] - length))
+    frames["reach"] = np.where(ignored, _OUT_OF_REACH, usual)
 
 
 def loaded_keyframes(gp_map: GpMap) -> Array:
@@ -44,10 +69,10 @@ def loaded_keyframes(gp_map: GpMap) -> Array:
     return frames
 
 
-def _keyframe(sample: FieldSample, travelled_before: float, travelled: float) -> Array:
+def _keyframe(sample: FieldSample, travelled: float) -> Array:
     frame = np.zeros((), KEYFRAME)
     frame["time"], frame["odometry"] = sample.odom.time, sample.odom.pose
-    frame["reading"], frame["lever"] = sample.reading, sample.lever
-    frame["travelled"] = travelled
-    frame["reach"] = reach(np.array(travelled), np.array(travelled_before))
+    frame["measured"], frame["effort"] = sample.reading, sample.effort
+    frame["lever"], frame["blind"] = sample.lever, bool(sample.blind)
+    frame["travelled"], frame["pace"] = travelled, pace_of(sample.effort)
     return frame

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimation_nodes.core import Array, Buffer, align, between, compose, move, wrap
+from estimation_nodes.field import IGNORED
 from estimation_nodes.slam._calibration import place_readings
 from estimation_nodes.slam._filter import SlamFilter
 from estimation_nodes.slam._graph import LOOP
@@ -32,8 +33,9 @@ class _Sequences:
 
 
 class LoopFinder:
-    def __init__(self, slam: SlamFilter, length: float, deviation: float) -> None:
-        self._slam = slam
+    _slam: SlamFilter
+
+    def __init__(self, length: float, deviation: float) -> None:
         self._length = length
         self._deviation = np.array([deviation, deviation, _HEADING_ERROR])
         self._offsets = np.round(np.linspace(0, length / _TICK, _POINTS)).astype(int)
@@ -42,9 +44,9 @@ class LoopFinder:
         self._searched = 0.0
         self._previous: Array | None = None
 
-    def search(self) -> Array | None:
+    def search(self, slam: SlamFilter) -> Array | None:
         """A closure that passed every check and agrees with the search before it."""
-        travelled = self._slam.frames["travelled"]
+        self._slam, travelled = slam, slam.frames["travelled"]
         if travelled[-1] < self._searched + _SEARCH_EVERY:
             return None
         self._searched = travelled[-1]
@@ -74,7 +76,7 @@ class LoopFinder:
         latest = self._sequences(now - self._offsets[None])
         variance = float(latest.horizontal.var() + latest.vertical.var())
         windows = self._windows(self._candidate_ticks(), now - span)
-        if variance < _LEAST_VARIANCE or not len(windows):
+        if not variance >= _LEAST_VARIANCE or not len(windows):
             return None
         earlier = self._sequences(windows)
         mismatch, turn = _compare(latest, earlier)
@@ -128,6 +130,7 @@ class LoopFinder:
         ends = np.stack([np.floor(index), np.ceil(index)]).astype(int)
         submaps = self._slam.submaps
         placed = place_readings(submaps.poses(ends), self._slam.frames[ends], submaps.calibration)
+        placed[1][self._slam.frames["outlier_variance"][ends] >= IGNORED] = np.nan
         share = (index - ends[0])[:, None]
         positions, field = ((1 - share) * pair[0] + share * pair[1] for pair in placed)
         horizontal = field[:, 0] + 1j * field[:, 1]
@@ -139,7 +142,8 @@ def _compare(latest: _Sequences, earlier: _Sequences) -> tuple[Array, Array]:
     overlap = earlier.horizontal @ latest.horizontal[0].conj() / _POINTS
     power = (np.abs(earlier.horizontal) ** 2).mean(1) + (np.abs(latest.horizontal) ** 2).mean()
     vertical = ((earlier.vertical - latest.vertical) ** 2).mean(1)
-    return power - 2 * np.abs(overlap) + vertical, np.angle(overlap)
+    mismatch = power - 2 * np.abs(overlap) + vertical
+    return np.where(np.isnan(mismatch), np.inf, mismatch), np.angle(overlap)
 
 
 def _elsewhere(sequences: _Sequences, place: Array) -> Array:

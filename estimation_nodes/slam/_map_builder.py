@@ -12,7 +12,6 @@ from estimation_nodes.field import FieldMap, GpMap, load_map
 from estimation_nodes.inputs import (
     INPUTS,
     FieldSample,
-    KeyframeSelector,
     OdometrySample,
     Synchronizer,
 )
@@ -61,11 +60,9 @@ class MapBuilder(Estimator):
     def waiting_for(self) -> str:
         return self.synchronizer.waiting_for()
 
+    @abstractmethod
     def reset(self) -> None:
-        given = self.parameters
-        self._selector = KeyframeSelector(
-            given.minimum_travel_distance, given.minimum_travel_heading
-        )
+        """Drop the map."""
 
     @abstractmethod
     def load(self, gp_map: GpMap, pose: Array) -> None:
@@ -91,6 +88,10 @@ class MapBuilder(Estimator):
     def _complete(self) -> None:
         """Slow, last work on a map whose input has ended."""
 
+    def _before_restart(self) -> None:
+        if self.context.executor is None:
+            self._complete()
+
     def _take_all(self, items: Sequence[OdometrySample | FieldSample]) -> list[object]:
         results: list[object] = []
         for item in items:
@@ -101,8 +102,7 @@ class MapBuilder(Estimator):
         return results
 
     def _start_over(self) -> list[object]:
-        if self.context.executor is None:
-            self._complete()
+        self._before_restart()
         snapshot = self.snapshot() if self.keyframes else None
         self.reset()
         if snapshot is None:

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from estimation_nodes.core import Array, Buffer, align, compose, move, rotate, wrap
+from estimation_nodes.core import Array, Buffer, align, compose, move, rotate
 
 _MOST_POINTS = 256
-_INFLATION = 2.0  # on the filter's variance; fusing groups and linearising both hide some error
+_INFLATION = 2.0  # on the filter's variance; fusing submaps and linearising both hide some error
+_UNSEEN = np.diag([0.03, 0.03, 0.01]) ** 2
 _MARKS = np.array([[0.0, 0.0], [0.5, 0.0]])  # two per pose, so that headings count too
 
 
@@ -17,29 +18,26 @@ class MapFrame:
     So the map is laid where it agrees best with the poses that were already published.
     """
 
-    def __init__(self, start: Array, first: int) -> None:
-        self._start = start
-        self._first = first
+    def __init__(self, start: Array, is_tied: bool) -> None:
+        """A loaded map, or a heading that hardly drifts, lets the map be tied to the start."""
+        self._is_tied = is_tied
         self._published = Buffer(float, 3)
         self.placement = start
 
     def references(self) -> Array:
         """The keyframes to pass to `place`."""
         stride = 2 ** (len(self._published) // _MOST_POINTS).bit_length()
-        return self._first + np.arange(0, len(self._published), stride)
+        return np.arange(0, 0 if self._is_tied else len(self._published), stride)
 
     def place(self, references: Array, poses: Array) -> None:
-        # A loaded map defines the frame by itself.
-        if len(references) and not self._first:
+        if len(references):
             published = self._published.values[references]
             marks = [move(path[:, None], _MARKS).reshape(-1, 2) for path in (poses, published)]
             self.placement = align(*marks)
 
     def publish(self, pose: Array, covariance: Array) -> tuple[Array, Array]:
-        """A new keyframe in the map frame, with its error about the frame of the start pose."""
+        """A new keyframe and its error, turned and moved into the map frame."""
         placed = compose(self.placement, pose)
         self._published.append(placed)
-        shift = placed - compose(self._start, pose)
-        shift[2] = wrap(shift[2])
-        turn = rotate(-self._start[2], np.eye(3))
-        return placed, _INFLATION * turn @ covariance @ turn.T + np.outer(shift, shift)
+        turn = rotate(-self.placement[2], np.eye(3))
+        return placed, _INFLATION * turn @ covariance @ turn.T + _UNSEEN

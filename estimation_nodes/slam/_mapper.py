@@ -18,7 +18,7 @@ from estimation_nodes.core import (
     wrap,
 )
 from estimation_nodes.field import GpMap, fit_map
-from estimation_nodes.inputs import FieldSample, OdometrySample
+from estimation_nodes.inputs import FieldSample, KeyframeSelector, OdometrySample
 from estimation_nodes.slam._map_builder import MapBuilder
 
 _ROW = np.dtype([("position", float, 3), ("reading", float, 3), ("pose", float, 3)])
@@ -37,7 +37,10 @@ class MagneticMapper(MapBuilder):
         return super().process(record)
 
     def reset(self) -> None:
-        super().reset()
+        given = self.parameters
+        self._selector = KeyframeSelector(
+            given.minimum_travel_distance, given.minimum_travel_heading
+        )
         self._rows = Buffer(_ROW)
         self._loaded = 0
         self._yaw = 0.0
@@ -68,7 +71,7 @@ class MagneticMapper(MapBuilder):
         return super().waiting_for() or self._missing_transform
 
     def _take(self, item: OdometrySample | FieldSample) -> Sequence[object]:
-        if isinstance(item, OdometrySample) or not (odom := self._in_map(item.odom)):
+        if isinstance(item, OdometrySample) or item.blind or not (odom := self._in_map(item.odom)):
             return ()
         if keyframe := self._selector.add(replace(item, odom=odom)):
             x, y, yaw = keyframe.odom.pose

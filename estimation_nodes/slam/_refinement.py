@@ -9,8 +9,8 @@ from estimation_nodes.slam._graph import Graph
 from estimation_nodes.slam._relocation import SEGMENT, relocate
 from estimation_nodes.slam._smoother import LOOP_AGREES, cost, learn, loop_errors, smooth
 
-_FIRST_PASS = 40  # keyframes
-_LEAST_GAP = 25
+_FIRST_PASS = 20  # keyframes
+_LEAST_GAP = 12
 _SETTLED = 1500  # keyframes from which passes are rarer, and need one iteration less
 # Passes wait for the path to grow by a share, so that all of them together take linear time.
 _ROUTINE_GROWTH = 0.3
@@ -26,6 +26,7 @@ class Task:
     tried_loops: int = 0  # closures that an earlier pass has already weighed
     rough: bool = False  # whether passes may lie far enough apart to need coarse matching
     lost: bool = False
+    final: bool = False
 
 
 def refine(task: Task) -> tuple[Graph, bool]:
@@ -41,6 +42,9 @@ def refine(task: Task) -> tuple[Graph, bool]:
     if task.lost:
         best = replace(best, loops=np.append(best.loops, relocate(best)))
     if (loop_errors(best)[task.tried_loops :] <= LOOP_AGREES).all():
+        # On noisy odometry, passes lie loosely until many have come. The filter allows for that.
+        if not (task.final or best.priors.on_wheels):
+            best = replace(task.graph, model=best.model)
         return best, False
     return min(best, smooth(best, _FROM_SCRATCH), key=cost), True
 
@@ -104,5 +108,7 @@ class Refiner:
 
     def final_pass(self, graph: Graph) -> Graph:
         self._pass = None
-        refined, _ = refine(Task(graph, self._tried_loops, rough=True, lost=self._lost_at > 0))
+        refined, _ = refine(
+            Task(graph, self._tried_loops, rough=True, lost=self._lost_at > 0, final=True)
+        )
         return smooth(refined, (0.0,) if len(graph.frames) > _SETTLED else (0.0, 0.0))

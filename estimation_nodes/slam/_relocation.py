@@ -3,7 +3,7 @@
 import numpy as np
 
 from estimation_nodes.core import Array, between, compose, rotate
-from estimation_nodes.field import GpMap
+from estimation_nodes.field import IGNORED, GpMap
 from estimation_nodes.filters import student_cost
 from estimation_nodes.slam import _calibration
 from estimation_nodes.slam._graph import LOOP, Graph
@@ -24,6 +24,8 @@ def relocate(graph: Graph) -> Array:
     """A closure to the one place that explains the segment, or none."""
     trusted = len(graph.frames) - _SUSPECT
     if trusted < SEGMENT or len(graph.frames) - graph.loaded < SEGMENT:
+        return np.empty(0, LOOP)
+    if (graph.frames["outlier_variance"][-SEGMENT:] >= IGNORED).mean() > 0.1:
         return np.empty(0, LOOP)
     middle = len(graph.frames) - SEGMENT // 2
     centre = graph.poses[middle]
@@ -56,7 +58,7 @@ def relocate(graph: Graph) -> Array:
 def _segment(graph: Graph) -> tuple[Array, Array]:
     """Sensor positions and fields about the middle, by odometry, which no lock has bent."""
     frames = graph.frames[-SEGMENT:]
-    steps, _ = _calibration.correct_steps(frames["step"], frames["duration"], graph.calibration)
+    steps, _ = _calibration.keyframe_steps(frames, graph.calibration)
     poses = np.zeros((SEGMENT, 3))
     for index in range(1, SEGMENT):
         poses[index] = compose(poses[index - 1], steps[index])

@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from estimation_nodes.core import Array, perpendicular
+from estimation_nodes.core import Array
 from estimation_nodes.field import FieldModel, earlier_neighbours, learn_model
 from estimation_nodes.filters import student_cost, student_weight
 from estimation_nodes.slam import _calibration
 from estimation_nodes.slam._factors import NEIGHBOURS, Placed, field_factors
-from estimation_nodes.slam._graph import Graph, Priors, relative_error
+from estimation_nodes.slam._graph import Graph, relative_error
+from estimation_nodes.slam._priors import Priors
 from estimation_nodes.slam._solver import solve
 
 _BATCH = 64  # keyframes linearised at once; small enough to stay in the cache
@@ -107,17 +108,12 @@ def _weighted(
 def _odometry(graph: Graph) -> _Term:
     frames = graph.frames[graph.loaded + 1 :]
     pairs = graph.loaded + np.arange(len(frames))[:, None] + np.arange(2)
-    steps, causes = _calibration.correct_steps(
-        frames["step"], frames["duration"], graph.calibration
-    )
+    steps, by_calibration = _calibration.keyframe_steps(frames, graph.calibration)
     residual, by_pose = relative_error(graph.poses, pairs, steps)
-    by_drift = np.column_stack([perpendicular(steps) / 2, np.ones(len(steps))])
-    by_calibration = np.zeros((len(frames), 3, _calibration.SIZE))
-    by_calibration[..., _calibration.DRIFT] = -by_drift[..., None] * causes[:, None]
     # Heavy tails let one step take the blame for a wheel that slipped.
     squared = (residual**2 / frames["step_variance"]).sum(1)
     weight = np.sqrt(student_weight(squared)[:, None] / frames["step_variance"])
-    jacobian = _weighted(graph, pairs, by_pose, by_calibration, weight)
+    jacobian = _weighted(graph, pairs, by_pose, -by_calibration, weight)
     return _Term(jacobian, (residual * weight).ravel(), student_cost(squared).sum())
 
 
@@ -156,7 +152,7 @@ def _field(graph: Graph, blur: float) -> Iterable[_Term]:
         if blur:
             apart = np.abs(placed.travelled[batch][:, None] - placed.travelled[batch][..., None])
             pair_blur = blur**2 * (1 - np.exp(-((apart / _BLUR_ONSET) ** 2)))
-        factors = field_factors(graph.model, placed, batch, pair_blur)
+        factors = field_factors(graph.model, placed, batch, pair_blur, graph.priors.on_wheels)
         weight = np.sqrt(student_weight((factors.residual**2).sum(1)))[:, None]
         keyframes = np.where(batch < 0, batch[:, -1:], batch)
         jacobian = _weighted(graph, keyframes, factors.by_pose, factors.by_calibration, weight)

@@ -102,6 +102,31 @@ class Submaps:
         jacobian = twist_to_pose(self.poses(keyframe)[:2])
         return jacobian @ self.covariance[rows, rows] @ jacobian.T
 
+    def covariance_in_map(self, keyframe: int) -> Array:
+        """A keyframe's covariance, with the map's own rigid motion taken out."""
+        fit, _ = self._rigid_fit()
+        fit[:, span(int(self.id_of(keyframe)))] -= np.eye(3)
+        jacobian, size = twist_to_pose(self.poses(keyframe)[:2]) @ fit, 3 * self.capacity
+        return np.asarray(jacobian @ self.covariance[:size, :size] @ jacobian.T)
+
+    def map_deviation(self) -> float:
+        """The root mean square error of position that the best rigid motion would leave."""
+        (fit, metric), size = self._rigid_fit(), 3 * self.capacity
+        blocks = self.covariance[:size, :size].reshape(self.capacity, 3, self.capacity, 3)
+        everyone = np.arange(self.capacity)
+        total = (blocks[everyone, :, everyone] * metric).sum()
+        rigid = (fit @ self.covariance[:size, :size] @ fit.T * metric.sum(0)).sum()
+        return float(np.sqrt(max(total - rigid, 0.0) / len(self._ids)))
+
+    def _rigid_fit(self) -> tuple[Array, Array]:
+        """From all twists to the one that fits them best; and each submap's weight in that."""
+        sizes = np.array(list(map(len, self.members))) * self.used
+        shifts = twist_to_pose(move(self._motions, self._centres))[:, :2]
+        metric = shifts.transpose(0, 2, 1) @ shifts
+        metric[:, 2, 2] += self._radii**2 / 2 + _SWING_ARM**2 / 4
+        metric *= sizes[:, None, None]
+        return np.linalg.inv(metric.sum(0)) @ metric.transpose(1, 0, 2).reshape(3, -1), metric
+
     def relative_covariance(self, first: Array, second: Array, at: Array) -> Array:
         """Of the pose at `at` as carried by the submaps `first`, against the submaps `second`."""
         size = 3 * self.capacity

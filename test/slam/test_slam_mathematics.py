@@ -26,6 +26,7 @@ def problem():
         frames[name] = rng.normal(0, 5 if name == "reading" else 0.2, (SIZE, 3))
     frames["travelled"], frames["loaded"] = rng.uniform(0, 8, SIZE), np.arange(SIZE) < 2
     frames["velocity"][:2] = 0
+    frames["pace"][2:] = np.random.default_rng(1).normal(0, 0.3, (SIZE - 2, 2))
     return frames, rng.uniform(0, 1.5, (SIZE, 3)), rng.normal(0, 0.1, _calibration.SIZE)
 
 

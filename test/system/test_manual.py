@@ -16,7 +16,7 @@ from estimation_nodes.scans._sweep import MOST_BEAMS
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
 
 
-def submaps(page):
+def anchors(page):
     headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
     return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
@@ -34,7 +34,7 @@ def test_links_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         target = page.parent / file if file else page
         assert target.exists()
-        assert not anchor or anchor in submaps(target)
+        assert not anchor or anchor in anchors(target)
 
 
 def test_every_page_is_in_the_readme():

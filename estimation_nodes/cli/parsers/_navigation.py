@@ -3,13 +3,21 @@
 from pathlib import Path
 
 from estimation_nodes.cli.parsers._common import (
+    INPUT,
     Commands,
     add_command,
     add_replay,
+    add_settings,
 )
 
 
 def add(commands: Commands) -> None:
+    check = add_command(commands, "check", "tell from a short drive whether a robot is ready")
+    check.add_argument("input", metavar="INPUT", type=Path, help=INPUT)
+    check.add_argument("--out", metavar="DIR", type=Path, help="also write a report there")
+    check.set_defaults(bag=False)
+    add_settings(check)
+
     add_replay(add_command(commands, "slam", "make a drift-free path and a magnetic map"))
 
     localize = add_command(commands, "localize", "find and follow the robot in a saved map")

@@ -1,0 +1,41 @@
+"""`fluxnav check`."""
+
+import textwrap
+from argparse import Namespace
+from typing import cast
+
+from estimation_nodes.cli._output import Output
+from estimation_nodes.cli._replay import Replay
+from estimation_nodes.inputs import FieldLog, Timing
+from estimation_nodes.report import Page
+from estimation_nodes.slam import Check, MagneticSlam, Readiness, overall
+
+_WIDTH = 100
+
+
+def run(options: Namespace) -> None:
+    output = Output("Robot check", options.input, options.out) if options.out else None
+    field = FieldLog()
+    fixed = {"mode": "slam", "map_file_name": ""}
+    replay = Replay(options, output, "magnetic_slam", fixed=fixed, watch=field.add)
+    replay.run_through(replay, lambda _: ())
+    slam = cast(MagneticSlam, replay.estimator)
+    builders = [builder for builder, _ in slam.history if builder.keyframes]
+    if not builders:
+        raise replay.nothing_came()
+    checks = Readiness(slam, builders[-1], field, Timing.of(replay.poses["time"])).checks()
+    assessment = overall(checks)
+
+    def render(page: Page) -> None:
+        page.table((check.name, check.status.value, check.text) for check in checks)
+
+    print(assessment.headline, *map(_line, checks), sep="\n")
+    if output:
+        figures = {"checks": {check.name: check.status.value for check in checks}}
+        output.conclude(figures, slam.parameters, render, assessment, announce=False)
+    replay.end()
+
+
+def _line(check: Check) -> str:
+    head = f"  {check.name:9}{check.status.value:8}"
+    return textwrap.fill(check.text, _WIDTH, initial_indent=head, subsequent_indent=" " * len(head))

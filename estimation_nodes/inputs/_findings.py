@@ -1,0 +1,112 @@
+"""What the checks of the inputs have to say, each with its remedy."""
+
+import math
+
+import numpy as np
+
+from estimation_nodes.core import Array, Finding, Verdict, to_rpy
+from estimation_nodes.field import axes_value
+from estimation_nodes.inputs._samples import Guess, Jump
+
+_BLINDNESS = {
+    "frozen": (
+        "frozen_sensor",
+        "The magnetometer repeated one reading",
+        "Check its cable and power, and that its driver does not republish old values.",
+    ),
+    "saturated": (
+        "frozen_sensor",
+        "An axis of the magnetometer was stuck, or at the end of its range,",
+        "Give it a wider range, or move it away from magnets and motors.",
+    ),
+    "silent": (
+        "silent_sensor",
+        "No magnetometer readings came",
+        "Check its cable and its driver's log.",
+    ),
+}
+
+
+def blindness(cause: str, metres: float, travelled: float, ongoing: bool) -> Finding:
+    code, what, remedy = _BLINDNESS[cause]
+    text = (
+        f"{what} for {metres:.1f} m of the {travelled:.0f} m driven; that part rests on odometry."
+    )
+    return Finding(code, f"{text} {remedy}", Verdict.DOUBTFUL, ongoing)
+
+
+def unrelated_field(share: float, is_hopeless: bool, ongoing: bool) -> Finding:
+    return Finding(
+        "unrelated_field",
+        f"For {share:.0%} of the way the readings did not turn with the robot, and were ignored. "
+        "Check that field_topic is this robot's magnetometer, in its own axes, and on the "
+        "odometry's clock.",
+        Verdict.BAD if is_hopeless else Verdict.DOUBTFUL,
+        ongoing,
+    )
+
+
+def wrong_axes(axes: Array, mount: Array, frame: str) -> Finding:
+    """`axes` mends readings in the base frame, into which `mount` has turned them."""
+    if abs(axes[2, 2]) == 0:
+        code, what = "turned_mount", "lies on its side"
+    elif np.linalg.det(axes[:2, :2]) < 0:
+        code, what = "mirrored_axes", "is upside down or left-handed"
+    elif axes[2, 2] < 0:
+        code, what = "mirrored_axes", "has its vertical axis reversed"
+    else:
+        code, what = "turned_mount", f"is turned by {'a half' if axes[0, 0] else 'a quarter'} turn"
+    remedies = []
+    in_sensor = mount.T @ axes @ mount
+    if np.abs(in_sensor - in_sensor.round()).max() < 0.2:
+        remedies.append(
+            f"set the driver's `axes` to {axes_value(in_sensor.round())} (if it is x,y,z now)"
+        )
+    if np.linalg.det(axes) > 0:
+        roll, pitch, yaw = (round(angle, 4) + 0.0 for angle in to_rpy(axes @ mount))
+        remedies.append(
+            f"give the transform from the base to {frame or 'the sensor'} "
+            f"roll {roll:g}, pitch {pitch:g} and yaw {yaw:g}"
+        )
+    remedy = ", or ".join(remedies) or "reverse one axis in its driver"
+    text = f"The magnetometer {what}; this is corrected. To mend it at the source, {remedy}."
+    return Finding(code, text, ongoing=True)
+
+
+def changing_bias(switches: int, largest: float, motors: float) -> Finding:
+    causes = [f"the motors add about {motors:.1f} uT"] * bool(motors)
+    causes += [f"a load switched {switches} times, by up to {largest:.1f} uT"] * bool(switches)
+    return Finding(
+        "changing_bias",
+        f"The robot's own currents change the bias: {' and '.join(causes)}. This is taken out. "
+        "Move the sensor away from motors and power cables, or twist the cables.",
+    )
+
+
+def gyro_drift(rate: float) -> Finding:
+    return Finding(
+        "gyro_drift",
+        f"The odometry turned by {math.degrees(rate) * 60:.0f} degrees a minute while the field "
+        "showed that the robot stood still; this is taken out. Calibrate the gyroscope's bias.",
+    )
+
+
+def settled_jump(jump: Jump, guess: Guess, is_sure: bool = True) -> Finding | None:
+    """Nothing, for a step that was sudden but real."""
+    if guess.as_reported and (is_sure or guess is jump.guesses[0]):
+        return None
+    if jump.is_reset:
+        code, what = "odometry_reset", "started over at zero"
+        remedy = "Find out why its driver or the base restarted."
+    else:
+        code, what = "odometry_jump", f"jumped by {math.hypot(*jump.reported[:2]):.2f} m"
+        what += f" and {abs(math.degrees(jump.reported[2])):.0f} degrees"
+        remedy = "Use odometry that is continuous, such as that of the wheels."
+    if not is_sure:
+        outcome = "the field could not tell how the robot moved meanwhile"
+    elif guess.step.any():
+        outcome = "the field shows that the robot drove on meanwhile"
+    else:
+        outcome = "the field shows that the robot stayed where it was"
+    text = f"The odometry {what} at {jump.stamp:.1f} s; {outcome}. {remedy}"
+    return Finding(code, text, Verdict.GOOD if is_sure else Verdict.DOUBTFUL)

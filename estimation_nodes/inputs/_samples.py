@@ -1,0 +1,71 @@
+"""What the inputs become on their way to an estimator."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from estimation_nodes.core import Array, between, compose
+
+EFFORT_SIZE = 16
+
+
+@dataclass(frozen=True, slots=True)
+class Guess:
+    """One account of how the robot moved while its odometry jumped."""
+
+    step: Array
+    variance: Array
+    log_prior: float
+    as_reported: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Jump:
+    """An odometry step that may not be motion. The samples' poses follow the first guess."""
+
+    stamp: float
+    time: float
+    start: Array
+    reported: Array
+    guesses: tuple[Guess, ...]
+    is_reset: bool
+
+    def step_across(self, guess: Guess, before: Array, after: Array) -> Array:
+        """The motion between two samples' poses on either side, if `guess` is right."""
+        rest = between(compose(self.start, self.guesses[0].step), after)
+        return compose(compose(between(before, self.start), guess.step), rest)
+
+
+@dataclass(frozen=True, slots=True)
+class OdometrySample:
+    """One odometry pose. All but the first four fields are set by the `Odometer`."""
+
+    stamp: float
+    raw: Array
+    up: Array
+    height: float
+    pose: Array  # unbroken, yaw unwrapped
+    clock_offset: float = 0.0
+    moving_time: float = 0.0
+    jump: Jump | None = None  # the latest so far
+    gyro_bias: float = 0.0  # rad/s, as standing still has shown it
+    restarted: bool = False
+
+    @property
+    def time(self) -> float:
+        """On a clock that never falls."""
+        return self.stamp + self.clock_offset
+
+    def jump_since(self, earlier: "OdometrySample") -> Jump | None:
+        return self.jump if self.jump is not earlier.jump and self.time > earlier.time else None
+
+
+@dataclass(frozen=True, slots=True)
+class FieldSample:
+    """A reading (µT) and the sensor's place, both in the robot's levelled frame."""
+
+    odom: OdometrySample
+    reading: Array
+    lever: Array
+    blind: str = ""  # "silent", "frozen" or "saturated": the sample only carries the pose along
+    effort: Array = field(default_factory=lambda: np.zeros(EFFORT_SIZE))  # see `_motor_bias`

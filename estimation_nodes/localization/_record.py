@@ -1,0 +1,66 @@
+"""How localization has gone, as findings."""
+
+from enum import Enum
+
+from estimation_nodes.core import Finding, Verdict
+
+_SEARCH = 30.0  # m after which a robot that is in the map has been found
+_BRIEF = 2.0  # m
+_PROOF = 0.4  # m of tracking that confirm a place, for each metre that it took to find
+_REMEDY = (
+    "Is this the right map and floor, is the sensor at the height at which it was made, and has "
+    "steel been moved since?"
+)
+
+
+class State(Enum):
+    SEARCHING = 0
+    TRACKING = 1
+    LOST = 2
+
+
+class TrackRecord:
+    """A long search finds some place that fits even in the wrong map, but not for long."""
+
+    def __init__(self) -> None:
+        self._metres = dict.fromkeys(State, 0.0)
+        self._fitted = self._unproven = 0.0  # m of the present lock, and m before it without one
+        self.was_confirmed = False
+
+    @property
+    def is_confirmed(self) -> bool:
+        return self._fitted > min(_BRIEF + _PROOF * self._unproven, _SEARCH)
+
+    def add(self, state: State, distance: float, fits: bool) -> None:
+        if state is State.TRACKING:
+            self._fitted += distance * fits
+            self.was_confirmed |= self.is_confirmed
+        else:
+            self._unproven = (0.0 if self.is_confirmed else self._unproven) + distance
+            if not self.is_confirmed:
+                self._metres[State.TRACKING] -= self._fitted
+                self._metres[State.LOST] += self._fitted
+            self._fitted = 0.0
+        self._metres[state] += distance
+
+    def findings(self, state: State) -> list[Finding]:
+        searched, tracked, lost = (self._metres[each] for each in State)
+        is_overdue = searched + lost > _SEARCH
+        if state is State.SEARCHING or (
+            not self.was_confirmed and (state is State.LOST or is_overdue)
+        ):
+            advice = _REMEDY if is_overdue or lost else "Drive on, or give its pose."
+            text = f"The robot has not been found in the map, so its pose is a guess. {advice}"
+            return [Finding("not_in_map", text, Verdict.BAD, ongoing=True)]
+        if not self.was_confirmed:
+            text = "The field has not yet confirmed the pose. Drive a few metres more."
+            return [Finding("unchecked", text, Verdict.DOUBTFUL)]
+        lost += max(searched - _SEARCH, 0.0)
+        if state is State.LOST or lost > _BRIEF:
+            text = (
+                f"The field did not fit the map for {lost:.1f} m of {lost + tracked:.0f} m, where "
+                f"the pose rests on odometry. The robot may have left the map. {_REMEDY}"
+            )
+            verdict = Verdict.BAD if lost > tracked and not self.is_confirmed else Verdict.DOUBTFUL
+            return [Finding("not_in_map", text, verdict, ongoing=not self.is_confirmed)]
+        return []

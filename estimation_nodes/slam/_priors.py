@@ -1,0 +1,50 @@
+"""What is assumed before the first keyframe, which lies at or near the origin."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimation_nodes.core import Array
+from estimation_nodes.inputs import Correction
+from estimation_nodes.slam import _calibration
+from estimation_nodes.slam._parameters import SlamParameters
+
+_START_DEVIATION = np.array([0.3, 0.3, 0.2])  # of a pose given in a loaded map
+_WITHOUT_WHEELS = 0.05  # of the drifts that wheels cause
+_MOTORS = 4.0, 1.0  # µT per m/s and per rad/s
+_CURRENT = 0.12  # m/s per m/√m of sideways noise; odometry that scatters may drift as well
+
+
+@dataclass(frozen=True)
+class Priors:
+    calibration: Array  # standard deviations
+    start: Array  # standard deviations of the first pose
+    field_noise: float
+    pass_noise: float
+    on_wheels: bool
+
+
+def priors_for(parameters: SlamParameters, correction: Correction, map_is_loaded: bool) -> Priors:
+    wheels = 1.0 if correction.on_wheels else _WITHOUT_WHEELS
+    spread = np.empty(_calibration.SIZE)
+    spread[_calibration.DRIFT] = (
+        wheels * parameters.drift_per_metre,
+        parameters.drift_per_second,
+        wheels * parameters.turn_scale_error,
+    )
+    spread[_calibration.BIAS] = parameters.hard_iron * np.array([1, 1, map_is_loaded])
+    spread[_calibration.SOFT_IRON] = parameters.soft_iron
+    spread[_calibration.OFFSET] = parameters.mount_error
+    spread[_calibration.LEAD] = 0.1
+    spread[_calibration.MEAN] = 100.0
+    spread[_calibration.CURRENT] = _CURRENT * correction.sideways_noise * (not correction.on_wheels)
+    spread[_calibration.SCALE] = parameters.distance_scale_error * map_is_loaded
+    has_motors = parameters.drift_per_metre > 0 and not correction.sideways_noise
+    spread[_calibration.MOTORS] = np.repeat(_MOTORS, 3) * has_motors
+    return Priors(
+        np.maximum(spread, 1e-6),
+        _START_DEVIATION * map_is_loaded,
+        parameters.field_noise,
+        parameters.pass_noise,
+        correction.on_wheels,
+    )
