@@ -18,6 +18,8 @@ CASES = {
     long_run: ("discus_2011-01-05",),
     recordings.localization: recordings.MAPPED_IN,
     recordings.walk: recordings.WALKS,
+    recordings.ship: (1, 3),
+    recordings.mishap: recordings.REAL_MISHAPS,
     recordings.field_map: ("corridor",),
     recordings.tumble: ("hmc5883l_sphere.csv", "fxos8700.txt"),
     recordings.car: recordings.CARS,

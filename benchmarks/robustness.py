@@ -1,4 +1,4 @@
-"""Covariance, false loop closures, wheel slip and being carried, over 20 simulations each."""
+"""False loop closures, wheel slip and being carried, over 20 simulations each."""
 
 import tempfile
 from pathlib import Path
@@ -10,8 +10,7 @@ from estimation_nodes import PoseEstimate, create_estimator
 from estimation_nodes.core import aligned_error, interpolate
 from estimation_nodes.field import fit_map, save_map
 from estimation_nodes.simulation import _scenarios, office_round, simulate
-from estimation_nodes.simulation._routes import sweep
-from estimation_nodes.simulation._scores import closure_errors, consistency
+from estimation_nodes.simulation._scores import closure_errors
 
 SEEDS = range(100, 120)
 
@@ -19,18 +18,6 @@ SEEDS = range(100, 120)
 def estimates(estimator, drive):
     found = [r for record in drive for r in estimator.feed(record) if isinstance(r, PoseEstimate)]
     return np.array([e.pose for e in found]), np.array([e.covariance for e in found])
-
-
-def covariance():
-    runs = []
-    for seed in SEEDS:
-        drive = simulate(office_round(2) if seed % 2 else sweep(80, 6), seed)
-        runs.append((*estimates(create_estimator("magnetic_slam"), drive), drive.truth))
-    inside, width = consistency(*map(np.concatenate, zip(*runs, strict=True)))
-    worst = min(consistency(*run)[0] for run in runs)
-    print(
-        f"Inside the 95 % region: {inside:.1%} (worst run {worst:.1%}); {width:.2f} times too wide"
-    )
 
 
 def repeating_field():
@@ -82,5 +69,5 @@ def carrying():
 
 
 if __name__ == "__main__":
-    for experiment in (carrying, repeating_field, covariance, wheel_slip):
+    for experiment in (carrying, repeating_field, wheel_slip):
         experiment()

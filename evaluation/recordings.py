@@ -20,6 +20,17 @@ ROBOT_RUNS = (
 )
 MAPPED_IN = {ROBOT_RUNS[1]: "cse_lobby_2011-03-27", ROBOT_RUNS[2]: "discus_center_2011-03-23"}
 WALKS = ("eight", "square", "library", "mall")
+REAL_MISHAPS = (
+    "reboot",
+    "parked",
+    "upside_down",
+    "swapped_axes",
+    "quarter_turn",
+    "motors",
+    "switched_load",
+    "frozen",
+    "foreign_field",
+)
 CARS = ("overtakes", "overtake_red", "parallel")
 _SETTLING = 15.0  # m of driving before localization is scored
 
@@ -40,10 +51,15 @@ def rms(errors):
     return float(np.sqrt(np.nanmean(np.square(errors).reshape(len(errors), -1).sum(1))))
 
 
+def places_at(times, tum_file):
+    poses = np.loadtxt(tum_file)
+    return interpolate(times, poses[:, 0], poses[:, 1:3])
+
+
 def checkpoint_scatter(tum_file, checkpoints_file, after=-np.inf):
     """Root mean square distance of the visits to each checkpoint from their mean."""
-    poses, (times, ids) = np.loadtxt(tum_file), numbers(checkpoints_file).T
-    points, ids = interpolate(times[times > after], poses[:, 0], poses[:, 1:3]), ids[times > after]
+    times, ids = numbers(checkpoints_file).T
+    points, ids = places_at(times[times > after], tum_file), ids[times > after]
     visits = (points[ids == number] for number in np.unique(ids))
     return rms(np.vstack([each - each.mean(0) for each in visits if len(each) > 1]))
 
@@ -68,10 +84,28 @@ def localization(data, out, name):
     return {"scatter_m": scatter, "tracked_share": figures["tracked_share"]}
 
 
-def walk(data, out, name):
-    fluxnav(out, "slam", data / f"handheld/{name}.csv", "--preset", "handheld")
-    truth = numbers(data / f"handheld/{name}.truth.csv")
-    return {"error_m": aligned_error(np.loadtxt(out / "trajectory.tum")[:, 1:3], truth[:, 1:3])}
+def walk(data, out, name, draws=(1, 2, 3)):
+    """The mean over draws of the odometry."""
+    truth, errors = numbers(data / f"handheld/{name}.truth.csv"), []
+    for draw in draws:
+        fluxnav(out, "slam", data / f"handheld/{name}_{draw}.csv", "--preset", "handheld")
+        errors.append(aligned_error(places_at(truth[:, 0], out / "trajectory.tum"), truth[:, 1:3]))
+    return {"error_m": np.mean(errors)}
+
+
+def ship(data, out, name, draws=(1, 2, 3, 4)):
+    """The mean over draws of the odometry, of the online error as it is."""
+    truth, errors = numbers(data / f"ship/{name}.truth.csv"), []
+    for draw in draws:
+        fluxnav(out, "slam", data / f"ship/{name}_{draw}.csv")
+        errors.append(rms(places_at(truth[:, 0], out / "online.tum") - truth[:, 1:3]))
+    return {"online_m": np.mean(errors)}
+
+
+def mishap(data, out, name):
+    fluxnav(out, "slam", data / f"mishaps/{name}.csv")
+    checkpoints = data / f"mishaps/{name}.checkpoints.csv"
+    return {"smoothed_m": checkpoint_scatter(out / "trajectory.tum", checkpoints)}
 
 
 def field_map(data, out, name):

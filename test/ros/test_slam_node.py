@@ -271,6 +271,7 @@ def demo(*arguments):
 def test_the_demo_beats_odometry(tmp_path):
     assert "Position error against the truth" in demo("--out", tmp_path, "--speed", "inf")
     figures = summary(tmp_path)["figures"]
+    assert (summary(tmp_path)["verdict"], summary(tmp_path)["findings"]) == ("good", [])
     assert summary(tmp_path / "tracking")["figures"]["mean_error_m"] < 0.2
     assert summary(tmp_path / "magnets")["figures"]["mean_error_m"] < 0.002
     assert figures["slam_error_m"] < min(0.3, figures["odometry_error_m"] / 3)
