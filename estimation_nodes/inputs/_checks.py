@@ -21,6 +21,8 @@ _NOTABLE_NOISE = 0.025  # m/√m
 # The same wheels give position and heading. A heading this much steadier comes from elsewhere.
 _WHEEL_BASE = 1.5  # m
 _BLINK, _BRIEF = 0.5, 1.0  # m of blindness that need no mention: at a time, and in all
+_SUSPECTED = 6.5  # nats for a quarter turn; healthy runs stay below
+_BEND, _LARGEST_BEND = 0.06, 1.2  # of the distance driven, and m
 _LEAST_GYRO_BIAS = 5e-4  # rad/s
 
 
@@ -78,6 +80,13 @@ class InputChecks:
         """Whether most readings were unrelated to the motion, which discredits the rest."""
         return self.axes.distrusted_share > 0.5
 
+    @property
+    def unsettled_covariance(self) -> Array:
+        """Of the pose, while a quarter turn is suspected: SLAM bends its path to fit wrong axes."""
+        share = min(max(-self.axes.turn_lead / _SUSPECTED, 0.0), 1.0)
+        bend = min(_BEND * self._travelled, _LARGEST_BEND)
+        return np.diag([bend, bend, bend / 2]) ** 2 * share
+
     def add(self, sample: FieldSample) -> list[FieldSample]:
         self._latest = sample
         return self._keyframes(self.own_field.add(sample))
@@ -99,6 +108,8 @@ class InputChecks:
             found.append(
                 _findings.unrelated_field(share, self.is_hopeless, self.axes.is_distrusting)
             )
+        if axes is None and self.axes.turn_lead < -_SUSPECTED:
+            found.append(_findings.suspected_turn())
         axes = self.axes.axes if axes is None else axes
         if not np.array_equal(axes, np.eye(3)):
             found.append(_findings.wrong_axes(axes, source.sensor_rotation, source.sensor_frame))

@@ -73,6 +73,14 @@ def wrong_axes(axes: Array, mount: Array, frame: str) -> Finding:
     return Finding(code, text, ongoing=True)
 
 
+def suspected_turn() -> Finding:
+    text = (
+        "The magnetometer may be turned by a quarter turn, which would bend the path. Check its "
+        "transform, or drive on until the field settles it."
+    )
+    return Finding("unchecked", text, Verdict.DOUBTFUL, ongoing=True)
+
+
 def changing_bias(switches: int, largest: float, motors: float) -> Finding:
     causes = [f"the motors add about {motors:.1f} uT"] * bool(motors)
     causes += [f"a load switched {switches} times, by up to {largest:.1f} uT"] * bool(switches)

@@ -89,7 +89,9 @@ class MagneticSlam(MapBuilder):
             return ()
         if is_replay:
             self.history[-1][1].append((item.time, *item.pose))
-        return [PoseEstimate(item.stamp, *self.builder.locate(item), item.raw, item.clock_offset)]
+        pose, covariance = self.builder.locate(item)
+        covariance = covariance + self.checks.unsettled_covariance
+        return [PoseEstimate(item.stamp, pose, covariance, item.raw, item.clock_offset)]
 
     def _complete(self) -> None:
         if self.builder:
