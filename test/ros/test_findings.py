@@ -9,6 +9,8 @@ from helpers import odometry, replay
 
 from estimation_nodes import Odometry, create_estimator
 from estimation_nodes.core import between
+from estimation_nodes.simulation import MISHAPS
+from evaluation.mishaps import outing
 
 
 @pytest.fixture(scope="module")
@@ -67,8 +69,8 @@ def test_a_mirrored_mount_is_an_alarm_with_its_remedy(node, drive):
     assert "upside down" in node.log
 
 
-def test_slam_reports_an_error_for_as_long_as_its_verdict_is_bad(graph, drive):
+def test_slam_reports_an_error_for_as_long_as_its_verdict_is_bad(graph):
     graph.start("magnetic_slam", use_sim_time=True)
-    graph.play(list(replace(drive, readings=drive.readings[::-1])))
+    graph.play(MISHAPS["foreign_field"](outing(2, 40.0)).records)
     assert latest(graph)["verdict"] == "bad"
     assert graph.diagnostics[-1].status[0].level == DiagnosticStatus.ERROR

@@ -62,8 +62,11 @@ def test_a_field_that_cannot_be_trusted_leaves_the_path_to_odometry():
 def test_the_noise_of_poor_odometry_is_learned(healthy):
     result = slam_with("poor_odometry", 0)
     assert consistency(result.poses, result.covariances, result.truth_in_map)[0] > 0.8
-    factors = [each.estimator.builder._filter.noise.factors for each in (result, healthy[0])]
-    assert factors[0][0] > 3 * factors[1][0]
+    poor, usual = (
+        each.estimator.builder._graph().frames["step_variance"].sum(0)
+        for each in (result, healthy[0])
+    )
+    assert (poor > 2 * usual).all()
 
 
 @pytest.mark.parametrize("route", [[(0, 0), (3, 0)], [(0, 0), (25, 0), (25, 25), (50, 30)]])
