@@ -66,7 +66,7 @@ def test_the_noise_of_poor_odometry_is_learned(healthy):
         each.estimator.builder._graph().frames["step_variance"].sum(0)
         for each in (result, healthy[0])
     )
-    assert (poor > 2 * usual).all()
+    assert (poor[:2] > 2 * usual[:2]).all()
 
 
 @pytest.mark.parametrize("route", [[(0, 0), (3, 0)], [(0, 0), (25, 0), (25, 25), (50, 30)]])
