@@ -18,10 +18,12 @@ if TYPE_CHECKING:
     from ._iron import IronCalibration
     from ._learning import learn_model
     from ._map import FieldMap, GpMap, load_map, ready, save_map
-    from ._mapping import fit_map, thin
+    from ._mapping import fit_map, fit_surveys, thin
     from ._model import FieldModel
     from ._neighbours import earlier_neighbours, reach, remoteness
     from ._raster import Raster, floor_height, floor_heights, on_floor, rasterize
+    from ._sketch import Sketch
     from ._sources import magnetization
+    from ._survey import Survey, disagreeing
 else:
     __getattr__ = lazy_exports(__name__)

@@ -20,7 +20,7 @@ from estimation_nodes.core import (
     require_version,
     within,
 )
-from estimation_nodes.field._model import FieldModel
+from estimation_nodes.field._model import FieldModel, block_axes
 from estimation_nodes.field._neighbours import reach
 
 _FORMAT = "fluxnav magnetic map"
@@ -28,6 +28,7 @@ _VERSION = 1
 _TILE = 1.0  # m; points in one tile share a factorisation
 _READINGS_PER_TILE = 140
 _POINTS_AT_ONCE = 2_000
+_TILES_AT_ONCE = 500
 _OUT_OF_REACH = 4.0  # of the longest length scale
 
 
@@ -50,22 +51,32 @@ class GpMap:
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         """Mean and variance of the true field: exact regression on the readings around a tile."""
+        return self.regress(points, _TILE, self._around)
+
+    def regress(
+        self, points: Array, tile: float, choose: Callable[[Array], Array]
+    ) -> tuple[Array, Array]:
+        """`choose` gives a row of readings, by index, for each tile's centre."""
         points = self.project(points)
         mean = np.tile(self.mean, (len(points), 1))
         variance = np.tile(self.model.prior_variance, (len(points), 1))
         radius = _OUT_OF_REACH * max(self.model.lengths)
         near = np.flatnonzero(self.distance(points, radius) < radius)
-        tiles, tile_of = np.unique(np.floor(points[near] / _TILE), axis=0, return_inverse=True)
-        order = np.argsort(tile_of.ravel(), kind="stable")
-        groups = np.split(near[order], np.cumsum(np.bincount(tile_of.ravel()))[:-1])
-        for centre, members in zip(self.project((tiles + 0.5) * _TILE), groups, strict=False):
-            chosen = self._around(centre)
-            root, whitened = self._factorise(chosen)
+        if not len(near):
+            return mean, variance
+        tiles = np.floor(points[near] / tile)
+        order = np.lexsort(tiles.T)
+        starts = np.flatnonzero(np.diff(tiles[order], axis=0, prepend=np.nan).any(1))
+        centres = self.project((tiles[order[starts]] + 0.5) * tile)
+        for chosen, members in zip(choose(centres), np.split(near[order], starts[1:]), strict=True):
+            factors = self._factorise(chosen)
             for part in np.array_split(members, len(members) // _POINTS_AT_ONCE + 1):
-                cross = self.model.covariance(self.positions[chosen], points[part])
-                cross = solve_triangular(root, cross, lower=True, check_finite=False)
-                mean[part] += (whitened @ cross).reshape(3, -1).T
-                variance[part] -= np.einsum("ij,ij->j", cross, cross).reshape(3, -1).T
+                blocks = self.model.blocks(points[part], self.positions[chosen], self.planar)
+                for block, (axes, root, whitened) in zip(blocks, factors, strict=True):
+                    cross = solve_triangular(root, block.T, lower=True, check_finite=False)
+                    explained = np.einsum("ij,ij->j", cross, cross)
+                    mean[part, axes] += (whitened @ cross).reshape(-1, len(part)).T
+                    variance[part, axes] -= explained.reshape(-1, len(part)).T
         return mean, np.maximum(variance, 0)
 
     def project(self, points: Array) -> Array:
@@ -87,21 +98,32 @@ class GpMap:
         groups = [(value, np.flatnonzero(self.reach == value)) for value in np.unique(self.reach)]
         return [(value, members, cKDTree(self.positions[members])) for value, members in groups]
 
-    def _around(self, centre: Array) -> Array:
+    def _around(self, centres: Array) -> Array:
+        batches = np.array_split(centres, len(centres) // _TILES_AT_ONCE + 1)
+        return np.vstack([self._around_few(batch) for batch in batches])
+
+    def _around_few(self, centres: Array) -> Array:
         found, order = [], []
         for value, members, tree in self._ranks:
             wanted = range(1, min(len(members), _READINGS_PER_TILE) + 1)
-            distances, nearest = tree.query(centre, wanted)
+            distances, nearest = tree.query(centres, wanted)
             found.append(members[nearest])
             order.append(np.maximum(distances, _TILE / 2 + distances / 4) / value**0.7)
-        return np.concatenate(found)[np.argsort(np.concatenate(order))[:_READINGS_PER_TILE]]
+        best = np.argsort(np.hstack(order), axis=1)[:, :_READINGS_PER_TILE]
+        return np.take_along_axis(np.hstack(found), best, axis=1)
 
-    def _factorise(self, chosen: Array) -> tuple[Array, Array]:
-        kernel = self.model.reading_covariance(self.positions[chosen], self.travelled[chosen])
-        kernel[np.diag_indices_from(kernel)] += np.tile(self.outlier_variance[chosen], 3)
-        root = cholesky(kernel, lower=True, overwrite_a=True, check_finite=False)
-        anomalies = (self.readings[chosen] - self.mean).T.ravel()
-        return root, solve_triangular(root, anomalies, lower=True, check_finite=False)
+    def _factorise(self, chosen: Array) -> list[tuple[slice, Array, Array]]:
+        """For each independent part of the field: its axes, kernel's root and whitened readings."""
+        positions, travelled = self.positions[chosen], self.travelled[chosen]
+        kernels = self.model.reading_blocks(positions, travelled, self.planar)
+        anomalies, factors = self.readings[chosen] - self.mean, []
+        for axes, kernel in zip(block_axes(self.planar), kernels, strict=True):
+            kernel.flat[:: len(kernel) + 1] += np.resize(self.outlier_variance[chosen], len(kernel))
+            root = cholesky(kernel.T, lower=True, overwrite_a=True, check_finite=False)
+            values = anomalies[:, axes].T.ravel()
+            whitened = solve_triangular(root, values, lower=True, check_finite=False)
+            factors.append((axes, root, whitened))
+        return factors
 
 
 class FieldMap:

@@ -54,14 +54,48 @@ class FieldModel:
         slopes = sum(v / length**2 for v, length in zip(self.variances, self.lengths, strict=True))
         return slopes * (4 + self.vertical_ratio) / 3
 
+    @property
+    def correlation_length(self) -> float:
+        """The distance over which the field, at its usual slope, changes by its usual anomaly."""
+        return float(np.sqrt(self.prior_variance.mean() / self.gradient_variance))
+
     def covariance(self, first: Array, second: Array) -> Array:
         """Of the field at n and m points in space, as (3n, 3m) with all x components first."""
         return self._curl_free(first, second, self.lengths, self.variances)
 
     def reading_covariance(self, points: Array, travelled: Array) -> Array:
-        noise = self.pass_variance * self.pass_correlation(travelled)
-        noise += self.noise_variance * np.eye(travelled.shape[-1])
-        return self.covariance(points, points) + np.kron(np.eye(3), noise)
+        return self.covariance(points, points) + np.kron(np.eye(3), self._noise(travelled))
+
+    def blocks(self, first: Array, second: Array, planar: bool) -> list[Array]:
+        """The diagonal blocks of `covariance`.
+
+        In one plane the horizontal and vertical fields are independent, and solving each alone
+        takes a third of the work.
+        """
+        if not planar:
+            return [self.covariance(first, second)]
+        dx, dy = (first[..., :, None, axis] - second[..., None, :, axis] for axis in range(2))
+        xx, yy = dx * dx, dy * dy
+        level, bend = _level_and_bend(xx + yy, self.lengths, self.variances)
+        *batch, rows, columns = dx.shape
+        horizontal = np.empty((*batch, 2 * rows, 2 * columns))
+        horizontal[..., :rows, :columns] = level - bend * xx
+        horizontal[..., rows:, columns:] = level - bend * yy
+        horizontal[..., :rows, columns:] = horizontal[..., rows:, :columns] = -bend * dx * dy
+        return [horizontal, self.vertical_ratio * level]
+
+    def reading_blocks(self, points: Array, travelled: Array, planar: bool) -> list[Array]:
+        """The diagonal blocks of `reading_covariance`."""
+        blocks, noise = self.blocks(points, points, planar), self._noise(travelled)
+        size = travelled.shape[-1]
+        for block in blocks:
+            for start in range(0, block.shape[-1], size):
+                block[..., start : start + size, start : start + size] += noise
+        return blocks
+
+    def _noise(self, travelled: Array) -> Array:
+        shared = self.pass_variance * self.pass_correlation(travelled)
+        return shared + self.noise_variance * np.eye(travelled.shape[-1])
 
     def pass_correlation(self, travelled: Array) -> Array:
         return np.exp(-np.abs(travelled[..., :, None] - travelled[..., None, :]) / self.pass_length)
@@ -81,11 +115,7 @@ class FieldModel:
             for axis in range(3)
         ]
         squared = gaps[0] ** 2 + gaps[1] ** 2 + gaps[2] ** 2
-        level, bend = np.zeros_like(squared), np.zeros_like(squared)
-        for length, variance in zip(lengths, variances, strict=True):
-            bell = variance * bell_curve(squared / length**2)
-            level += bell
-            bend += bell / length**2
+        level, bend = _level_and_bend(squared, lengths, variances)
         *batch, rows, columns = squared.shape
         blocks = np.empty((*batch, 3, rows, 3, columns))
         for i in range(3):
@@ -93,6 +123,22 @@ class FieldModel:
                 block = stretch[i] * stretch[j] * ((i == j) * level - bend * gaps[i] * gaps[j])
                 blocks[..., i, :, j, :] = blocks[..., j, :, i, :] = block
         return blocks.reshape(*batch, 3 * rows, 3 * columns)
+
+
+def block_axes(planar: bool) -> list[slice]:
+    """The components of the field that each of a model's `blocks` is about."""
+    return [slice(0, 2), slice(2, 3)] if planar else [slice(0, 3)]
+
+
+def _level_and_bend(
+    squared: Array, lengths: tuple[float, ...], variances: tuple[float, ...]
+) -> tuple[Array, Array]:
+    level, bend = np.zeros_like(squared), np.zeros_like(squared)
+    for length, variance in zip(lengths, variances, strict=True):
+        bell = variance * bell_curve(squared / length**2)
+        level += bell
+        bend += bell / length**2
+    return level, bend
 
 
 def bell_curve(squared: Array) -> Array:

@@ -7,9 +7,12 @@ import numpy as np
 
 from estimation_nodes.core import Array, FluxnavError
 from estimation_nodes.field._map import GpMap
+from estimation_nodes.field._sketch import Sketch
 
 _MARGIN = 0.8  # m from a reading within which the map is shown
 _MOST_CELLS = 1_500_000
+_MOST_SHOWN = 100_000  # cells that hold a value, in a large map
+_LARGE = 400.0  # m² of floor beyond which a sketch is drawn
 _SMALLEST_FLOOR = 0.015  # of all readings; less is taken for stairs
 _STOREY = 1.0  # m above and below a floor's height that belongs to it
 
@@ -59,12 +62,26 @@ def on_floor(gp_map: GpMap, height: float) -> Array:
     return gp_map.planar | (np.abs(gp_map.positions[:, 2] - height) <= _STOREY)
 
 
-def rasterize(gp_map: GpMap, height: float, resolution: float) -> Raster:
-    """The resolution is coarsened as far as needed to keep the grid's size bounded."""
-    positions = gp_map.positions[on_floor(gp_map, height), :2]
+def rasterize(
+    gp_map: GpMap, height: float, resolution: float, window: Array | None = None
+) -> Raster:
+    """A large floor is drawn coarser and from a `Sketch`, to keep the size and the work bounded.
+
+    `window` holds the lower and the upper corner of the part to draw, if that has any readings.
+    """
+    is_on_floor = on_floor(gp_map, height)
+    positions = gp_map.positions[is_on_floor, :2]
+    if window is not None:
+        inside = ((positions >= window[0]) & (positions <= window[1])).all(1)
+        positions = positions[inside] if inside.any() else positions
     low, high = positions.min(0) - _MARGIN, positions.max(0) + _MARGIN
     extent = high - low
+    area = len(np.unique(np.floor(positions / (2 * _MARGIN)) @ [1, 1j])) * (2 * _MARGIN) ** 2
     resolution = max(resolution, math.sqrt(extent.prod() / _MOST_CELLS), extent.max() / 10_000)
+    source: GpMap | Sketch = gp_map
+    if area > _LARGE:
+        resolution = max(resolution, math.sqrt(area / _MOST_SHOWN))
+        source = Sketch(gp_map, is_on_floor, resolution)
     low = np.floor(low / resolution) * resolution
     columns, rows = np.ceil((high - low) / resolution).astype(int)
     raster = Raster(
@@ -78,7 +95,7 @@ def rasterize(gp_map: GpMap, height: float, resolution: float) -> Raster:
         np.column_stack([raster.centres(row, column), np.full(len(row), height)])
     )
     shown = np.isfinite(gp_map.distance(points, max(_MARGIN, resolution)))
-    mean, variance = gp_map.predict(points[shown])
+    mean, variance = source.predict(points[shown])
     raster.field[row[shown], column[shown]] = mean
     raster.deviation[row[shown], column[shown]] = np.sqrt(variance.mean(1))
     return raster

@@ -12,7 +12,8 @@ from estimation_nodes._faces import lazy_exports
 if TYPE_CHECKING:
     from ._array_table import ArrayTable
     from ._bag_writer import write_bag
-    from ._columns import BARE_FIELD, FIELD, QUATERNION, YAW, X, Y, Z
+    from ._columns import BARE_FIELD, FIELD, QUATERNION, RECORDING, YAW, X, Y, Z
+    from ._drive_table import drives_in
     from ._model_file import VERSION, read_model
     from ._open import Recording, is_bag, open_recording
     from ._results import write_summary, write_table, write_trajectory

@@ -24,6 +24,7 @@ class Column:
     # Tests for names with prefixes and the like. Those that pass an earlier one are preferred.
     likenesses: tuple[Callable[[Heading], bool], ...] = ()
     family: str = ""  # its columns must be parts of one quantity
+    is_label: bool = False  # its cells may hold any text; they read as 0, 1, ... by first use
 
     def match(self, heading: Heading) -> tuple[int, str] | None:
         """The rank of the heading and the unit that it states, if it is this column."""
@@ -93,6 +94,7 @@ QUATERNION = tuple(
     Column(f"q{axis}", (f"q{axis}",), {}, (partial(_is_part, Quantity.ORIENTATION, axis),))
     for axis in "xyzw"
 )
+RECORDING = Column("recording", ("recording",), {}, is_label=True)
 X, Y, Z = (_position(axis) for axis in "xyz")
 FIELD = tuple(_field(axis) for axis in "xyz")
 # For a table that is known to hold a field, whose columns need not say so.

@@ -1,13 +1,24 @@
 """Tables of a drive: time, pose, and the field along the robot's axes."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from copy import copy
 from pathlib import Path
 
 import numpy as np
 
 from estimation_nodes.core import FluxnavError, MagneticField, Notices, Odometry, Record
-from estimation_nodes.recordings._columns import FIELD, QUATERNION, TIME, YAW, X, Y, Z
+from estimation_nodes.recordings._columns import (
+    FIELD,
+    QUATERNION,
+    RECORDING,
+    TIME,
+    YAW,
+    Column,
+    X,
+    Y,
+    Z,
+)
 from estimation_nodes.recordings._table import Table
 
 _LONGEST_STEP = 5.0  # s
@@ -18,8 +29,8 @@ _FEWEST_WILD_TURNS, _WILD_SHARE = 10, 0.15  # of all turns; faulty odometry has 
 class DriveTable:
     """Either half of a row may be empty. A quaternion may stand in for the heading."""
 
-    def __init__(self, path: Path, notices: Notices) -> None:
-        optional = (Z, YAW, *QUATERNION)
+    def __init__(self, path: Path, notices: Notices, further: Sequence[Column] = ()) -> None:
+        optional = (Z, YAW, *QUATERNION, *further)
         table = Table(path, (TIME, X, Y, *FIELD), notices, optional, longest_step=_LONGEST_STEP)
         # An IMU's yaw may stand beside the odometry's quaternion.
         if min(table.kinship(part, X) for part in QUATERNION) > table.kinship(YAW, X):
@@ -32,6 +43,7 @@ class DriveTable:
                 "its header must name t, x, y, theta (or qx, qy, qz, qw), mx, my, mz"
             )
         self._table, self._notices = table, notices
+        self._rows: Iterable[Sequence[float]] = table
         self._yaw, self._turns, self._wild_turns = math.nan, 0, 0
 
     @property
@@ -40,7 +52,8 @@ class DriveTable:
 
     def __iter__(self) -> Iterator[Record]:
         unit, has_yaw = self._table.field_unit, self._table.has(YAW)
-        for time, x, y, *field, z, yaw, qx, qy, qz, qw in self._table:
+        for row in self._rows:
+            time, x, y, *field, z, yaw, qx, qy, qz, qw = row[:12]
             if not abs(time) < 1e11:
                 self._notices.warn(
                     "row_time",
@@ -61,6 +74,16 @@ class DriveTable:
                 self._notices.warn("odometry_invalid", "Dropped odometry that is not a valid pose.")
         self._look_for_degrees()
 
+    def by_recording(self) -> dict[str, "DriveTable"]:
+        """Of a table whose one further column is `recording`; empty if the file lacks that."""
+        if not self._table.has(RECORDING):
+            return {}
+        rows, parts = self._table.read(), {}
+        for label, number in self._table.labels.items():
+            parts[label] = part = copy(self)
+            part._rows = map(np.ndarray.tolist, rows[rows[:, -1] == number])
+        return parts
+
     def _count_turn(self, yaw: float) -> None:
         turn, self._yaw = abs((yaw - self._yaw + math.pi) % math.tau - math.pi), yaw
         self._turns += turn > 0
@@ -74,3 +97,8 @@ class DriveTable:
                 "The heading is read in radians, but jumps about as one in degrees would. "
                 "If it is, name its column theta_deg.",
             )
+
+
+def drives_in(path: Path, notices: Notices) -> dict[str, DriveTable]:
+    """One for each value of the column `recording`; none without such a column."""
+    return DriveTable(path, notices, (RECORDING,)).by_recording()

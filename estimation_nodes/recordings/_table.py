@@ -55,7 +55,9 @@ class Table:
         self._columns, self._layout = request.columns, find_layout(self._sheet, request, notices)
         self._places = self._layout.places
         self._preview = self._sheet.rows(self._layout.start, self._layout.separator)
-        mark = decimal_mark(chain.from_iterable(map(self._cells, self._places.values())))
+        labels = {column.name for column in self._columns if column.is_label}
+        numeric = (place for name, place in self._places.items() if name not in labels)
+        mark = decimal_mark(chain.from_iterable(map(self._cells, numeric)))
         if mark is None:
             raise FluxnavError(
                 f"{self._path}: in numbers like 1,234 the comma may or may not be decimal; "
@@ -63,6 +65,7 @@ class Table:
             )
         self._mark = mark
         self._only: tuple[int, str] | None = None  # a column, and what the rows to read have in it
+        self.labels: dict[str, int] = {}  # the number of each text that a column of labels had
 
     @property
     def progress(self) -> float:
@@ -148,6 +151,12 @@ class Table:
         index, label = self._only
         return index < len(cells) and cells[index].strip() == label
 
+    def _numbered(self, label: str) -> int:
+        with suppress(ValueError):
+            if math.isfinite(number := parse_number(label, self._mark)):
+                label = f"{number:.17g}"  # 1 and 1.0 are the same
+        return self.labels.setdefault(label, len(self.labels))
+
     def _cells(self, place: Place) -> list[str]:
         return ["".join(row[place.index : place.index + 1]) for row in self._preview]
 
@@ -220,9 +229,12 @@ class Table:
         row = []
         for column, (index, scale) in zip(columns, picks, strict=True):
             try:
-                row.append(
-                    math.nan if index < 0 else scale * parse_number(cells[index], self._mark)
-                )
+                if index < 0:
+                    row.append(math.nan)
+                elif column.is_label:
+                    row.append(self._numbered(cells[index].strip()))
+                else:
+                    row.append(scale * parse_number(cells[index], self._mark))
             except IndexError:
                 self._notices.warn("short_row", f"Skipped {place}, which is cut short.")
                 return []

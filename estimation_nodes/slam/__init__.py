@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ._calibration import BIAS, DRIFT, describe_calibration
     from ._estimator import MagneticSlam
     from ._map_builder import MapBuilder, MapCutShort
+    from ._mapper import MagneticMapper
     from ._parameters import SlamParameters
     from ._readiness import Check, Readiness, overall
 else:

@@ -17,7 +17,7 @@ from estimation_nodes.core import (
     to_planar,
     wrap,
 )
-from estimation_nodes.field import GpMap, fit_map
+from estimation_nodes.field import GpMap, Survey, fit_map
 from estimation_nodes.inputs import FieldSample, KeyframeSelector, OdometrySample
 from estimation_nodes.slam._map_builder import MapBuilder
 
@@ -30,6 +30,11 @@ class MagneticMapper(MapBuilder):
 
     _missing_transform = ""
     _frameless = False
+    _handed_over: list[Survey] | None = None
+
+    def hand_over(self, surveys: list[Survey]) -> None:
+        """Make no map, but add the new readings to this list when the input ends or restarts."""
+        self._handed_over = surveys
 
     def process(self, record: Record) -> Sequence[object]:
         if isinstance(record, Odometry):
@@ -62,13 +67,18 @@ class MagneticMapper(MapBuilder):
 
     def snapshot(self) -> Callable[[], GpMap] | None:
         rows, given = self._rows.values.copy(), self.parameters
-        if not len(rows):
+        if not len(rows) or self._handed_over is not None:
             return None
         positions, readings, yaws = rows["position"], rows["reading"], rows["pose"][:, 2]
         return partial(fit_map, positions, readings, given.map_frame, yaws, given.hard_iron)
 
     def waiting_for(self) -> str:
         return super().waiting_for() or self._missing_transform
+
+    def _complete(self) -> None:
+        if self._handed_over is not None and self.keyframes:
+            rows = self._rows.values[self._loaded :].copy()
+            self._handed_over.append(Survey(rows["position"], rows["reading"], rows["pose"][:, 2]))
 
     def _take(self, item: OdometrySample | FieldSample) -> Sequence[object]:
         if isinstance(item, OdometrySample) or item.blind or not (odom := self._in_map(item.odom)):

@@ -27,6 +27,14 @@ def add(commands: Commands) -> None:
     mapping = add_command(commands, "map", "make a planar or 3D map from known poses")
     mapping.add_argument("--sources", action="store_true", help="also locate magnetized material")
     add_replay(mapping)
+    mapping.add_argument(
+        "further",
+        metavar="INPUT",
+        type=Path,
+        nargs="*",
+        default=[],
+        help="further recordings with poses in the same frame; each may have a bias of its own",
+    )
 
     add_replay(add_command(commands, "track", "track people and vehicles in laser scans"))
 
