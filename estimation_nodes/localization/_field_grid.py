@@ -1,44 +1,57 @@
-"""One floor of a map, tabulated for particles. Memory follows the mapped area."""
+"""One floor of a map, tabulated for particles wherever they go. Memory is bounded."""
+
+from functools import cached_property
 
 import numpy as np
 
 from estimation_nodes.core import Array
 from estimation_nodes.field import GpMap, on_floor
+from estimation_nodes.localization._overview import Overview
+from estimation_nodes.localization._tiles import SIDE, Tiles
 
 _CELL = 0.1  # m
-_SIDE = 10  # cells along a tile
-_MARGIN = 0.6  # m around the readings
+_MARGIN = 0.6  # m around the readings, at least
 _WELL_MAPPED = 0.4  # m from a reading
-_KEY_STRIDE = 1 << 32
+_MOST_TILES = 4_000  # of 1 m² and 3.6 kB each
+_MOST_SAMPLES = 500
 
 
 class FieldGrid:
     def __init__(self, gp_map: GpMap, height: float) -> None:
-        positions = gp_map.positions[on_floor(gp_map, height), :2]
-        corners = _MARGIN * np.mgrid[-1:2, -1:2].reshape(2, -1).T
-        reached = np.floor((positions[:, None] + corners).reshape(-1, 2) / (_CELL * _SIDE))
-        tiles = np.unique(reached.astype(np.int64), axis=0)
-        self._keys = tiles[:, 0] * _KEY_STRIDE + tiles[:, 1]
-        cells = tiles[:, None] * _SIDE + np.mgrid[:_SIDE, :_SIDE].reshape(2, -1).T
-        centres = (cells.reshape(-1, 2) + 0.5) * _CELL
-        points = gp_map.project(np.column_stack([centres, np.full(len(centres), height)]))
-        mean, variance = gp_map.predict(points)
-        slopes = np.gradient(mean.reshape(-1, _SIDE, _SIDE, 3), _CELL, axis=(1, 2))
-        steepness = (slopes[0] ** 2 + slopes[1] ** 2).reshape(-1, 3)
+        self._map, self._height, self.model = gp_map, height, gp_map.model
         self.unmapped = np.concatenate([gp_map.mean, gp_map.model.prior_variance, np.zeros(3)])
-        table = np.vstack([np.hstack([mean, variance, steepness]), self.unmapped])
+        self.reading_variance = gp_map.model.reading_variance
+        positions = gp_map.positions[on_floor(gp_map, height), :2]
+        self.samples = positions[:: len(positions) // _MOST_SAMPLES + 1]  # of the whole floor
+        margin = max(_MARGIN, gp_map.model.correlation_length)
+        self.extent = np.append(positions.mean(0), 0.0), positions.var(0) + _WELL_MAPPED**2
+        self._tiles = Tiles(positions, margin, _CELL, self._tabulate, self.unmapped, _MOST_TILES)
+
+    def at(self, positions: Array, most_new: int | None = None) -> Array:
+        """Columns: the field, its variance, and its squared change per metre; three each.
+
+        `most_new` bounds the square metres that are tabulated now; the rest reads as unmapped.
+        """
+        return self._tiles.read(np.floor(positions / _CELL).astype(np.int64), most_new)
+
+    @cached_property
+    def overview(self) -> Overview:
+        return Overview(self._map, self._height)
+
+    @cached_property
+    def places(self) -> Array:
+        """The centres of all well mapped cells."""
+        centres = self._tiles.centres(self._tiles.tiles)
+        return centres[np.isfinite(self._map.distance(self._in_space(centres), _WELL_MAPPED))]
+
+    def _in_space(self, centres: Array) -> Array:
+        return self._map.project(np.column_stack([centres, np.full(len(centres), self._height)]))
+
+    def _tabulate(self, centres: Array) -> Array:
+        mean, variance = self._map.predict(self._in_space(centres))
+        slopes = np.gradient(mean.reshape(-1, SIDE, SIDE, 3), _CELL, axis=(1, 2))
+        table = np.hstack([mean, variance, (slopes[0] ** 2 + slopes[1] ** 2).reshape(-1, 3)])
         # The robot's axes turn against the map's, so the two horizontal spreads are pooled.
         for pair in (slice(3, 5), slice(6, 8)):
             table[:, pair] = table[:, pair].mean(1, keepdims=True)
-        self._table = table.astype(np.float32)
-        self.places = centres[np.isfinite(gp_map.distance(points, _WELL_MAPPED))]
-        self.area = len(self.places) * _CELL**2
-        self.reading_variance = gp_map.model.reading_variance
-
-    def at(self, positions: Array) -> Array:
-        """Columns: the field, its variance, and its squared change per metre; three each."""
-        tiles, cells = np.divmod(np.floor(positions / _CELL).astype(np.int64), _SIDE)
-        keys = tiles[:, 0] * _KEY_STRIDE + tiles[:, 1]
-        found = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
-        rows = (found * _SIDE + cells[:, 0]) * _SIDE + cells[:, 1]
-        return self._table[np.where(self._keys[found] == keys, rows, -1)]
+        return table

@@ -57,6 +57,11 @@ class MagneticLocalizer(Estimator):
     def state(self) -> State:
         return self._tracker.state
 
+    @property
+    def changes(self) -> Array:
+        """Where the field has changed: rows of x, y and the change in microtesla."""
+        return self._tracker.changes
+
     def process(self, record: Record) -> Sequence[object]:
         return [result for item in self.synchronizer.add(record) for result in self._take(item)]
 
@@ -106,5 +111,6 @@ class MagneticLocalizer(Estimator):
             )
             self._begin()
         self._latest_odom = item
+        self._tracker.prepare()
         odometry = item.raw if self._tracker.has_pose else None
         return [PoseEstimate(item.stamp, *self._tracker.locate(item), odometry, item.clock_offset)]

@@ -11,6 +11,7 @@ from estimation_nodes.core import (
     FluxnavError,
     Notices,
     between,
+    rotate,
     wrap,
 )
 from estimation_nodes.inputs import (
@@ -22,19 +23,21 @@ from estimation_nodes.inputs import (
     dead_reckon,
     step_variance,
 )
+from estimation_nodes.localization._changes import ChangeLog, Sighting
 from estimation_nodes.localization._field_grid import FieldGrid
 from estimation_nodes.localization._jump_log import JumpLog
 from estimation_nodes.localization._parameters import LocalizerParameters
-from estimation_nodes.localization._particle_filter import Bias, Mounts, ParticleFilter
+from estimation_nodes.localization._particle_filter import Bias, ParticleFilter
 from estimation_nodes.localization._record import State, TrackRecord
-from estimation_nodes.localization._search import likely_axes, scatter
+from estimation_nodes.localization._scale import ScaleGauge
+from estimation_nodes.localization._search import Fix, Search
+from estimation_nodes.localization._witness import Witness
 
 POSE_COVARIANCE = np.diag([0.25, 0.25, 0.07])  # of a pose given without one; rviz's default
-_PARTICLES_PER_SQUARE_METRE = 800
-_CONVINCED = 40.0  # nats
 _FITS, _MISFITS = 1.0, 0.0  # nats per reading
-_PATIENCE = 25, 150  # updates for a search that has settled on a misfit, and for any search
-_TURNS = 1, 2, 4, 2  # of the sensor that successive searches allow for
+_UNLIKELY = 6.0  # nats more that it takes to believe that the robot was carried
+_CAUTION = 2.0  # factor on the variances with which particles start from a search's result
+_IDLE_TILES = 3  # of the overview, tabulated with each odometry sample while searching
 _RECENT = 30  # updates within which a step in the field may be why the robot is lost
 _CARRIED = 16.0  # squared standard deviations
 _COASTING = 300  # particles
@@ -52,18 +55,20 @@ class Update:
     fit: float
     bias: Array
     particles: Array
+    scale: float = 1.0  # true distances over those of odometry
 
 
 class MapTracker:
-    """One particle filter tracks the robot, and a second searches while the field does not fit.
+    """A particle filter tracks the robot, and a `Search` runs while the field does not fit.
 
     The search takes over only once it is convinced; a robot that has merely left the mapped area
     follows odometry from where the field last fitted.
     """
 
     _tracker: ParticleFilter | None
-    _search: ParticleFilter | None
+    _search: Search | None
     _coasting: ParticleFilter | None  # the tracker when it last fitted, moved by odometry since
+    _witness: Witness | None
     _odom: OdometrySample | None  # at which the filters stand
 
     def __init__(
@@ -85,8 +90,9 @@ class MapTracker:
         self._correction = checks.correction
         self._axes, self._axes_are_proven = self._correction.axes, False
         self._record, self._jumps = TrackRecord(), JumpLog()
+        self._changes, self._gauge = ChangeLog(floor), ScaleGauge()
         self._odom = None
-        self._searches = self._switches = self._since_switch = 0
+        self._switches = self._since_switch = 0
         self.search_everywhere()
 
     @property
@@ -104,15 +110,26 @@ class MapTracker:
         """The sensor's, once the map has proven them."""
         return self._axes if self._axes_are_proven else None
 
+    @property
+    def changes(self) -> Array:
+        """Where the field has changed: rows of x, y and the change in microtesla."""
+        return self._changes.marks
+
     def findings(self) -> list[Finding]:
-        return [*self._jumps.findings(), *self._record.findings(self.state)]
+        changes = self._changes.findings()
+        return [*self._jumps.findings(), *self._record.findings(self.state), *changes]
+
+    def prepare(self) -> None:
+        """Do a little of a search's groundwork, which needs no motion."""
+        if self.state is not State.TRACKING:
+            self._floor.overview.table.fill(_IDLE_TILES)
 
     def locate(self, odom: OdometrySample) -> tuple[Array, Array]:
         """The pose in the map at an odometry sample, and its covariance."""
         since = self._odom = self._odom or odom
         if not (belief := self._shown):
-            places = self._floor.places
-            return np.append(places.mean(0), 0.0), np.diag([*places.var(0), np.pi**2 / 3])
+            centre, variances = self._floor.extent
+            return centre.copy(), np.diag([*variances, np.pi**2 / 3])
         step, move = between(since.pose, odom.pose), self._doubted_move() / 2
         spread, duration = (
             belief.covariance + np.outer(move, move),
@@ -131,42 +148,91 @@ class MapTracker:
             covariance = POSE_COVARIANCE
         count = min(10 * self._budget.min_particles, self._budget.max_particles)
         poses = self._rng.multivariate_normal(pose, (covariance + covariance.T) / 2, count)
-        self._tracker = self._filter_at(poses, Mounts(self._axes[None], np.zeros(count, int)))
-        self._coasting = self._tracker.thinned(_COASTING)
-        self._search, self._odom, self.state = None, odom, State.TRACKING
+        mean, spread = self._drifts
+        states = np.hstack([poses, mean + spread * self._rng.standard_normal((count, 4))])
+        self._adopt(self._filter_at(states, self._axes, self._bias))
+        self._coasting = self._tracker and self._tracker.thinned(_COASTING)
+        self._odom = odom
+        self._forget_place()
 
     def search_everywhere(self) -> None:
-        self._tracker = self._search = self._coasting = None
+        self._tracker = self._search = self._coasting = self._witness = None
         self.state = State.SEARCHING
+        self._forget_place()
+
+    def _forget_place(self) -> None:
+        self._record.doubt()
+        self._changes.interrupt()
+        self._gauge.add(np.zeros(3), None)
+
+    def _adopt(self, tracker: ParticleFilter) -> None:
+        self.state, self._tracker, self._search = State.TRACKING, tracker, None
+        self._witness = Witness(self._floor.overview, self._unknown_bias.variance[0])
+
+    @property
+    def _drifts(self) -> tuple[Array, Array]:
+        """Their mean and their spread, before a place is known."""
+        return np.array([0, 0, 0, self._gauge.scale - 1]), self._drift_spread
 
     @property
     def _shown(self) -> ParticleFilter | None:
-        return self._coasting if self.state is State.LOST else self._tracker or self._search
+        return self._coasting if self.state is State.LOST else self._tracker
 
     def update(self, sample: FieldSample) -> Update:
         odom = sample.odom
         since, self._odom = self._odom or odom, odom
         self._follow_checks(sample)
         guesses, before = self._guesses(since, odom), self._tracker.pose if self._tracker else None
-        moving = self._tracker, self._search, self._coasting
-        for belief in filter(None, moving):
-            belief.move(guesses, odom.moving_time - since.moving_time)
-        if sample.blind or self._correction.distrusts(odom.time):
-            for belief in filter(None, moving):
-                belief.summarise()
+        self._move(guesses, odom.moving_time - since.moving_time)
+        reading = self._correction.without_motors(sample.reading, sample.effort)
+        if is_blind := bool(sample.blind or self._correction.distrusts(odom.time)):
+            self._coast()
         else:
-            self._weigh(
-                self._correction.without_motors(sample.reading, sample.effort), sample.lever
-            )
+            self._weigh(reading, sample.lever)
         if jump := odom.jump_since(since):
             self._jumps.add(jump, guesses, before, odom)
-        if self._tracker:
-            self._jumps.follow(self._tracker.pose, odom)
-        shown, judged = self._shown, self._tracker or self._search
-        fit, bias = (judged.fit, judged.bias.mean) if judged else (0.0, self._bias.mean)
-        self._record.add(self.state, math.dist(since.pose[:2], odom.pose[:2]), fit > _FITS)
-        particles = (self._search or shown).poses if shown else np.empty((0, 3))
-        return Update(odom.stamp, odom.time, odom.raw, self.state, fit, bias, particles)
+        tracker, is_witnessed = self._tracker, bool(self._witness and self._witness.agrees)
+        fit, bias = (tracker.fit, tracker.bias.mean) if tracker else (0.0, self._bias.mean)
+        distance = math.dist(since.pose[:2], odom.pose[:2])
+        self._record.add(self.state, distance, fit > _FITS, is_witnessed)
+        if tracker:
+            self._jumps.follow(tracker.pose, odom)
+            self._learn(tracker, replace(sample, reading=reading), is_blind or bool(jump))
+        scale = 1 + float((self._shown.drifts if self._shown else self._drifts[0])[3])
+        particles = self._particles()
+        return Update(odom.stamp, odom.time, odom.raw, self.state, fit, bias, particles, scale)
+
+    def _particles(self) -> Array:
+        if self._search and len(poses := self._search.poses):
+            return poses
+        return self._shown.poses if self._shown else np.pad(self._floor.samples, ((0, 0), (0, 1)))
+
+    def _move(self, guesses: list[Guess], duration: float) -> None:
+        for belief in filter(None, (self._tracker, self._coasting)):
+            belief.move(guesses, duration, self._gauge.scale)
+        if len(guesses) > 1:  # a sequence across a jump has no known shape
+            self._search = None
+        for follower in (self._search, self._witness):
+            if follower:
+                follower.move(guesses[0], duration)
+
+    def _coast(self) -> None:
+        for belief in filter(None, (self._tracker, self._coasting)):
+            belief.summarise()
+
+    def _learn(self, tracker: ParticleFilter, sample: FieldSample, is_broken: bool) -> None:
+        """Of the odometry's scale and of changes in the field."""
+        odometry, gauge = sample.odom.pose, self._gauge
+        is_held = self.state is State.TRACKING and min(tracker.fit, tracker.evidence) > _FITS
+        is_sure = self.is_confirmed and tracker.fit > _FITS and not is_broken
+        gauge.add(odometry, tracker.pose if is_sure and self._drift_spread[3] else None)
+        if is_broken:
+            self._changes.interrupt()
+            return
+        measured = tracker.axes @ sample.reading, sample.lever, tracker.bias.mean
+        seen = Sighting(self._record.along, odometry, tracker.pose, *measured, gauge.scale, is_held)
+        if (start := self._changes.add(seen, self.is_confirmed)) is not None:
+            self._record.excuse(start)
 
     def _follow_checks(self, sample: FieldSample) -> None:
         before, correction = self._correction, self._checks.correction
@@ -175,12 +241,11 @@ class MapTracker:
         self._since_switch = 0 if switches > self._switches else self._since_switch + 1
         self._switches = switches
         self._drift_spread[1] = max(self._drift_spread[1], abs(sample.odom.gyro_bias))
-        if correction.motor_gain is not before.motor_gain:
-            change = (sample.effort @ (correction.motor_gain - before.motor_gain)) ** 2
-            for belief in filter(None, (self._tracker, self._search)):
-                belief.loosen_bias(change)
+        if self._tracker and correction.motor_gain is not before.motor_gain:
+            change = sample.effort @ (correction.motor_gain - before.motor_gain)
+            self._tracker.loosen_bias(change**2)
         if not np.array_equal(correction.axes, before.axes) and not self._axes_are_proven:
-            self._axes, self._search, self._searches = correction.axes, None, 0
+            self._axes, self._search = correction.axes, None
 
     def _guesses(self, since: OdometrySample, odom: OdometrySample) -> list[Guess]:
         """At the motion between two samples; one, unless the odometry jumped."""
@@ -200,20 +265,27 @@ class MapTracker:
         ]
 
     def _weigh(self, reading: Array, lever: Array) -> None:
-        if self.state is not State.TRACKING and (
-            self._search is None or self._has_failed(self._search)
-        ):
-            self._search = self._scatter(reading)
-        for belief in filter(None, (self._tracker, self._search)):
-            belief.weigh(self._floor, reading, lever)
-        earlier = self._tracker
-        self._decide()
+        earlier, fix = self._tracker, None
+        if earlier and self.state is State.TRACKING and self._is_in_changed_field(earlier, lever):
+            self._coast()
+            return
+        if earlier and self._witness:
+            earlier.weigh(self._floor, reading, lever)
+            self._witness.weigh(reading, lever, earlier)
+        if self.state is not State.TRACKING:
+            self._search = self._search or self._new_search()
+            fix = self._search.weigh(reading, lever)
+        self._decide(fix)
         tracker = self._tracker
         if tracker and self.state is State.TRACKING and not self._doubted_move().any():
             if tracker is not earlier or min(tracker.fit, tracker.evidence) > _FITS:
                 self._coasting = tracker.thinned(_COASTING)
         elif self._coasting:
             self._coasting.summarise()
+
+    def _is_in_changed_field(self, tracker: ParticleFilter, lever: Array) -> bool:
+        place = tracker.pose[:2] + rotate(tracker.pose[2], lever[:2])
+        return tracker.is_compact and self._changes.covers(place)
 
     def _doubted_move(self) -> Array:
         """From where odometry leads to where the robot was found, until the field confirms that."""
@@ -230,20 +302,19 @@ class MapTracker:
         spread = belief.covariance + self._coasting.covariance + POSE_COVARIANCE / 4
         return np.asarray(gap * (gap @ np.linalg.solve(spread, gap) > _CARRIED))
 
-    def _decide(self) -> None:
-        tracker, search, notices = self._tracker, self._search, self._notices
-        # The more places have been tried, the better the best of them fits by chance.
-        needed = _CONVINCED * (1 + math.log(max(self._searches, 1)))
-        needed += _CONVINCED / 2 * self._move_to(search).any()
-        if tracker and tracker.fit > _FITS and tracker.is_compact:
-            self.state, self._search, self._searches = State.TRACKING, None, 0
+    def _decide(self, fix: Fix | None) -> None:
+        tracker, notices = self._tracker, self._notices
+        found = self._filter_from(fix) if fix else None
+        may_hold = self.state is State.TRACKING or (self._witness and self._witness.agrees)
+        if tracker and tracker.fit > _FITS and tracker.is_compact and may_hold:
+            self.state, self._search = State.TRACKING, None
             if self._record.is_confirmed and tracker.fit > 2 * _FITS:
                 self._bias = Bias(tracker.bias.mean, tracker.bias.variance + _BIAS_CHANGE)
                 self._axes, self._axes_are_proven = tracker.axes, True
-        elif search and search.compact_evidence > needed and search.fit > _FITS:
-            self.state, self._tracker, self._search = State.TRACKING, search, None
+        elif fix and found and fix.surplus >= _UNLIKELY * self._move_to(found).any():
+            self._adopt(found)
             notices.inform(
-                "found", f"Found the robot at x {search.pose[0]:.2f}, y {search.pose[1]:.2f}."
+                "found", f"Found the robot at x {found.pose[0]:.2f}, y {found.pose[1]:.2f}."
             )
         elif (
             tracker
@@ -267,26 +338,17 @@ class MapTracker:
             self._tracker.loosen_bias(change)
             self._tracker.fit = _MISFITS
 
-    def _has_failed(self, search: ParticleFilter) -> bool:
-        if search.is_compact and search.fit > _FITS:
-            return False
-        return search.updates > _PATIENCE[1] or (
-            search.updates > _PATIENCE[0] and (search.is_compact or search.fit < _MISFITS)
-        )
+    def _new_search(self) -> Search:
+        # The bias may have been learned at a wrong place, or be why the robot is lost.
+        bias = Bias(self._bias.mean, np.maximum(self._bias.variance, self._unknown_bias.variance))
+        mount, effort = (self._axes, self._axes_are_proven), self._budget.max_particles
+        return Search(self._floor.overview, *mount, bias, self._drifts, effort)
 
-    def _scatter(self, reading: Array) -> ParticleFilter:
-        self._searches += 1
-        if self._searches % 3 == 0:
-            self._bias = self._unknown_bias  # it may have been learned at a wrong place
-        given, floor, axes = self._budget, self._floor, self._axes[None]
-        if not self._axes_are_proven:
-            # A pose that was given and did not fit counts as a first search.
-            turns = _TURNS[(self._searches - (self._tracker is None)) % len(_TURNS)]
-            axes = likely_axes(self._axes, turns, reading, floor, self._bias)
-        wanted = floor.area * _PARTICLES_PER_SQUARE_METRE * len(axes)
-        count = int(np.clip(wanted, given.min_particles, given.max_particles))
-        return self._filter_at(*scatter(floor, count, axes, reading, self._bias, self._rng))
+    def _filter_from(self, fix: Fix) -> ParticleFilter:
+        count, spread = self._budget.min_particles, _CAUTION * fix.covariance
+        states = self._rng.multivariate_normal(fix.mean, spread, count, check_valid="ignore")
+        return self._filter_at(states, fix.axes, Bias(fix.bias.mean, _CAUTION * fix.bias.variance))
 
-    def _filter_at(self, poses: Array, mounts: Mounts) -> ParticleFilter:
+    def _filter_at(self, states: Array, axes: Array, bias: Bias) -> ParticleFilter:
         fewest = self._budget.min_particles
-        return ParticleFilter(poses, mounts, self._bias, self._drift_spread, fewest, self._rng)
+        return ParticleFilter(states, axes, bias, self._drift_spread, fewest, self._rng)

@@ -5,7 +5,7 @@ from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
 from estimation_nodes.core import Array, compose, rotate, wrap
 from estimation_nodes.filters import resample, student_cost, student_weight
@@ -14,7 +14,8 @@ from estimation_nodes.localization._field_grid import FieldGrid
 
 _INDEPENDENT = 0.4  # of a reading; the map's errors are much the same at the next one
 _TRACKING_SLACK = 0.05  # m by which a particle may miss the true place and still fit
-_SEARCH_SLACK = 0.15
+_WIDE_SLACK = 0.15  # while they are far apart
+_NEW_TILES = 16  # per update, so that a wide cloud cannot stall a node
 _BIAS_WALK = 0.02**2  # µT² per update
 # Per update, of the drifts and of the noise's factor; keeps them varied after resampling.
 _MEMORIES = np.array([0.998, 0.998, 0.998, 0.998, 0.99], np.float32)
@@ -35,37 +36,30 @@ class Bias:
     variance: Array
 
 
-@dataclass(frozen=True)
-class Mounts:
-    """Ways in which the sensor's axes may lie, and the one that each particle assumes."""
-
-    axes: Array
-    chosen: Array
-
-
 class ParticleFilter:
     def __init__(
         self,
-        poses: Array,
-        mounts: Mounts,
+        states: Array,
+        axes: Array,
         bias: Bias,
         drift_spread: Array,
         fewest: int,
         rng: np.random.Generator,
     ) -> None:
-        """`drift_spread` is of heading by distance, time and turning, and of the distance."""
-        self.poses = poses
-        self._axes, self._mounts = mounts.axes, mounts.chosen
-        self._biases = np.tile(bias.mean, (len(poses), 1))
-        self._bias_variances = np.tile(bias.variance, (len(poses), 1))
+        """A state is a pose and four drifts: of heading by distance, time and turning, and of
+        the distance. `axes` turns readings into the base frame.
+        """
+        count, self.poses, self.axes = len(states), states[:, :3], axes
+        self._biases = np.tile(bias.mean, (count, 1))
+        self._bias_variances = np.tile(bias.variance, (count, 1))
         # The four drifts and the noise's factor, each in units of its spread.
-        self._drifts = rng.standard_normal((len(poses), 5), np.float32)
-        self._log_weights = np.full(len(poses), -np.log(len(poses)))
+        drifts = states[:, 3:] / np.maximum(drift_spread, 1e-9)
+        self._drifts = np.column_stack([drifts, rng.standard_normal(count)]).astype(np.float32)
+        self._log_weights = np.full(count, -np.log(count))
         self.drift_spread, self._fewest, self._rng = drift_spread, fewest, rng
         self.evidence = 0.0  # nats, of the latest reading
         self.updates = 0
         self.fit = 0.0  # nats per reading by which the map beats knowing only its mean
-        self.compact_evidence = 0.0  # nats, summed since the particles drew together
         self.summarise()
 
     @property
@@ -73,14 +67,8 @@ class ParticleFilter:
         return bool(self.covariance[0, 0] + self.covariance[1, 1] < _COMPACT**2)
 
     @property
-    def bias(self) -> Bias:
-        weights = np.exp(self._log_weights)
-        mean = weights @ self._biases
-        return Bias(mean, weights @ (self._bias_variances + (self._biases - mean) ** 2))
-
-    @property
-    def axes(self) -> Array:
-        return np.asarray(self._axes[np.bincount(self._mounts, np.exp(self._log_weights)).argmax()])
+    def drifts(self) -> Array:
+        return np.asarray(np.exp(self._log_weights) @ self._drifts[:, :4] * self.drift_spread)
 
     def thinned(self, count: int) -> "ParticleFilter":
         few = copy(self)
@@ -89,9 +77,13 @@ class ParticleFilter:
 
     def loosen_bias(self, variance: Array) -> None:
         self._bias_variances += variance
+        self.summarise()
 
-    def move(self, guesses: Sequence[Guess], duration: float) -> None:
-        """With several guesses at the step, each particle follows one."""
+    def move(self, guesses: Sequence[Guess], duration: float, scale: float) -> None:
+        """With several guesses at the step, each particle follows one.
+
+        The particles' scales scatter about `scale`.
+        """
         steps, variances = guesses[0].step, guesses[0].variance
         if len(guesses) > 1:
             priors = softmax([guess.log_prior for guess in guesses])
@@ -100,30 +92,32 @@ class ParticleFilter:
             steps = np.array([guess.step for guess in guesses])[picks]
             variances = np.array([guess.variance for guess in guesses])[picks]
             self._log_weights = self._log_weights + np.log(priors / shares)[picks]
-            self._log_weights -= logsumexp(self._log_weights)
+            self._normalise()
         noise = self._rng.standard_normal((len(self.poses), 8), np.float32)
         self._drifts = _MEMORIES * self._drifts + np.sqrt(1 - _MEMORIES**2) * noise[:, 3:]
-        by_distance, by_time, by_turn, scale = (self._drifts[:, :4] * self.drift_spread).T
+        if self.drift_spread[3]:
+            self._drifts[:, 3] += (1 - _MEMORIES[3]) * (scale - 1) / self.drift_spread[3]
+        by_distance, by_time, by_turn, stretch = (self._drifts[:, :4] * self.drift_spread).T
         factors = np.exp(_NOISE_SPREAD * self._drifts[:, 4:])
         moved = steps + factors * np.sqrt(variances) * noise[:, :3]
-        moved[:, :2] += scale[:, None] * steps[..., :2]
+        moved[:, :2] += stretch[:, None] * steps[..., :2]
         moved[:, 2] += by_distance * steps[..., 0] + by_time * duration + by_turn * steps[..., 2]
         self.poses = compose(self.poses, moved)
 
     def weigh(self, floor: FieldGrid, reading: Array, lever: Array) -> None:
         yaws = self.poses[:, 2]
-        mapped = floor.at(self.poses[:, :2] + rotate(yaws, lever[:2]))
-        slack = _TRACKING_SLACK if self.is_compact else _SEARCH_SLACK
+        mapped = floor.at(self.poses[:, :2] + rotate(yaws, lever[:2]), _NEW_TILES)
+        slack = _TRACKING_SLACK if self.is_compact else _WIDE_SLACK
         noise = mapped[:, 3:6] + floor.reading_variance + slack**2 * mapped[:, 6:]
-        readings = self._axes @ reading
-        error = readings[self._mounts] - self._biases - rotate(-yaws, mapped[:, :3])
+        reading = self.axes @ reading
+        error = reading - self._biases - rotate(-yaws, mapped[:, :3])
         self._bias_variances += _BIAS_WALK
         variance = noise + self._bias_variances
         squared = (error**2 / variance).sum(1)
         likelihood = -student_cost(squared) - np.log(variance.prod(1)) / 2
 
         bias, blind = self.bias, floor.unmapped
-        blind_error = self.axes @ reading - bias.mean - rotate(-self.pose[2], blind[:3])
+        blind_error = reading - bias.mean - rotate(-self.pose[2], blind[:3])
         blind_variance = blind[3:6] + floor.reading_variance + bias.variance
         baseline = (
             -student_cost((blind_error**2 / blind_variance).sum())
@@ -135,9 +129,7 @@ class ParticleFilter:
         self._biases += gain * error
         self._bias_variances *= 1 - gain
         self._log_weights += _INDEPENDENT * likelihood
-        total = float(logsumexp(self._log_weights))
-        self._log_weights -= total
-        self._score(float(np.clip(total / _INDEPENDENT - baseline, -5, 5)))
+        self._score(min(max(self._normalise() / _INDEPENDENT - float(baseline), -5.0), 5.0))
         self.summarise()
         if np.exp(2 * self._log_weights).sum() > 2 / len(self.poses):
             self._resample()
@@ -145,7 +137,13 @@ class ParticleFilter:
     def _score(self, evidence: float) -> None:
         self.updates, self.evidence = self.updates + 1, evidence
         self.fit += max(1 - _MEMORY, 1 / self.updates) * (evidence - self.fit)
-        self.compact_evidence = max(self.compact_evidence + evidence, 0.0) * self.is_compact
+
+    def _normalise(self) -> float:
+        """The weights; returns the logarithm of their sum before."""
+        top = self._log_weights.max()
+        total = float(top + np.log(np.exp(self._log_weights - top).sum()))
+        self._log_weights -= total
+        return total
 
     def summarise(self) -> None:
         weights, yaws = np.exp(self._log_weights), self.poses[:, 2]
@@ -154,10 +152,15 @@ class ParticleFilter:
         offsets = self.poses - self.pose
         offsets[:, 2] = wrap(offsets[:, 2])
         self.covariance = offsets.T * weights @ offsets
+        mean = weights @ self._biases
+        self.bias = Bias(mean, weights @ (self._bias_variances + (self._biases - mean) ** 2))
 
     def _resample(self) -> None:
         """Systematically, to as many particles as the occupied part of the pose space calls for."""
         weights, before = np.exp(self._log_weights), len(self.poses)
+        if before <= self._fewest:
+            self._keep(resample(weights, before, self._rng))
+            return
         survivors = self.poses[np.unique(resample(weights, before, self._rng))]
         survivors[:, 2] = wrap(survivors[:, 2])
         bins = len(np.unique(np.floor(survivors / _BIN) @ _BIN_NUMBERING))
@@ -165,7 +168,6 @@ class ParticleFilter:
         self._keep(resample(weights, count, self._rng))
 
     def _keep(self, chosen: Array) -> None:
-        self._mounts = self._mounts[chosen]
         self.poses, self._drifts = self.poses[chosen], self._drifts[chosen]
         self._biases, self._bias_variances = self._biases[chosen], self._bias_variances[chosen]
         self._log_weights = np.full(len(chosen), -np.log(len(chosen)))

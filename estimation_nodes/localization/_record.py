@@ -1,5 +1,6 @@
 """How localization has gone, as findings."""
 
+from collections import deque
 from enum import Enum
 
 from estimation_nodes.core import Finding, Verdict
@@ -25,22 +26,43 @@ class TrackRecord:
     def __init__(self) -> None:
         self._metres = dict.fromkeys(State, 0.0)
         self._fitted = self._unproven = 0.0  # m of the present lock, and m before it without one
+        self._is_witnessed = False
+        self._losses: deque[tuple[float, float]] = deque(maxlen=1_000)  # m: where, and how far
+        self.along = 0.0  # m
         self.was_confirmed = False
 
     @property
     def is_confirmed(self) -> bool:
-        return self._fitted > min(_BRIEF + _PROOF * self._unproven, _SEARCH)
+        needed = min(_BRIEF + _PROOF * self._unproven, _SEARCH)
+        return self._is_witnessed and self._fitted > needed
 
-    def add(self, state: State, distance: float, fits: bool) -> None:
+    def doubt(self) -> None:
+        """The pose is replaced, and what confirmed the old one says nothing of the new."""
+        if self.is_confirmed:
+            self._unproven = 0.0
+        self._fitted, self._is_witnessed, self.was_confirmed = 0.0, False, False
+
+    def excuse(self, since: float) -> None:
+        """The robot was where it seemed to be from there on, although the field did not fit."""
+        while self._losses and self._losses[-1][0] >= since:
+            _, distance = self._losses.pop()
+            self._metres[State.LOST] -= distance
+            self._metres[State.TRACKING] += distance
+
+    def add(self, state: State, distance: float, fits: bool, is_witnessed: bool) -> None:
+        self.along += distance
+        if state is State.LOST:
+            self._losses.append((self.along, distance))
         if state is State.TRACKING:
             self._fitted += distance * fits
+            self._is_witnessed |= is_witnessed
             self.was_confirmed |= self.is_confirmed
         else:
             self._unproven = (0.0 if self.is_confirmed else self._unproven) + distance
             if not self.is_confirmed:
                 self._metres[State.TRACKING] -= self._fitted
                 self._metres[State.LOST] += self._fitted
-            self._fitted = 0.0
+            self._fitted, self._is_witnessed = 0.0, False
         self._metres[state] += distance
 
     def findings(self, state: State) -> list[Finding]:

@@ -1,0 +1,109 @@
+"""Lay a short sequence of readings on every place of a floor, at every heading."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimation_nodes.core import Array, between, compose, rotate
+from estimation_nodes.localization._overview import Overview
+from estimation_nodes.localization._particle_filter import Bias
+from estimation_nodes.localization._sequence import Stride
+from estimation_nodes.localization._tiles import SIDE
+
+_BLOCK = 4 * SIDE  # cells along a part of the floor that is tried at once
+_SWING = 1.5  # cells by which the sequence's ends move from one heading to the next
+_FEWEST_HEADINGS = 16
+_MISS = 0.6  # cells by which the nearest tried pose may miss a reading's place
+_KEPT = 1_000
+
+
+@dataclass(frozen=True)
+class Matches:
+    poses: Array  # at the sequence's first stride
+    variance: Array  # of each such pose
+    mounts: Array
+    log_priors: Array
+
+
+class Sweep:
+    """The misfit has the bias integrated out, and is linear in the field and its square.
+
+    So a pose costs one look-up for each reading and a small product of matrices.
+    """
+
+    def __init__(
+        self, overview: Overview, strides: Sequence[Stride], axes: Array, odds: Array, bias: Bias
+    ) -> None:
+        """`axes` holds the mounts to try, and `odds` their log priors."""
+        self._overview, self._odds, count = overview, odds, len(strides)
+        poses = np.array([each.pose for each in strides])
+        self._path = between(poses[count // 2], poses)
+        levers = np.array([each.lever[:2] for each in strides])
+        places = (self._path[:, :2] + rotate(self._path[:, 2], levers)) / overview.cell
+        radius = float(np.hypot(*places.T).max())
+        headings = max(math.ceil(2 * math.pi * radius / _SWING), _FEWEST_HEADINGS)
+        self._yaws = 2 * np.pi * np.arange(headings) / headings
+        self._halo = math.ceil(radius) + 1
+        shifts = rotate(self._yaws[:, None], places).round().astype(np.intp)
+        self._shifts = shifts[..., 0] * (_BLOCK + 2 * self._halo) + shifts[..., 1]
+
+        model = overview.model
+        self._noise = model.reading_variance + model.gradient_variance * (_MISS * overview.cell) ** 2
+        self._level_weight = self._noise / (bias.variance.mean() + self._noise / count)
+        readings = np.array([each.reading for each in strides]) @ axes.transpose(0, 2, 1)
+        self._levels = readings.mean(1) - bias.mean
+        # Rows: the mean of the field along the robot's axes, then each mount's product with it.
+        turned = self._yaws[:, None, None] + self._path[:, 2]
+        means = np.broadcast_to(np.eye(3)[:, None] / count, (3, count, 3))
+        products = -2 * (readings - readings.mean(1, keepdims=True))
+        weights = np.ones((headings, 3 + len(axes), count, 4), np.float32)
+        weights[..., :3], weights[:, :3, :, 3] = rotate(turned, np.vstack([means, products])), 0
+        self._weights = weights.reshape(headings, -1, 4 * count)
+
+        self._blocks = list(np.unique(overview.table.tiles * SIDE // _BLOCK, axis=0))
+        self._best = np.empty((0, 5))  # misfit, x, y, yaw, mount
+        self._tried = 0
+
+    def advance(self, poses: int) -> Matches | None:
+        """Try about that many more. When the whole floor is done, the best of all."""
+        goal = self._tried + poses
+        while self._blocks and self._tried < goal:
+            best = np.vstack([self._best, self._match(self._blocks.pop())])
+            self._best = best[np.argsort(best[:, 0])[:_KEPT]]
+        if self._blocks:
+            return None
+        mounts, turn = self._best[:, 4].astype(int), self._yaws[1] / 2
+        miss = (_MISS * self._overview.cell) ** 2 + (turn * math.hypot(*self._path[0, :2])) ** 2 / 2
+        return Matches(
+            compose(self._best[:, 1:4], self._path[0]),
+            np.array([miss, miss, turn**2]),
+            mounts,
+            self._odds[mounts] - math.log(max(self._tried, 1)),
+        )
+
+    def _match(self, block: Array) -> Array:
+        """The best heading and mount at each mapped place."""
+        overview, halo, count = self._overview, self._halo, len(self._path)
+        inner = np.mgrid[-halo : _BLOCK + halo, -halo : _BLOCK + halo].reshape(2, -1).T
+        cells = block * _BLOCK + inner
+        rows = overview.table.read(cells)
+        is_tried = ((inner >= 0) & (inner < _BLOCK)).all(1) & (inner.sum(1) % 2 == 0)
+        places = np.flatnonzero(is_tried & overview.is_mapped(rows))
+        self._tried += len(places) * len(self._yaws)
+        if not len(places):
+            return np.empty((0, 5))
+        # The map's variance adds to the expected misfit, which keeps a sequence on the map.
+        patch = np.column_stack([rows[:, :3], (rows[:, :3] ** 2 + rows[:, 3:]).sum(1)])
+        met = patch.take(places[:, None] + self._shifts[:, None], axis=0)
+        sums = self._weights @ met.reshape(len(self._yaws), len(places), -1).transpose(0, 2, 1)
+        means, misfits, weight = sums[:, :3], sums[:, 3:], self._level_weight
+        misfits += float(weight - count) * (means**2).sum(1, keepdims=True)
+        misfits -= (2 * weight * self._levels).astype(np.float32) @ means
+        misfits += (weight * (self._levels**2).sum(1) - 2 * self._noise * self._odds)[:, None]
+        misfits = misfits.reshape(-1, len(places))
+        headings, mounts = np.divmod(best := misfits.argmin(0), len(self._odds))
+        centres = (cells[places] + 0.5) * overview.cell
+        least = misfits[best, np.arange(len(places))]
+        return np.column_stack([least, centres, self._yaws[headings], mounts])
