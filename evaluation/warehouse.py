@@ -100,7 +100,12 @@ def localize(drive, map_file, **parameters):
         results = localizer.feed(record)
         longest = max(longest, time.process_time() - start)
         rows += [
-            (each.stamp, *each.pose[:2], localizer.state is State.TRACKING, each.odometry is not None)
+            (
+                each.stamp,
+                *each.pose[:2],
+                localizer.state is State.TRACKING,
+                each.odometry is not None,
+            )
             for each in results
             if isinstance(each, PoseEstimate)
         ]

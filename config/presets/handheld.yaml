@@ -26,3 +26,11 @@
     pass_noise: 7.0
     loop_length: 11.5
     loop_deviation: 0.5
+
+/**/magnetic_localizer:
+  ros__parameters:
+    # Odometry that counts steps guesses their length, and a walker does not go where the device
+    # points.
+    distance_scale_error: 0.12
+    forward_noise: 0.3
+    sideways_noise: 0.3

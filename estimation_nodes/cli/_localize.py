@@ -13,6 +13,8 @@ from estimation_nodes.localization import DISPLAY_RESOLUTION, MagneticLocalizer,
 from estimation_nodes.recordings import write_trajectory
 from estimation_nodes.report import render_localization
 
+_SURROUNDINGS = 5.0  # m of the map that the report shows around the path
+
 
 def run(options: Namespace) -> None:
     output = Output("Magnetic localization", options.input, options.out)
@@ -20,16 +22,21 @@ def run(options: Namespace) -> None:
         options, output, "magnetic_localizer", fixed={"map_file_name": str(options.map)}
     )
     localizer = cast(MagneticLocalizer, replay.estimator)
-    rows, bias = [], np.zeros(3)
+    rows, bias, scale = [], np.zeros(3), 1.0
     for update in replay:
         if isinstance(update, Update):
             rows.append((update.time, update.fit, update.state is State.TRACKING, *update.odometry))
-            bias = update.bias
+            bias, scale = update.bias, update.scale
     if not rows:
         raise replay.nothing_came()
     poses, updates = replay.poses, np.array(rows)
     write_trajectory(options.out / "online.tum", poses["time"], poses["pose"])
-    raster = rasterize(localizer.gp_map, localizer.height, DISPLAY_RESOLUTION)
+    is_located = np.isfinite(poses["odometry"][:, 0])
+    located = poses["pose"][is_located, :2]
+    window = None
+    if len(located) and not options.bag:
+        window = np.array([located.min(0) - _SURROUNDINGS, located.max(0) + _SURROUNDINGS])
+    raster = rasterize(localizer.gp_map, localizer.height, DISPLAY_RESOLUTION, window)
     if options.bag:
         from estimation_nodes.cli._bag_output import write_results_bag
 
@@ -44,6 +51,7 @@ def run(options: Namespace) -> None:
         "found_after_s": float(found[0] - poses["time"][0]) if len(found) else None,
         "tracked_share": float(tracked.mean()),
         "bias_against_map_uT": bias.tolist(),
+        "odometry_scale": scale if len(located) else None,
         "field_unit": localizer.synchronizer.field_unit,
     }
     shown = np.where(tracked[:, None], poses["pose"], np.nan)
@@ -53,6 +61,8 @@ def run(options: Namespace) -> None:
         odometry=updates[:, 3:],
         poses=shown,
         updates=updates[:, :3],
+        guessed=np.where((~tracked & is_located)[:, None], poses["pose"], np.nan),
+        changes=localizer.changes,
     )
     output.conclude(figures, localizer.parameters, render, localizer.assessment())
     replay.end()

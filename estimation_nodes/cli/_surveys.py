@@ -38,7 +38,7 @@ class Surveys:
         self._options, self._output, self._notices = options, output, output.notices
         self.replay = self._replay_of(options.input)  # the latest
         self.parameters = cast(SlamParameters, self.replay.estimator.parameters)
-        self.biases: dict[str, list[float]] = {}  # by recording, if there are several
+        self.biases: dict[str, dict[str, list[float]]] = {}  # by recording, if there are several
 
     def maps(self, inputs: Sequence[Path]) -> list[GpMap]:
         """One; but a lone recording that starts over makes one for each part."""
@@ -134,7 +134,10 @@ class Surveys:
         given, names, parts = self.parameters, list(surveys), list(surveys.values())
         gp_map, biases = fit_surveys(parts, given.map_frame, given.hard_iron)
         if len(names) > 1:
-            self.biases = dict(zip(names, biases.round(3).tolist(), strict=True))
+            self.biases = {
+                name: {"turning": bias[:2], "fixed": bias[2:]}
+                for name, bias in zip(names, biases.round(3).tolist(), strict=True)
+            }
         if odd := [names[number] for number in disagreeing(parts)]:
             listing = "; ".join(odd[:_MOST_NAMED]) + "; and more" * (len(odd) > _MOST_NAMED)
             self._notices.warn(

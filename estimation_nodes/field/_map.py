@@ -20,7 +20,7 @@ from estimation_nodes.core import (
     require_version,
     within,
 )
-from estimation_nodes.field._model import FieldModel, block_axes
+from estimation_nodes.field._model import FieldModel, add_level, block_axes
 from estimation_nodes.field._neighbours import reach
 
 _FORMAT = "fluxnav magnetic map"
@@ -29,6 +29,7 @@ _TILE = 1.0  # m; points in one tile share a factorisation
 _READINGS_PER_TILE = 140
 _POINTS_AT_ONCE = 2_000
 _TILES_AT_ONCE = 500
+NO_LEVEL = np.zeros(3)
 _OUT_OF_REACH = 4.0  # of the longest length scale
 
 
@@ -49,17 +50,20 @@ class GpMap:
     def reach(self) -> Array:
         return reach(self.travelled, np.append(-1.0, self.travelled[:-1]))
 
-    def predict(self, points: Array) -> tuple[Array, Array]:
-        """Mean and variance of the true field: exact regression on the readings around a tile."""
-        return self.regress(points, _TILE, self._around)
+    def predict(self, points: Array, level: Array = NO_LEVEL) -> tuple[Array, Array]:
+        """Mean and variance of the true field: exact regression on the readings around a tile.
+
+        `level` is the variance, by axis, of a further field that is constant among those readings.
+        """
+        return self.regress(points, _TILE, self._around, level)
 
     def regress(
-        self, points: Array, tile: float, choose: Callable[[Array], Array]
+        self, points: Array, tile: float, choose: Callable[[Array], Array], level: Array = NO_LEVEL
     ) -> tuple[Array, Array]:
         """`choose` gives a row of readings, by index, for each tile's centre."""
         points = self.project(points)
         mean = np.tile(self.mean, (len(points), 1))
-        variance = np.tile(self.model.prior_variance, (len(points), 1))
+        variance = np.tile(self.model.prior_variance + level, (len(points), 1))
         radius = _OUT_OF_REACH * max(self.model.lengths)
         near = np.flatnonzero(self.distance(points, radius) < radius)
         if not len(near):
@@ -69,10 +73,11 @@ class GpMap:
         starts = np.flatnonzero(np.diff(tiles[order], axis=0, prepend=np.nan).any(1))
         centres = self.project((tiles[order[starts]] + 0.5) * tile)
         for chosen, members in zip(choose(centres), np.split(near[order], starts[1:]), strict=True):
-            factors = self._factorise(chosen)
+            factors = self._factorise(chosen, level)
             for part in np.array_split(members, len(members) // _POINTS_AT_ONCE + 1):
                 blocks = self.model.blocks(points[part], self.positions[chosen], self.planar)
                 for block, (axes, root, whitened) in zip(blocks, factors, strict=True):
+                    add_level(block, level[axes])
                     cross = solve_triangular(root, block.T, lower=True, check_finite=False)
                     explained = np.einsum("ij,ij->j", cross, cross)
                     mean[part, axes] += (whitened @ cross).reshape(-1, len(part)).T
@@ -112,13 +117,14 @@ class GpMap:
         best = np.argsort(np.hstack(order), axis=1)[:, :_READINGS_PER_TILE]
         return np.take_along_axis(np.hstack(found), best, axis=1)
 
-    def _factorise(self, chosen: Array) -> list[tuple[slice, Array, Array]]:
+    def _factorise(self, chosen: Array, level: Array) -> list[tuple[slice, Array, Array]]:
         """For each independent part of the field: its axes, kernel's root and whitened readings."""
         positions, travelled = self.positions[chosen], self.travelled[chosen]
         kernels = self.model.reading_blocks(positions, travelled, self.planar)
         anomalies, factors = self.readings[chosen] - self.mean, []
         for axes, kernel in zip(block_axes(self.planar), kernels, strict=True):
             kernel.flat[:: len(kernel) + 1] += np.resize(self.outlier_variance[chosen], len(kernel))
+            add_level(kernel, level[axes])
             root = cholesky(kernel.T, lower=True, overwrite_a=True, check_finite=False)
             values = anomalies[:, axes].T.ravel()
             whitened = solve_triangular(root, values, lower=True, check_finite=False)

@@ -8,8 +8,8 @@ from scipy import sparse
 
 from estimation_nodes.core import Array, rotate, travelled
 from estimation_nodes.field._learning import learn_model, whiten
-from estimation_nodes.field._map import GpMap
-from estimation_nodes.field._model import FieldModel, block_axes
+from estimation_nodes.field._map import NO_LEVEL, GpMap
+from estimation_nodes.field._model import FieldModel, add_level, block_axes
 from estimation_nodes.field._neighbours import earlier_neighbours
 from estimation_nodes.field._survey import Survey
 
@@ -22,6 +22,7 @@ _PLANAR = 0.02  # m of spread in height
 _OUTLIER = 150.0  # squared standard deviations
 _BATCH = 50
 _BIAS_SETS = 6_000
+_BIAS_KINDS = np.array([0, 0, 1, 1, 2])  # the parts of a bias that are alike in size
 _DEGREES_OF_FREEDOM = 5.0
 
 
@@ -51,12 +52,11 @@ def fit_map(
 def fit_surveys(surveys: Sequence[Survey], frame: str, hard_iron: float) -> tuple[GpMap, Array]:
     """One map, and the bias that was taken out of each survey.
 
-    A bias is along the sensor's axes where yaws are known, and else along the map's. What all
-    surveys share along the map's axes cannot be told from the field, and stays in it.
+    A bias has five parts: x and y that turn with the sensor, then x, y and z along the map's axes.
+    What all surveys share of the latter cannot be told from the field, and stays in it.
     """
     positions = np.vstack([each.positions for each in surveys])
     readings = np.vstack([each.readings for each in surveys])
-    yaws = np.concatenate([each.yaws for each in surveys])
     owners = np.repeat(np.arange(len(surveys)), [len(each.yaws) for each in surveys])
     steps = np.diff(travelled(positions), prepend=0.0)
     is_break = (steps > _LONGEST_STEP) | (np.diff(owners, prepend=0) > 0)
@@ -70,12 +70,12 @@ def fit_surveys(surveys: Sequence[Survey], frame: str, hard_iron: float) -> tupl
     )
     neighbours = earlier_neighbours(positions, gp_map.reach, _NEIGHBOURS)
     sets = np.column_stack([neighbours, np.arange(len(along))])[(neighbours >= 0).all(1)]
-    biases = np.zeros((len(surveys), 3))
+    biases = np.zeros((len(surveys), len(_BIAS_KINDS)))
     if not len(sets):
         return gp_map, biases
     some = _spread_over(sets, _LEARNING_SETS)
     gp_map = _learned(gp_map, some, iterations=3)
-    design = _bias_design(yaws, owners)
+    design = _bias_design(surveys, owners)
     # The first model takes the differences between surveys for noise, so it is learned again.
     for _ in range(min(len(surveys), 2) * bool(hard_iron > 0 and design.nnz)):
         as_read = replace(gp_map, readings=readings, mean=mean)
@@ -103,8 +103,8 @@ def _batches(sets: Array) -> list[Array]:
     return np.array_split(sets, len(sets) // _BATCH + 1)
 
 
-def _conditioned(gp_map: GpMap, sets: Array) -> tuple[Array, Array, Array]:
-    """Each set's last reading against the others.
+def _conditioned(gp_map: GpMap, sets: Array, level: Array = NO_LEVEL) -> tuple[Array, Array, Array]:
+    """Each set's last reading against the others; `level` is as in `GpMap.predict`.
 
     Returns its whitened residual (sets, 3), that residual's slope by the readings
     (sets, 3, size, 3), and the others' own misfit.
@@ -114,6 +114,7 @@ def _conditioned(gp_map: GpMap, sets: Array) -> tuple[Array, Array, Array]:
     kernels = gp_map.model.reading_blocks(gp_map.positions[sets], gp_map.travelled[sets], planar)
     residuals, slopes, misfit = np.empty((count, 3)), np.zeros((count, 3, size, 3)), np.zeros(count)
     for axes, kernel in zip(block_axes(planar), kernels, strict=True):
+        add_level(kernel, level[axes])
         width = axes.stop - axes.start
         values = anomalies[..., axes].transpose(0, 2, 1).reshape(count, -1, 1)
         whitener, residual, from_others = whiten(kernel, values, width)
@@ -123,13 +124,17 @@ def _conditioned(gp_map: GpMap, sets: Array) -> tuple[Array, Array, Array]:
     return residuals, slopes, misfit / (3 * _NEIGHBOURS)
 
 
-def _bias_design(yaws: Array, owners: Array) -> sparse.csr_matrix:
+def _bias_design(surveys: Sequence[Survey], owners: Array) -> sparse.csr_matrix:
     """From the surveys' biases to what they add to the readings, both flattened."""
-    turns = rotate(np.nan_to_num(yaws)[:, None], np.eye(3)).transpose(0, 2, 1)
-    if not owners.any():  # alone, only what turns with the sensor shows
-        turns[np.isnan(yaws)] = turns[:, 2] = 0
-    shape = 3 * len(yaws), 3 * (owners[-1] + 1)
-    design = sparse.bsr_matrix((turns, owners, np.arange(len(yaws) + 1)), shape).tocsr()
+    yaws = np.concatenate([each.yaws for each in surveys])
+    effects, is_unknown = np.zeros((len(yaws), 3, len(_BIAS_KINDS))), np.isnan(yaws)
+    if len(surveys) > 1:  # alone, only what is known to turn with the sensor shows
+        effects[is_unknown, :2, 2:4], effects[:, 2, 4] = np.eye(2), 1
+        # Most sensors face the way that they go.
+        yaws = np.where(is_unknown, np.concatenate([each.courses for each in surveys]), yaws)
+    effects[..., :2] = np.nan_to_num(rotate(yaws[:, None], np.eye(3)[:2])).transpose(0, 2, 1)
+    shape = 3 * len(yaws), len(_BIAS_KINDS) * len(surveys)
+    design = sparse.bsr_matrix((effects, owners, np.arange(len(yaws) + 1)), shape).tocsr()
     design.eliminate_zeros()
     return design
 
@@ -145,9 +150,10 @@ def _biases(gp_map: GpMap, sets: Array, design: sparse.csr_matrix, spread: float
 
     So least squares parts them, reweighted against spikes and misplaced passes.
     """
-    parts, targets = [], []
+    # Else a survey's bias would take up the field's own level in its part of the building.
+    level, parts, targets = gp_map.readings.var(0), [], []
     for batch in _batches(sets):
-        residuals, slopes, _ = _conditioned(gp_map, batch)
+        residuals, slopes, _ = _conditioned(gp_map, batch, level)
         columns = np.broadcast_to(3 * batch[:, None, :, None] + np.arange(3), slopes.shape)
         starts = np.arange(residuals.size + 1) * 3 * batch.shape[1]
         shape = residuals.size, design.shape[0]
@@ -155,6 +161,8 @@ def _biases(gp_map: GpMap, sets: Array, design: sparse.csr_matrix, spread: float
         targets.append(residuals.ravel())
     matrix, observed = sparse.vstack(parts).tocsr(), np.concatenate(targets)
     weights, variances = np.ones(len(observed)), np.full(design.shape[1], spread**2)
+    kinds = np.resize(_BIAS_KINDS, len(variances))
+    is_seen = matrix.getnnz(0) > 0
     for _ in range(8):
         weighted = matrix.T @ sparse.diags(weights)
         covariance = np.linalg.inv((weighted @ matrix).toarray() + np.diag(1 / variances))
@@ -162,9 +170,10 @@ def _biases(gp_map: GpMap, sets: Array, design: sparse.csr_matrix, spread: float
         squared = ((observed - matrix @ biases).reshape(-1, 3) ** 2).sum(1)
         weights = np.repeat((_DEGREES_OF_FREEDOM + 3) / (_DEGREES_OF_FREEDOM + squared), 3)
         # Many surveys show how large a bias usually is, which holds those that meet no other.
-        if len(biases) > 3:
-            variances[:] = (biases @ biases + np.trace(covariance) + spread**2) / (len(biases) + 1)
-    return np.asarray(biases.reshape(-1, 3))
+        if len(biases) > len(_BIAS_KINDS):
+            squares = np.bincount(kinds, is_seen * (biases**2 + np.diagonal(covariance)))
+            variances = ((squares + spread**2) / (np.bincount(kinds, is_seen) + 1))[kinds]
+    return np.asarray(biases.reshape(-1, len(_BIAS_KINDS)))
 
 
 def _with_outlier_variances(gp_map: GpMap, sets: Array) -> GpMap:

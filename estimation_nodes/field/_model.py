@@ -130,6 +130,14 @@ def block_axes(planar: bool) -> list[slice]:
     return [slice(0, 2), slice(2, 3)] if planar else [slice(0, 3)]
 
 
+def add_level(block: Array, variances: Array) -> None:
+    """Add a constant field's covariance to one of the `blocks`, given for each of its axes."""
+    rows, columns = (size // len(variances) for size in block.shape[-2:])
+    for axis in np.flatnonzero(variances):
+        own = slice(axis * rows, (axis + 1) * rows), slice(axis * columns, (axis + 1) * columns)
+        block[..., own[0], own[1]] += variances[axis]
+
+
 def _level_and_bend(
     squared: Array, lengths: tuple[float, ...], variances: tuple[float, ...]
 ) -> tuple[Array, Array]:

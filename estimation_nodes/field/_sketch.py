@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from estimation_nodes.core import Array
-from estimation_nodes.field._map import GpMap
+from estimation_nodes.field._map import NO_LEVEL, GpMap
 
 _CELLS_PER_LENGTH = 4
 _FINEST, _COARSEST = 0.05, 0.5  # m
@@ -43,9 +43,9 @@ class Sketch:
     def positions(self) -> Array:
         return self._map.positions
 
-    def predict(self, points: Array) -> tuple[Array, Array]:
-        """Mean and variance of the true field."""
-        return self._map.regress(points, self.SIDE * self.cell, self._nearest)
+    def predict(self, points: Array, level: Array = NO_LEVEL) -> tuple[Array, Array]:
+        """As `GpMap.predict` does."""
+        return self._map.regress(points, self.SIDE * self.cell, self._nearest, level)
 
     def _nearest(self, centres: Array) -> Array:
         wanted = range(1, min(self._tree.n, _READINGS_PER_TILE) + 1)

@@ -20,7 +20,14 @@ class Survey:
 
     positions: Array
     readings: Array
-    yaws: Array  # of the sensor; NaN where the bias does not turn with it, or is gone
+    yaws: Array  # of the sensor; NaN where unknown
+
+    @property
+    def courses(self) -> Array:
+        """The direction of travel at each reading."""
+        index = np.arange(len(self.positions))
+        ahead, behind = (self.positions.take(index + lag, 0, mode="clip") for lag in (3, -3))
+        return np.asarray(np.arctan2(*(ahead - behind).T[1::-1]))
 
 
 def disagreeing(surveys: Sequence[Survey]) -> list[int]:

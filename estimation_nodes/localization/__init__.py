@@ -1,7 +1,8 @@
 """Finding and following a robot in a finished magnetic map.
 
-One particle filter tracks the robot, and a second searches the whole map while the first does not
-fit. Both read the field from a `FieldGrid`. Start at `_localizer`, then `_map_tracker`.
+A particle filter tracks the robot in a `FieldGrid`. While it does not fit, a `_search` lays the
+recent `_sequence` of readings on the whole floor and follows the best `_candidates`. Start at
+`_localizer`, then `_map_tracker`.
 """
 
 from typing import TYPE_CHECKING

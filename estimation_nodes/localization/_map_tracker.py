@@ -27,7 +27,12 @@ from estimation_nodes.localization._changes import ChangeLog, Sighting
 from estimation_nodes.localization._field_grid import FieldGrid
 from estimation_nodes.localization._jump_log import JumpLog
 from estimation_nodes.localization._parameters import LocalizerParameters
-from estimation_nodes.localization._particle_filter import Bias, ParticleFilter
+from estimation_nodes.localization._particle_filter import (
+    Bias,
+    ParticleFilter,
+    independence,
+    peaked,
+)
 from estimation_nodes.localization._record import State, TrackRecord
 from estimation_nodes.localization._scale import ScaleGauge
 from estimation_nodes.localization._search import Fix, Search
@@ -36,6 +41,7 @@ from estimation_nodes.localization._witness import Witness
 POSE_COVARIANCE = np.diag([0.25, 0.25, 0.07])  # of a pose given without one; rviz's default
 _FITS, _MISFITS = 1.0, 0.0  # nats per reading
 _UNLIKELY = 6.0  # nats more that it takes to believe that the robot was carried
+_UNSEEN = 30.0  # m of tracking that the witness need not bear out
 _CAUTION = 2.0  # factor on the variances with which particles start from a search's result
 _IDLE_TILES = 3  # of the overview, tabulated with each odometry sample while searching
 _RECENT = 30  # updates within which a step in the field may be why the robot is lost
@@ -68,6 +74,7 @@ class MapTracker:
     _tracker: ParticleFilter | None
     _search: Search | None
     _coasting: ParticleFilter | None  # the tracker when it last fitted, moved by odometry since
+    _is_followed: bool  # the tracker is the best guess, if not always one to rely on
     _witness: Witness | None
     _odom: OdometrySample | None  # at which the filters stand
 
@@ -87,6 +94,7 @@ class MapTracker:
         self._drift_spread = np.array([*heading, given.distance_scale_error])
         self._unknown_bias = Bias(np.zeros(3), np.full(3, max(given.hard_iron, 0.1) ** 2))
         self._bias = self._unknown_bias
+        self._share = independence(floor.model, self._budget.update_min_d)
         self._correction = checks.correction
         self._axes, self._axes_are_proven = self._correction.axes, False
         self._record, self._jumps = TrackRecord(), JumpLog()
@@ -147,9 +155,11 @@ class MapTracker:
         ):
             covariance = POSE_COVARIANCE
         count = min(10 * self._budget.min_particles, self._budget.max_particles)
-        poses = self._rng.multivariate_normal(pose, (covariance + covariance.T) / 2, count)
+        noise = self._rng.standard_normal((count, 7))
+        noise[:, [2, 4]] = peaked(noise[:, [2, 4]])
         mean, spread = self._drifts
-        states = np.hstack([poses, mean + spread * self._rng.standard_normal((count, 4))])
+        poses = pose + noise[:, :3] @ np.linalg.cholesky((covariance + covariance.T) / 2).T
+        states = np.hstack([poses, mean + spread * noise[:, 3:]])
         self._adopt(self._filter_at(states, self._axes, self._bias))
         self._coasting = self._tracker and self._tracker.thinned(_COASTING)
         self._odom = odom
@@ -157,7 +167,7 @@ class MapTracker:
 
     def search_everywhere(self) -> None:
         self._tracker = self._search = self._coasting = self._witness = None
-        self.state = State.SEARCHING
+        self.state, self._is_followed = State.SEARCHING, False
         self._forget_place()
 
     def _forget_place(self) -> None:
@@ -167,6 +177,7 @@ class MapTracker:
 
     def _adopt(self, tracker: ParticleFilter) -> None:
         self.state, self._tracker, self._search = State.TRACKING, tracker, None
+        self._is_followed, self._witnessed_at = True, self._record.along
         self._witness = Witness(self._floor.overview, self._unknown_bias.variance[0])
 
     @property
@@ -176,7 +187,7 @@ class MapTracker:
 
     @property
     def _shown(self) -> ParticleFilter | None:
-        return self._coasting if self.state is State.LOST else self._tracker
+        return self._tracker if self._is_followed else self._coasting
 
     def update(self, sample: FieldSample) -> Update:
         odom = sample.odom
@@ -270,14 +281,14 @@ class MapTracker:
             self._coast()
             return
         if earlier and self._witness:
-            earlier.weigh(self._floor, reading, lever)
+            earlier.weigh(self._floor, reading, lever, self._share)
             self._witness.weigh(reading, lever, earlier)
         if self.state is not State.TRACKING:
             self._search = self._search or self._new_search()
             fix = self._search.weigh(reading, lever)
         self._decide(fix)
         tracker = self._tracker
-        if tracker and self.state is State.TRACKING and not self._doubted_move().any():
+        if tracker and self._is_followed and not self._doubted_move().any():
             if tracker is not earlier or min(tracker.fit, tracker.evidence) > _FITS:
                 self._coasting = tracker.thinned(_COASTING)
         elif self._coasting:
@@ -305,9 +316,14 @@ class MapTracker:
     def _decide(self, fix: Fix | None) -> None:
         tracker, notices = self._tracker, self._notices
         found = self._filter_from(fix) if fix else None
-        may_hold = self.state is State.TRACKING or (self._witness and self._witness.agrees)
+        if agrees := bool(self._witness and self._witness.agrees):
+            self._witnessed_at = self._record.along
+        if self.state is State.TRACKING and self._record.along > self._witnessed_at + _UNSEEN:
+            self.state = State.LOST
+            notices.warn("unseen", "Lost: the field has long said too little to bear the pose out.")
+        may_hold = self.state is State.TRACKING or agrees
         if tracker and tracker.fit > _FITS and tracker.is_compact and may_hold:
-            self.state, self._search = State.TRACKING, None
+            self.state, self._is_followed, self._search = State.TRACKING, True, None
             if self._record.is_confirmed and tracker.fit > 2 * _FITS:
                 self._bias = Bias(tracker.bias.mean, tracker.bias.variance + _BIAS_CHANGE)
                 self._axes, self._axes_are_proven = tracker.axes, True
@@ -316,13 +332,8 @@ class MapTracker:
             notices.inform(
                 "found", f"Found the robot at x {found.pose[0]:.2f}, y {found.pose[1]:.2f}."
             )
-        elif (
-            tracker
-            and self.state is State.TRACKING
-            and tracker.updates > 5
-            and tracker.fit < _MISFITS
-        ):
-            self.state = State.LOST
+        elif tracker and self._is_followed and tracker.updates > 5 and tracker.fit < _MISFITS:
+            self.state, self._is_followed = State.LOST, False
             notices.warn("lost", "Lost: the field does not fit the map here. Searching everywhere.")
             self._suspect_loads()
 

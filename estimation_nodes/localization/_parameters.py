@@ -35,7 +35,9 @@ class LocalizerParameters(MotionParameters):
         1500, "Number of particles while tracking.", within=(100, 100_000)
     )
     max_particles: int = parameter(
-        150_000, "Most particles while searching the whole map.", within=(100, 2_000_000)
+        150_000,
+        "Poses that a search tries per update; also the most particles.",
+        within=(100, 2_000_000),
     )
     update_min_d: float = parameter(
         0.1, "Distance from one filter update to the next.", "m", within=(0.05, 1.0)

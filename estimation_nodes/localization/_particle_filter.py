@@ -8,11 +8,13 @@ import numpy as np
 from scipy.special import softmax
 
 from estimation_nodes.core import Array, compose, rotate, wrap
+from estimation_nodes.field import FieldModel
 from estimation_nodes.filters import resample, student_cost, student_weight
 from estimation_nodes.inputs import Guess
 from estimation_nodes.localization._field_grid import FieldGrid
 
-_INDEPENDENT = 0.4  # of a reading; the map's errors are much the same at the next one
+_INDEPENDENT = 0.4  # of a reading, at most; the map's errors are much the same at the next one
+_TRUST = 0.7  # in the model's account of those errors, some of which last longer
 _TRACKING_SLACK = 0.05  # m by which a particle may miss the true place and still fit
 _WIDE_SLACK = 0.15  # while they are far apart
 _NEW_TILES = 16  # per update, so that a wide cloud cannot stall a node
@@ -26,6 +28,7 @@ _BIN_NUMBERING = np.array([1.0, np.pi * 1e3, np.e * 1e-3])  # irrational, so no 
 _PARTICLES_PER_BIN = 12
 _MEMORY = 0.93  # of the running fit, per update
 _COMPACT = 0.4  # m
+_CUBE_SPREAD = 15**0.5  # of the cube of a standard normal number
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,26 @@ class Bias:
 
     mean: Array
     variance: Array
+
+
+def peaked(normal: Array) -> Array:
+    """Of standard normal numbers: as widely spread, but mostly near zero and at times far off.
+
+    So are the errors of a heading, which one source has from a compass and the next from a guess.
+    """
+    return np.asarray(normal * normal * normal / _CUBE_SPREAD)
+
+
+def independence(model: FieldModel, spacing: float) -> float:
+    """The share of a reading that is news, with readings that far apart.
+
+    The error of a pass lasts for metres. Where it outweighs the rest, as in a hand, many readings
+    tell little more than one. This compares the errors' power at the field's own wavelength.
+    """
+    white = model.noise_variance + _TRACKING_SLACK**2 * model.gradient_variance
+    lasting = 2 * model.pass_length / (1 + (model.pass_length / model.correlation_length) ** 2)
+    power = white + model.pass_variance * lasting / spacing
+    return min(_INDEPENDENT, _TRUST * (white + model.pass_variance) / power)
 
 
 class ParticleFilter:
@@ -54,11 +77,12 @@ class ParticleFilter:
         self._bias_variances = np.tile(bias.variance, (count, 1))
         # The four drifts and the noise's factor, each in units of its spread.
         drifts = states[:, 3:] / np.maximum(drift_spread, 1e-9)
+        drifts[:, 1] = np.cbrt(_CUBE_SPREAD * drifts[:, 1])
         self._drifts = np.column_stack([drifts, rng.standard_normal(count)]).astype(np.float32)
         self._log_weights = np.full(count, -np.log(count))
         self.drift_spread, self._fewest, self._rng = drift_spread, fewest, rng
         self.evidence = 0.0  # nats, of the latest reading
-        self.updates = 0
+        self.updates = 0.0  # each counts for less where readings say little that is new
         self.fit = 0.0  # nats per reading by which the map beats knowing only its mean
         self.summarise()
 
@@ -68,7 +92,12 @@ class ParticleFilter:
 
     @property
     def drifts(self) -> Array:
-        return np.asarray(np.exp(self._log_weights) @ self._drifts[:, :4] * self.drift_spread)
+        return np.asarray(np.exp(self._log_weights) @ self._own_drifts())
+
+    def _own_drifts(self) -> Array:
+        drifts = self._drifts[:, :4] * self.drift_spread
+        drifts[:, 1] = peaked(self._drifts[:, 1]) * self.drift_spread[1]
+        return drifts
 
     def thinned(self, count: int) -> "ParticleFilter":
         few = copy(self)
@@ -97,14 +126,15 @@ class ParticleFilter:
         self._drifts = _MEMORIES * self._drifts + np.sqrt(1 - _MEMORIES**2) * noise[:, 3:]
         if self.drift_spread[3]:
             self._drifts[:, 3] += (1 - _MEMORIES[3]) * (scale - 1) / self.drift_spread[3]
-        by_distance, by_time, by_turn, stretch = (self._drifts[:, :4] * self.drift_spread).T
+        by_distance, by_time, by_turn, stretch = self._own_drifts().T
         factors = np.exp(_NOISE_SPREAD * self._drifts[:, 4:])
         moved = steps + factors * np.sqrt(variances) * noise[:, :3]
         moved[:, :2] += stretch[:, None] * steps[..., :2]
         moved[:, 2] += by_distance * steps[..., 0] + by_time * duration + by_turn * steps[..., 2]
         self.poses = compose(self.poses, moved)
 
-    def weigh(self, floor: FieldGrid, reading: Array, lever: Array) -> None:
+    def weigh(self, floor: FieldGrid, reading: Array, lever: Array, share: float) -> None:
+        """`share` is how much of the reading is news; see `independence`."""
         yaws = self.poses[:, 2]
         mapped = floor.at(self.poses[:, :2] + rotate(yaws, lever[:2]), _NEW_TILES)
         slack = _TRACKING_SLACK if self.is_compact else _WIDE_SLACK
@@ -124,19 +154,28 @@ class ParticleFilter:
             - np.log(blind_variance.prod()) / 2
         )
 
-        trusted = _INDEPENDENT * student_weight(squared)[:, None] * self._bias_variances
+        trusted = share * student_weight(squared)[:, None] * self._bias_variances
         gain = trusted / (trusted + noise)
         self._biases += gain * error
         self._bias_variances *= 1 - gain
-        self._log_weights += _INDEPENDENT * likelihood
-        self._score(min(max(self._normalise() / _INDEPENDENT - float(baseline), -5.0), 5.0))
+        self._log_weights += share * self._where_known(likelihood, mapped, floor)
+        self._score(min(max(self._normalise() / share - float(baseline), -5.0), 5.0), share)
         self.summarise()
         if np.exp(2 * self._log_weights).sum() > 2 / len(self.poses):
             self._resample()
 
-    def _score(self, evidence: float) -> None:
-        self.updates, self.evidence = self.updates + 1, evidence
-        self.fit += max(1 - _MEMORY, 1 / self.updates) * (evidence - self.fit)
+    def _where_known(self, likelihood: Array, mapped: Array, floor: FieldGrid) -> Array:
+        """Between its readings a blurred map is a guess, which must not draw or repel particles."""
+        if not floor.is_blurred:
+            return likelihood
+        known = np.maximum(1 - mapped[:, 5] / floor.model.prior_variance[2], 0) ** 3
+        weights = np.exp(self._log_weights) * (known + 1e-6)
+        usual = weights @ likelihood / weights.sum()
+        return np.asarray(usual + known * (likelihood - usual))
+
+    def _score(self, evidence: float, share: float) -> None:
+        self.updates, self.evidence = self.updates + (news := share / _INDEPENDENT), evidence
+        self.fit += news * max(1 - _MEMORY, 1 / self.updates) * (evidence - self.fit)
 
     def _normalise(self) -> float:
         """The weights; returns the logarithm of their sum before."""
@@ -149,11 +188,21 @@ class ParticleFilter:
         weights, yaws = np.exp(self._log_weights), self.poses[:, 2]
         yaw = np.arctan2(weights @ np.sin(yaws), weights @ np.cos(yaws))
         self.pose = np.append(weights @ self.poses[:, :2], yaw)
-        offsets = self.poses - self.pose
-        offsets[:, 2] = wrap(offsets[:, 2])
-        self.covariance = offsets.T * weights @ offsets
+        self.covariance = self._spread(weights)
+        if not self.is_compact:
+            # A doubtful heading bends the cloud into an arc, whose mean lies off it. Weiszfeld's
+            # steps lead to the median.
+            for _ in range(3):
+                pulls = weights / (np.hypot(*(self.poses[:, :2] - self.pose[:2]).T) + _COMPACT)
+                self.pose[:2] = pulls @ self.poses[:, :2] / pulls.sum()
+            self.covariance = self._spread(weights)
         mean = weights @ self._biases
         self.bias = Bias(mean, weights @ (self._bias_variances + (self._biases - mean) ** 2))
+
+    def _spread(self, weights: Array) -> Array:
+        offsets = self.poses - self.pose
+        offsets[:, 2] = wrap(offsets[:, 2])
+        return np.asarray(offsets.T * weights @ offsets)
 
     def _resample(self) -> None:
         """Systematically, to as many particles as the occupied part of the pose space calls for."""

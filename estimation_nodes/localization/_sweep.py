@@ -50,7 +50,9 @@ class Sweep:
         self._shifts = shifts[..., 0] * (_BLOCK + 2 * self._halo) + shifts[..., 1]
 
         model = overview.model
-        self._noise = model.reading_variance + model.gradient_variance * (_MISS * overview.cell) ** 2
+        self._noise = (
+            model.reading_variance + model.gradient_variance * (_MISS * overview.cell) ** 2
+        )
         self._level_weight = self._noise / (bias.variance.mean() + self._noise / count)
         readings = np.array([each.reading for each in strides]) @ axes.transpose(0, 2, 1)
         self._levels = readings.mean(1) - bias.mean

@@ -7,17 +7,35 @@ from estimation_nodes.field import Raster
 from estimation_nodes.report._page import Page
 from estimation_nodes.report._plots import BLUE, ORANGE, draw_grid, draw_path, panels
 
+_CHANGED = "#d500f9"  # stands out from the shading
+
 
 def render_localization(
-    page: Page, raster: Raster, odometry: Array, poses: Array, updates: Array
+    page: Page,
+    raster: Raster,
+    odometry: Array,
+    poses: Array,
+    updates: Array,
+    guessed: Array,
+    changes: Array,
 ) -> None:
-    """`poses` is NaN while not tracked; `updates` has rows of time, fit and tracking."""
+    """`poses` is NaN while not tracked, and `guessed` while not lost.
+
+    `updates` has rows of time, fit and tracking; `changes` of x, y and microtesla.
+    """
     page.heading("Path")
-    figure, (before, after) = panels("Odometry", "In the map, while tracked")
+    figure, (before, after) = panels("Odometry", "In the map")
     draw_path(before, odometry, ORANGE, "odometry")
     draw_grid(after, raster, raster.strength, "YlOrBr")
     draw_path(after, poses, BLUE, "tracked")
-    page.picture(figure, "The shading is the map's field strength.")
+    caption = "The shading is the map's field strength."
+    if np.isfinite(guessed).any():
+        draw_path(after, guessed, "black", "lost", linestyle="dashed")
+    if len(changes):
+        after.scatter(*changes[:, :2].T, marker="x", color=_CHANGED, label="changed", zorder=3)
+        caption += " Crosses mark where the field no longer is what the map holds."
+    after.legend(loc="upper right")
+    page.picture(figure, caption)
 
     page.heading("Fit")
     figure, (axes,) = panels(

@@ -79,7 +79,8 @@ class LocalizerNode(PoseNode):
         state = self.estimator.state
         fit = round(self._update.fit, 2) if self._update else 0.0
         trouble = _TROUBLES.get(state, self._display.warning)
-        return trouble, {"state": state.name.lower(), "fit": fit}
+        scale = round(self._update.scale, 3) if self._update else 1.0
+        return trouble, {"state": state.name.lower(), "fit": fit, "odometry_scale": scale}
 
     def _set_pose(self, message: Any) -> None:
         self.estimator.set_pose(*decode_planar_pose(message, self.settings.global_frame_id))
