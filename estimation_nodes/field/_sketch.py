@@ -20,7 +20,7 @@ class Sketch:
     SIDE = 10  # cells along a tile
 
     def __init__(self, gp_map: GpMap, kept: Array, resolution: float = 0.0) -> None:
-        """Of the `kept` readings. Its `cell` resolves the field, or else the coarser `resolution`."""
+        """Of the `kept` readings. Its `cell` resolves the field, or a coarser `resolution`."""
         fine = max(gp_map.model.correlation_length / _CELLS_PER_LENGTH, resolution)
         self.cell = float(np.clip(fine, _FINEST, _COARSEST))
         positions = gp_map.positions[kept]

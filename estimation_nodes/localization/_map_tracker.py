@@ -125,7 +125,8 @@ class MapTracker:
 
     def findings(self) -> list[Finding]:
         changes = self._changes.findings()
-        return [*self._jumps.findings(), *self._record.findings(self.state), *changes]
+        record = self._record.findings(self.state, self._is_followed)
+        return [*self._jumps.findings(), *record, *changes]
 
     def prepare(self) -> None:
         """Do a little of a search's groundwork, which needs no motion."""
@@ -143,6 +144,7 @@ class MapTracker:
             belief.covariance + np.outer(move, move),
             odom.moving_time - since.moving_time,
         )
+        step = belief.corrected(step, duration)
         return dead_reckon(self._parameters, belief.pose, spread, step, duration)
 
     def set_pose(self, pose: Array, covariance: Array, odom: OdometrySample | None) -> None:
@@ -154,7 +156,9 @@ class MapTracker:
             or np.linalg.eigvalsh(covariance + covariance.T)[0] <= 0
         ):
             covariance = POSE_COVARIANCE
-        count = min(10 * self._budget.min_particles, self._budget.max_particles)
+        # The sharper the map, the fewer of the particles will be near enough to fit.
+        count = (3 if self._floor.is_blurred else 10) * self._budget.min_particles
+        count = min(count, self._budget.max_particles)
         noise = self._rng.standard_normal((count, 7))
         noise[:, [2, 4]] = peaked(noise[:, [2, 4]])
         mean, spread = self._drifts

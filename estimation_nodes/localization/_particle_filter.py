@@ -1,5 +1,6 @@
 """A particle filter over the pose. Each particle has its own errors of both sensors."""
 
+import math
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
@@ -7,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import softmax
 
-from estimation_nodes.core import Array, compose, rotate, wrap
+from estimation_nodes.core import Array, rotate, wrap
 from estimation_nodes.field import FieldModel
 from estimation_nodes.filters import resample, student_cost, student_weight
 from estimation_nodes.inputs import Guess
@@ -20,7 +21,7 @@ _WIDE_SLACK = 0.15  # while they are far apart
 _NEW_TILES = 16  # per update, so that a wide cloud cannot stall a node
 _BIAS_WALK = 0.02**2  # µT² per update
 # Per update, of the drifts and of the noise's factor; keeps them varied after resampling.
-_MEMORIES = np.array([0.998, 0.998, 0.998, 0.998, 0.99], np.float32)
+_MEMORIES = np.array([0.998, 0.998, 0.998, 0.998, 0.99], np.float32)[:, None]
 _NOISE_SPREAD = 0.5  # of the logarithm of a particle's factor on the odometry's noise
 _LEAST_SHARE = 0.15  # of the particles, for each guess at a jump
 _BIN = np.array([0.25, 0.25, 0.25])
@@ -72,13 +73,14 @@ class ParticleFilter:
         """A state is a pose and four drifts: of heading by distance, time and turning, and of
         the distance. `axes` turns readings into the base frame.
         """
-        count, self.poses, self.axes = len(states), states[:, :3], axes
-        self._biases = np.tile(bias.mean, (count, 1))
-        self._bias_variances = np.tile(bias.variance, (count, 1))
+        # Particles run along the last axis, and in single precision where that will do, for speed.
+        count, self._poses, self.axes = len(states), states[:, :3].T.copy(), axes
+        self._biases = np.tile(bias.mean[:, None], count).astype(np.float32)
+        self._bias_variances = np.tile(bias.variance[:, None], count).astype(np.float32)
         # The four drifts and the noise's factor, each in units of its spread.
-        drifts = states[:, 3:] / np.maximum(drift_spread, 1e-9)
-        drifts[:, 1] = np.cbrt(_CUBE_SPREAD * drifts[:, 1])
-        self._drifts = np.column_stack([drifts, rng.standard_normal(count)]).astype(np.float32)
+        drifts = (states[:, 3:] / np.maximum(drift_spread, 1e-9)).T
+        drifts[1] = np.cbrt(_CUBE_SPREAD * drifts[1])
+        self._drifts = np.vstack([drifts, rng.standard_normal(count)]).astype(np.float32, "C")
         self._log_weights = np.full(count, -np.log(count))
         self.drift_spread, self._fewest, self._rng = drift_spread, fewest, rng
         self.evidence = 0.0  # nats, of the latest reading
@@ -87,16 +89,22 @@ class ParticleFilter:
         self.summarise()
 
     @property
+    def poses(self) -> Array:
+        return self._poses.T
+
+    @property
     def is_compact(self) -> bool:
         return bool(self.covariance[0, 0] + self.covariance[1, 1] < _COMPACT**2)
 
-    @property
-    def drifts(self) -> Array:
-        return np.asarray(np.exp(self._log_weights) @ self._own_drifts())
+    def corrected(self, step: Array, duration: float) -> Array:
+        """A step of the odometry without the drifts that the particles have learned."""
+        (x, y, yaw), (by_distance, by_time, by_turn, stretch) = step.tolist(), self.drifts.tolist()
+        yaw += by_distance * x + by_time * duration + by_turn * yaw
+        return np.array([x + stretch * x, y + stretch * y, yaw])
 
     def _own_drifts(self) -> Array:
-        drifts = self._drifts[:, :4] * self.drift_spread
-        drifts[:, 1] = peaked(self._drifts[:, 1]) * self.drift_spread[1]
+        drifts = self._drifts[:4] * self.drift_spread.astype(np.float32)[:, None]
+        drifts[1] = peaked(self._drifts[1]) * self.drift_spread[1]
         return drifts
 
     def thinned(self, count: int) -> "ParticleFilter":
@@ -105,7 +113,7 @@ class ParticleFilter:
         return few
 
     def loosen_bias(self, variance: Array) -> None:
-        self._bias_variances += variance
+        self._bias_variances += variance[:, None]
         self.summarise()
 
     def move(self, guesses: Sequence[Guess], duration: float, scale: float) -> None:
@@ -113,38 +121,45 @@ class ParticleFilter:
 
         The particles' scales scatter about `scale`.
         """
-        steps, variances = guesses[0].step, guesses[0].variance
+        steps, variances = guesses[0].step[:, None], guesses[0].variance[:, None]
         if len(guesses) > 1:
             priors = softmax([guess.log_prior for guess in guesses])
             shares = np.maximum(priors, _LEAST_SHARE)
             picks = self._rng.choice(len(guesses), len(self.poses), p=shares / shares.sum())
-            steps = np.array([guess.step for guess in guesses])[picks]
-            variances = np.array([guess.variance for guess in guesses])[picks]
+            steps = np.array([guess.step for guess in guesses])[picks].T
+            variances = np.array([guess.variance for guess in guesses])[picks].T
             self._log_weights = self._log_weights + np.log(priors / shares)[picks]
             self._normalise()
-        noise = self._rng.standard_normal((len(self.poses), 8), np.float32)
-        self._drifts = _MEMORIES * self._drifts + np.sqrt(1 - _MEMORIES**2) * noise[:, 3:]
+        noise = self._rng.standard_normal((8, len(self.poses)), np.float32)
+        self._drifts = _MEMORIES * self._drifts + np.sqrt(1 - _MEMORIES**2) * noise[3:]
         if self.drift_spread[3]:
-            self._drifts[:, 3] += (1 - _MEMORIES[3]) * (scale - 1) / self.drift_spread[3]
-        by_distance, by_time, by_turn, stretch = self._own_drifts().T
-        factors = np.exp(_NOISE_SPREAD * self._drifts[:, 4:])
-        moved = steps + factors * np.sqrt(variances) * noise[:, :3]
-        moved[:, :2] += stretch[:, None] * steps[..., :2]
-        moved[:, 2] += by_distance * steps[..., 0] + by_time * duration + by_turn * steps[..., 2]
-        self.poses = compose(self.poses, moved)
+            self._drifts[3] += (1 - _MEMORIES[3]) * (scale - 1) / self.drift_spread[3]
+        by_distance, by_time, by_turn, stretch = self._own_drifts()
+        moved = steps + np.sqrt(variances) * (np.exp(_NOISE_SPREAD * self._drifts[4]) * noise[:3])
+        moved[:2] += stretch * steps[:2]
+        moved[2] += by_distance * steps[0] + by_time * duration + by_turn * steps[2]
+        moved[:2] = _turned(*self._directions(), moved)
+        self._poses = self._poses + moved
+
+    def _directions(self) -> tuple[Array, Array]:
+        """The cosines and sines of the headings, which may have wound up many turns."""
+        yaws = self._poses[2]
+        near = (yaws - math.tau * round(yaws[0] / math.tau)).astype(np.float32)
+        return np.cos(near), np.sin(near)
 
     def weigh(self, floor: FieldGrid, reading: Array, lever: Array, share: float) -> None:
         """`share` is how much of the reading is news; see `independence`."""
-        yaws = self.poses[:, 2]
-        mapped = floor.at(self.poses[:, :2] + rotate(yaws, lever[:2]), _NEW_TILES)
+        cos, sin = self._directions()
+        places = self._poses[:2] + _turned(cos, sin, lever)
+        mapped = np.ascontiguousarray(floor.at(places.T, _NEW_TILES).T)
         slack = _TRACKING_SLACK if self.is_compact else _WIDE_SLACK
-        noise = mapped[:, 3:6] + floor.reading_variance + slack**2 * mapped[:, 6:]
-        reading = self.axes @ reading
-        error = reading - self._biases - rotate(-yaws, mapped[:, :3])
+        noise = mapped[3:6] + floor.reading_variance + slack**2 * mapped[6:]
+        reading, mapped[:2] = self.axes @ reading, _turned(cos, -sin, mapped)
+        error = reading.astype(np.float32)[:, None] - self._biases - mapped[:3]
         self._bias_variances += _BIAS_WALK
         variance = noise + self._bias_variances
-        squared = (error**2 / variance).sum(1)
-        likelihood = -student_cost(squared) - np.log(variance.prod(1)) / 2
+        squared = (error**2 / variance).sum(0)
+        likelihood = -student_cost(squared) - np.log(variance).sum(0) / 2
 
         bias, blind = self.bias, floor.unmapped
         blind_error = reading - bias.mean - rotate(-self.pose[2], blind[:3])
@@ -154,7 +169,7 @@ class ParticleFilter:
             - np.log(blind_variance.prod()) / 2
         )
 
-        trusted = share * student_weight(squared)[:, None] * self._bias_variances
+        trusted = share * student_weight(squared) * self._bias_variances
         gain = trusted / (trusted + noise)
         self._biases += gain * error
         self._bias_variances *= 1 - gain
@@ -168,7 +183,7 @@ class ParticleFilter:
         """Between its readings a blurred map is a guess, which must not draw or repel particles."""
         if not floor.is_blurred:
             return likelihood
-        known = np.maximum(1 - mapped[:, 5] / floor.model.prior_variance[2], 0) ** 3
+        known = np.maximum(1 - mapped[5] / floor.model.prior_variance[2], 0) ** 3
         weights = np.exp(self._log_weights) * (known + 1e-6)
         usual = weights @ likelihood / weights.sum()
         return np.asarray(usual + known * (likelihood - usual))
@@ -185,24 +200,24 @@ class ParticleFilter:
         return total
 
     def summarise(self) -> None:
-        weights, yaws = np.exp(self._log_weights), self.poses[:, 2]
-        yaw = np.arctan2(weights @ np.sin(yaws), weights @ np.cos(yaws))
-        self.pose = np.append(weights @ self.poses[:, :2], yaw)
-        self.covariance = self._spread(weights)
+        weights, (cos, sin) = np.exp(self._log_weights), self._directions()
+        self.pose = np.append(self._poses[:2] @ weights, np.arctan2(weights @ sin, weights @ cos))
+        offsets = self._poses - self.pose[:, None]
+        offsets[2] -= math.tau * np.round(offsets[2] / math.tau)
+        self.covariance = offsets * weights @ offsets.T
         if not self.is_compact:
             # A doubtful heading bends the cloud into an arc, whose mean lies off it. Weiszfeld's
             # steps lead to the median.
+            shift = np.zeros(3)
             for _ in range(3):
-                pulls = weights / (np.hypot(*(self.poses[:, :2] - self.pose[:2]).T) + _COMPACT)
-                self.pose[:2] = pulls @ self.poses[:, :2] / pulls.sum()
-            self.covariance = self._spread(weights)
-        mean = weights @ self._biases
-        self.bias = Bias(mean, weights @ (self._bias_variances + (self._biases - mean) ** 2))
-
-    def _spread(self, weights: Array) -> Array:
-        offsets = self.poses - self.pose
-        offsets[:, 2] = wrap(offsets[:, 2])
-        return np.asarray(offsets.T * weights @ offsets)
+                distances = np.sqrt(((offsets[:2] - shift[:2, None]) ** 2).sum(0))
+                pulls = weights / (distances + _COMPACT)
+                shift[:2] = offsets[:2] @ pulls / pulls.sum()
+            self.pose, self.covariance = self.pose + shift, self.covariance + np.outer(shift, shift)
+        self.drifts = self._own_drifts() @ weights
+        mean = self._biases @ weights
+        scatter = (self._biases - mean.astype(np.float32)[:, None]) ** 2
+        self.bias = Bias(mean, (self._bias_variances + scatter) @ weights)
 
     def _resample(self) -> None:
         """Systematically, to as many particles as the occupied part of the pose space calls for."""
@@ -217,6 +232,12 @@ class ParticleFilter:
         self._keep(resample(weights, count, self._rng))
 
     def _keep(self, chosen: Array) -> None:
-        self.poses, self._drifts = self.poses[chosen], self._drifts[chosen]
-        self._biases, self._bias_variances = self._biases[chosen], self._bias_variances[chosen]
+        self._poses, self._drifts = self._poses.take(chosen, 1), self._drifts.take(chosen, 1)
+        self._biases = self._biases.take(chosen, 1)
+        self._bias_variances = self._bias_variances.take(chosen, 1)
         self._log_weights = np.full(len(chosen), -np.log(len(chosen)))
+
+
+def _turned(cos: Array, sin: Array, vectors: Array) -> Array:
+    """The first two rows."""
+    return np.array([cos * vectors[0] - sin * vectors[1], sin * vectors[0] + cos * vectors[1]])

@@ -65,7 +65,14 @@ class TrackRecord:
             self._fitted, self._is_witnessed = 0.0, False
         self._metres[state] += distance
 
-    def findings(self, state: State) -> list[Finding]:
+    def findings(self, state: State, is_followed: bool) -> list[Finding]:
+        """`is_followed` says that the field, if it does not bear the pose out, is not against it."""
+        if state is State.LOST and is_followed and not self.was_confirmed:
+            text = (
+                "The field neither bears the pose out nor contradicts it, so the pose is as good as "
+                "its start and the odometry. A map from more accurate poses tells more."
+            )
+            return [Finding("unchecked", text, Verdict.DOUBTFUL, ongoing=True)]
         searched, tracked, lost = (self._metres[each] for each in State)
         is_overdue = searched + lost > _SEARCH
         if state is State.SEARCHING or (
