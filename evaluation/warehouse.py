@@ -8,7 +8,7 @@ import numpy as np
 from estimation_nodes import PoseEstimate, create_estimator
 from estimation_nodes.core import interpolate, travelled
 from estimation_nodes.field import fit_map, save_map
-from estimation_nodes.localization import State
+from estimation_nodes.localization import State, Update
 from estimation_nodes.simulation import Building, Robot
 from estimation_nodes.simulation._routes import route_through, sweep
 
@@ -78,6 +78,7 @@ class Outcome:
     is_tracking: np.ndarray
     is_broadcast: np.ndarray
     longest_step: float  # processor seconds spent on one record
+    scale: float  # of the odometry, as estimated at the end
 
     @property
     def found_after(self):
@@ -94,11 +95,12 @@ def localize(drive, map_file, **parameters):
     localizer = create_estimator(
         "magnetic_localizer", {"map_file_name": str(map_file), **parameters}
     )
-    rows, longest = [], 0.0
+    rows, longest, scale = [], 0.0, 1.0
     for record in drive:
         start = time.process_time()
         results = localizer.feed(record)
         longest = max(longest, time.process_time() - start)
+        scale = next((each.scale for each in results if isinstance(each, Update)), scale)
         rows += [
             (
                 each.stamp,
@@ -112,4 +114,4 @@ def localize(drive, map_file, **parameters):
     stamps, x, y, tracking, broadcast = np.transpose(rows)
     truth = interpolate(stamps, drive.times, drive.truth[:, :2])
     errors = np.hypot(x - truth[:, 0], y - truth[:, 1])
-    return Outcome(localizer, travelled(truth), errors, tracking > 0, broadcast > 0, longest)
+    return Outcome(localizer, travelled(truth), errors, tracking > 0, broadcast > 0, longest, scale)

@@ -17,8 +17,10 @@ _MISFIT = 16.0  # squared standard deviations
 _LEAST_CHANGE = 2.0  # µT
 _KNOWN = 0.1  # of the prior variance, at most, is left where the map can tell
 _LEAD, _CLOSING = 0.8, 1.5  # m of fit before and after
-_SHORTEST, _LONGEST = 0.8, 15.0  # m
-_DRIFT = np.array([0.3, 0.2]), np.array([0.06, 0.02])  # m and rad, and those per metre
+_SHORTEST, _LONGEST = 0.6, 15.0  # m
+# What odometry may err by, from poses that the change has pulled at: at once, and per metre.
+_DISTANCE_ERROR, _HEADING_ERROR = (0.3, 0.06), (0.2, 0.02)
+_BLENDS = 7  # of the paths by odometry from either end
 _STEADY = 0.25  # of its size; a difference that varies less is the robot's own
 _CELL = 0.5  # m
 _APART = 2.0  # m between two places
@@ -113,19 +115,34 @@ class ChangeLog:
         stretch, first, last = self._stretch, self._stretch[0], self._stretch[-1]
         self.interrupt()
         along = np.array([each.along for each in stretch]) - first.along
-        steps = between(first.odometry, np.array([each.odometry for each in stretch]))
-        reckoned = compose(first.pose, steps * [first.scale, first.scale, 1])
-        gap = last.pose - reckoned[-1]
+        odometry = np.array([each.odometry for each in stretch])
+        forward, backward = (
+            compose(end.pose, between(end.odometry, odometry) * [end.scale, end.scale, 1])
+            for end in (first, last)
+        )
+        gap = last.pose - forward[-1]
         gap[2] = wrap(gap[2])
-        if ([math.hypot(gap[0], gap[1]), abs(gap[2])] > _DRIFT[0] + _DRIFT[1] * along[-1]).any():
+        chord, reckoned = (math.dist(end[:2], first.pose[:2]) for end in (last.pose, forward[-1]))
+        far, turn = (
+            at_once + rate * along[-1] for at_once, rate in (_DISTANCE_ERROR, _HEADING_ERROR)
+        )
+        if (
+            abs(chord - reckoned) > far
+            or abs(gap[2]) > turn
+            or math.hypot(*gap[:2]) > far + turn * chord
+        ):
             return None
-        # Particles chase a changed field, and odometry errs; a change shows along both paths.
-        bridged = reckoned + np.outer(along / along[-1], gap)
+        bridged = forward + np.outer(along / along[-1], gap)
         places, errors, misfits, known = self._compare(stretch, bridged, first.bias)
-        misfits &= self._compare(stretch, np.array([each.pose for each in stretch]), first.bias)[2]
+        # After a slip or a shove the field fits along one of these; after a change, along none.
+        apart = backward - forward
+        apart[:, 2] = wrap(apart[:, 2])
+        blends = forward + np.linspace(0, 1, _BLENDS)[:, None, None] * apart
+        for path in (*blends, np.array([each.pose for each in stretch])):
+            misfits &= self._compare(stretch, path, first.bias)[2]
         sizes, runs = np.linalg.norm(errors, axis=1), label(misfits)[0]
-        lengths = np.bincount(runs, np.diff(along, prepend=0.0))[1:]
-        if not len(lengths) or lengths.max() < _SHORTEST:
+        misfits &= np.bincount(runs, np.diff(along, prepend=0.0))[runs] >= _SHORTEST
+        if not misfits.any():
             return None
         if np.linalg.norm(errors[misfits].std(0)) < _STEADY * sizes[misfits].mean():
             return None

@@ -293,7 +293,9 @@ class MapTracker:
         self._decide(fix)
         tracker = self._tracker
         if tracker and self._is_followed and not self._doubted_move().any():
-            if tracker is not earlier or min(tracker.fit, tracker.evidence) > _FITS:
+            # A fit that begins to fail has already bent the particles' heading.
+            is_sound = min(tracker.fit, tracker.evidence) > max(_FITS, tracker.fit - _FITS)
+            if tracker is not earlier or is_sound:
                 self._coasting = tracker.thinned(_COASTING)
         elif self._coasting:
             self._coasting.summarise()

@@ -66,11 +66,11 @@ class TrackRecord:
         self._metres[state] += distance
 
     def findings(self, state: State, is_followed: bool) -> list[Finding]:
-        """`is_followed` says that the field, if it does not bear the pose out, is not against it."""
+        """`is_followed` says that the field at least does not contradict the pose."""
         if state is State.LOST and is_followed and not self.was_confirmed:
             text = (
-                "The field neither bears the pose out nor contradicts it, so the pose is as good as "
-                "its start and the odometry. A map from more accurate poses tells more."
+                "The field neither bears the pose out nor contradicts it, so the pose is as good "
+                "as its start and the odometry. A map from more accurate poses tells more."
             )
             return [Finding("unchecked", text, Verdict.DOUBTFUL, ongoing=True)]
         searched, tracked, lost = (self._metres[each] for each in State)

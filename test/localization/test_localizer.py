@@ -59,11 +59,11 @@ def test_a_given_pose_is_used_and_survives_an_outing_off_the_map(mapped):
     assert errors[-1] < 0.15
 
 
-def test_another_building_is_never_taken_for_long(mapped):
+def test_another_building_is_never_taken_for_this_one(mapped):
     _, updates, _ = localize(
         simulate(route_through([(0, 0), (9, 0), (9, 9), (0, 7)]), seed=77), mapped[1]
     )
-    assert np.mean([update.state is State.TRACKING for update in updates]) < 0.3
+    assert changes(updates) == [State.SEARCHING]
 
 
 def test_several_floors_need_a_choice(mapped):

@@ -6,12 +6,13 @@ import pytest
 from helpers import as_transform, summary, write_csv, write_mcap
 
 from estimation_nodes import FieldMap, Odometry
-from estimation_nodes.core import compose, invert
+from estimation_nodes.core import compose, invert, rotate
 from estimation_nodes.messages import planar_transform
 from estimation_nodes.simulation import EARTH, Building, Robot
 from estimation_nodes.simulation._routes import sweep
 
 HEADER = "x,y,z,mx,my,mz"
+DRIVE = "t,x,y,theta,mx,my,mz"
 
 
 def test_two_distant_floors_are_mapped_with_honest_uncertainty(tmp_path, fluxnav):
@@ -83,3 +84,67 @@ def test_sources_point_at_a_magnet(tmp_path, fluxnav):
     peak = sources[np.argmax(np.linalg.norm(sources[:, 3:], axis=1))]
     assert np.linalg.norm(peak[:3] - centre) < 0.4
     assert peak[4] > 0.9 * np.linalg.norm(peak[3:])
+
+
+@pytest.fixture(scope="module")
+def crossing():
+    """A building, and lanes along x and along y through it."""
+    lanes = sweep(36, 5)
+    routes = lanes, compose(np.array([4.8, 0, np.pi / 2]), lanes)
+    return Building.around(np.vstack(routes), np.random.default_rng(2)), routes
+
+
+def recorded(building, route, bias, with_heading):
+    places = route * [1, 1, 0]
+    field = 1e6 * building.field(places) + np.random.default_rng(0).normal(0, 0.1, places.shape)
+    if not with_heading:
+        return np.hstack([places, field + bias])
+    return np.column_stack([np.arange(len(route)) / 10, route, rotate(-route[:, 2], field) + bias])
+
+
+def unevenness(folder, building):
+    """Of the map's error; a level that all recordings share cannot be known."""
+    points = np.random.default_rng(0).uniform(0.5, 4.3, (200, 3)) * [1, 1, 0]
+    return 1e6 * (
+        FieldMap.load(folder / "map.npz").predict(points)[0] - building.field(points)
+    ).std(0)
+
+
+def test_each_input_has_a_bias_of_its_own(tmp_path, fluxnav, crossing):
+    building, routes = crossing
+    first = write_csv(tmp_path / "a.csv", recorded(building, routes[0], [6, -4, 3], True), DRIVE)
+    second = write_csv(
+        tmp_path / "b.csv", recorded(building, routes[1], [-3, 2, -2], False), HEADER
+    )
+    assert "warning" not in fluxnav("map", first, second, "--out", tmp_path).err
+    assert unevenness(tmp_path, building).max() < 0.3
+    biases = summary(tmp_path)["figures"]["biases_uT"]
+    assert biases[str(first)]["turning"] == pytest.approx([6, -4], abs=0.3)
+    assert biases[str(first)]["fixed"][2] - biases[str(second)]["fixed"][2] == pytest.approx(
+        5, abs=0.2
+    )
+    assert "given twice" in fluxnav("map", first, first, "--out", tmp_path, code=1).err
+    assert "does not exist" in fluxnav("map", first, tmp_path / "c", "--out", tmp_path, code=1).err
+
+
+@pytest.mark.parametrize("with_heading", [False, True])
+def test_a_column_names_the_recordings(tmp_path, fluxnav, crossing, with_heading):
+    building, routes = crossing
+    lines = [f"{DRIVE if with_heading else HEADER},recording"]
+    for route, bias, name in zip(routes, ([6, -4, 3], [-3, 2, -2]), ("monday", "2"), strict=True):
+        rows = recorded(building, route, bias, with_heading)
+        lines += [",".join([*map(str, row), name]) for row in rows.tolist()]
+    (table := tmp_path / "both.csv").write_text("\n".join(lines) + "\n")
+    fluxnav("map", table, "--out", tmp_path)
+    assert summary(tmp_path)["figures"]["recordings"] == 2
+    assert unevenness(tmp_path, building).max() < 0.3
+
+
+def test_recordings_in_different_frames_are_warned_of(tmp_path, fluxnav, crossing):
+    building, routes = crossing
+    first, second = (recorded(building, route, 0, False) for route in routes)
+    second[:, :3] = first[:, :3]
+    tables = [
+        write_csv(tmp_path / f"{n}.csv", rows, HEADER) for n, rows in enumerate((first, second))
+    ]
+    assert "in the same frame?" in fluxnav("map", *tables, "--out", tmp_path).err
