@@ -20,7 +20,7 @@ _LEAD, _CLOSING = 0.8, 1.5  # m of fit before and after
 _SHORTEST, _LONGEST = 0.6, 15.0  # m
 # What odometry may err by, from poses that the change has pulled at: at once, and per metre.
 _DISTANCE_ERROR, _HEADING_ERROR = (0.3, 0.06), (0.2, 0.02)
-_BLENDS = 7  # of the paths by odometry from either end
+_ELSEWHERE = 2.0  # m of fit beside the path that show a wrong pose rather than a change
 _STEADY = 0.25  # of its size; a difference that varies less is the robot's own
 _CELL = 0.5  # m
 _APART = 2.0  # m between two places
@@ -134,12 +134,9 @@ class ChangeLog:
             return None
         bridged = forward + np.outer(along / along[-1], gap)
         places, errors, misfits, known = self._compare(stretch, bridged, first.bias)
-        # After a slip or a shove the field fits along one of these; after a change, along none.
-        apart = backward - forward
-        apart[:, 2] = wrap(apart[:, 2])
-        blends = forward + np.linspace(0, 1, _BLENDS)[:, None, None] * apart
-        for path in (*blends, np.array([each.pose for each in stretch])):
+        for path in (forward, backward, np.array([each.pose for each in stretch])):
             misfits &= self._compare(stretch, path, first.bias)[2]
+        misfits &= ~self._fits_beside(stretch, backward, math.hypot(*gap[:2]))
         sizes, runs = np.linalg.norm(errors, axis=1), label(misfits)[0]
         misfits &= np.bincount(runs, np.diff(along, prepend=0.0))[runs] >= _SHORTEST
         if not misfits.any():
@@ -150,17 +147,31 @@ class ChangeLog:
             self._marks[_cell_of(place)] = float(place[0]), float(place[1]), size
         return first.along if known.mean() > 0.8 else None
 
+    def _fits_beside(self, stretch: list[Sighting], path: Array, reach: float) -> Array:
+        """After a slip or a shove the field is as it was, only not quite where it is looked for."""
+        steps = np.linspace(-1, 1, 9)
+        shifts = np.stack(np.meshgrid(reach * steps, reach * steps, [-0.12, 0, 0.12]), -1)
+        along = np.array([each.along for each in stretch])
+        explained = np.zeros(len(stretch), bool)
+        paths = path + shifts.reshape(-1, 1, 3)
+        _, _, misfits, known = self._compare(stretch, paths, stretch[0].bias)
+        for fits in known & ~misfits:
+            runs = label(fits)[0]
+            explained |= fits & (np.bincount(runs, np.gradient(along))[runs] > _ELSEWHERE)
+        return explained
+
     def _compare(
         self, seen: list[Sighting], poses: Array, bias: Array
     ) -> tuple[Array, Array, Array, Array]:
         """The sensor's places, the errors, which are misfits, and where the map can tell."""
         floor, levers = self._floor, np.array([each.lever[:2] for each in seen])
-        mapped = floor.at(places := poses[:, :2] + rotate(poses[:, 2], levers))
+        places = poses[..., :2] + rotate(poses[..., 2], levers)
+        mapped = floor.at(places.reshape(-1, 2)).reshape(*places.shape[:-1], -1)
         errors = np.array([each.reading for each in seen]) - bias
-        errors -= rotate(-poses[:, 2], mapped[:, :3])
-        variance = mapped[:, 3:6] + floor.reading_variance + _SLACK**2 * mapped[:, 6:]
-        known, squares = mapped[:, 5] < _KNOWN * floor.unmapped[5], errors**2
-        is_large = ((squares / variance).sum(1) > _MISFIT) & (squares.sum(1) > _LEAST_CHANGE**2)
+        errors = errors - rotate(-poses[..., 2], mapped[..., :3])
+        variance = mapped[..., 3:6] + floor.reading_variance + _SLACK**2 * mapped[..., 6:]
+        known, squares = mapped[..., 5] < _KNOWN * floor.unmapped[5], errors**2
+        is_large = ((squares / variance).sum(-1) > _MISFIT) & (squares.sum(-1) > _LEAST_CHANGE**2)
         return places, errors, known & is_large, known
 
 

@@ -84,7 +84,7 @@ class ParticleFilter:
         self._log_weights = np.full(count, -np.log(count))
         self.drift_spread, self._fewest, self._rng = drift_spread, fewest, rng
         self.evidence = 0.0  # nats, of the latest reading
-        self.updates = 0.0  # each counts for less where readings say little that is new
+        self.updates = 0.0  # in a blurred map each counts for less
         self.fit = 0.0  # nats per reading by which the map beats knowing only its mean
         self.summarise()
 
@@ -174,7 +174,8 @@ class ParticleFilter:
         self._biases += gain * error
         self._bias_variances *= 1 - gain
         self._log_weights += share * self._where_known(likelihood, mapped, floor)
-        self._score(min(max(self._normalise() / share - float(baseline), -5.0), 5.0), share)
+        evidence = min(max(self._normalise() / share - float(baseline), -5.0), 5.0)
+        self._score(evidence, share / _INDEPENDENT if floor.is_blurred else 1.0)
         self.summarise()
         if np.exp(2 * self._log_weights).sum() > 2 / len(self.poses):
             self._resample()
@@ -188,8 +189,8 @@ class ParticleFilter:
         usual = weights @ likelihood / weights.sum()
         return np.asarray(usual + known * (likelihood - usual))
 
-    def _score(self, evidence: float, share: float) -> None:
-        self.updates, self.evidence = self.updates + (news := share / _INDEPENDENT), evidence
+    def _score(self, evidence: float, news: float) -> None:
+        self.updates, self.evidence = self.updates + news, evidence
         self.fit += news * max(1 - _MEMORY, 1 / self.updates) * (evidence - self.fit)
 
     def _normalise(self) -> float:
