@@ -42,6 +42,7 @@ POSE_COVARIANCE = np.diag([0.25, 0.25, 0.07])  # of a pose given without one; rv
 _FITS, _MISFITS = 1.0, 0.0  # nats per reading
 _UNLIKELY = 6.0  # nats more that it takes to believe that the robot was carried
 _UNSEEN = 30.0  # m of tracking that the witness need not bear out
+_VAGUE = 3.0  # m; particles spread wider than this would settle on a wrong place
 _CAUTION = 2.0  # factor on the variances with which particles start from a search's result
 _IDLE_TILES = 3  # of the overview, tabulated with each odometry sample while searching
 _RECENT = 30  # updates within which a step in the field may be why the robot is lost
@@ -168,6 +169,8 @@ class MapTracker:
         self._coasting = self._tracker and self._tracker.thinned(_COASTING)
         self._odom = odom
         self._forget_place()
+        if covariance[0, 0] + covariance[1, 1] > _VAGUE**2:
+            self.state, self._is_followed = State.LOST, False
 
     def search_everywhere(self) -> None:
         self._tracker = self._search = self._coasting = self._witness = None

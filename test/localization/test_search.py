@@ -7,7 +7,7 @@ from helpers import summary, write_csv
 from estimation_nodes import create_estimator
 from estimation_nodes.core import Verdict, rotate
 from estimation_nodes.field import GpMap, load_map
-from estimation_nodes.localization import POSE_COVARIANCE, FieldGrid, _field_grid
+from estimation_nodes.localization import POSE_COVARIANCE, FieldGrid, State, _field_grid
 from estimation_nodes.simulation._routes import route_through
 from evaluation.warehouse import errand, localize, map_of, warehouse, with_moved_steel
 
@@ -71,6 +71,12 @@ def test_a_new_pose_must_be_confirmed_anew(building, map_file):
     assert localizer.assessment().verdict is Verdict.GOOD
     localizer.set_pose(np.array([3.0, 3.0, 0.0]), POSE_COVARIANCE)
     assert list(localizer.assessment().explanations) == ["unchecked"]
+
+
+def test_a_vague_pose_is_searched_from_and_not_tracked(map_file):
+    localizer = create_estimator("magnetic_localizer", {"map_file_name": str(map_file)})
+    localizer.set_pose(np.array([11.0, 11.0, 0.0]), np.diag([50.0, 50.0, 3.0]))
+    assert localizer.state is State.LOST
 
 
 def test_moved_steel_is_reported_and_then_driven_past(building, map_file, tmp_path, fluxnav):
