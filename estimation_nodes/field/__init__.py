@@ -1,7 +1,8 @@
 """The magnetic field: its model, maps of it, and the calibration of its sensors.
 
 A map is a set of readings at known places, between which a curl-free Gaussian process fills in.
-Start at `_model`, then `_map`. Fields are in microtesla here.
+Start at `_model`, then `_map`; `_upkeep` keeps a map small and current. Fields are in
+microtesla here.
 """
 
 from typing import TYPE_CHECKING
@@ -11,10 +12,12 @@ from estimation_nodes._faces import lazy_exports
 if TYPE_CHECKING:
     from ._array import MOST_SENSORS, SensorArray
     from ._axes import axes_value, check_axes
+    from ._changes import change_findings, changed_patches
     from ._contrast import LEAST_CONTRAST, contrast, crossing_mismatch, evenness_warning
     from ._ellipsoid import fit_tumble, fit_turn
     from ._floor import IGNORED, condition
     from ._folder import MapFolder
+    from ._gain import match_sensor
     from ._iron import IronCalibration
     from ._learning import learn_model
     from ._map import FieldMap, GpMap, load_map, ready, save_map
@@ -25,5 +28,6 @@ if TYPE_CHECKING:
     from ._sketch import Sketch
     from ._sources import magnetization
     from ._survey import Survey, disagreeing
+    from ._upkeep import absorb
 else:
     __getattr__ = lazy_exports(__name__)

@@ -5,6 +5,7 @@ from scipy.spatial import cKDTree
 
 from estimation_nodes.core import Array, interpolate, travelled
 from estimation_nodes.field._map import GpMap
+from estimation_nodes.field._neighbours import BREAK
 
 _LAG = 1.0  # m
 _SAME_SPOT = 0.05
@@ -16,9 +17,15 @@ def contrast(gp_map: GpMap, shortest_path: float = 10.0) -> float | None:
     along, readings = gp_map.travelled, gp_map.readings
     if np.ptp(along) < shortest_path:
         return None
-    far = readings - interpolate(along - _LAG, along, readings)
+    begun = np.maximum.accumulate(
+        np.where(np.diff(along, prepend=-np.inf) > BREAK, along, along[0])
+    )
+    is_unbroken = along - begun >= _LAG
+    if not is_unbroken[2:].any():
+        return None
+    far = (readings - interpolate(along - _LAG, along, readings))[is_unbroken]
     # Second differences of close readings cancel the field and leave six times the noise variance.
-    noise = np.median((np.diff(readings, 2, axis=0) ** 2).sum(1)) / 3
+    noise = np.median((np.diff(readings, 2, axis=0)[is_unbroken[2:]] ** 2).sum(1)) / 3
     return float(np.sqrt(max(np.median((far**2).sum(1)) - noise, 0.0)))
 
 

@@ -2,10 +2,14 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from estimation_nodes.core import FluxnavError, copy_aside, path_inside, unused_path
 from estimation_nodes.field._map import GpMap, load_map, save_map
 
 _SUFFIX = ".npz"
+_CELL = 0.4  # m
+_FULLER = 1.05  # upkeep moves readings a little, so the same ground may cover fewer cells
 
 
 class MapFolder:
@@ -15,9 +19,13 @@ class MapFolder:
     def path(self, name: str) -> Path:
         return path_inside(self._folder, name, _SUFFIX, "map_directory")
 
+    def autosave(self, name: str, is_apart: bool = False) -> Path:
+        """A map that is apart from the loaded one has a file of its own."""
+        return self.path(f"{name.removesuffix(_SUFFIX)}{'.apart' * is_apart}.autosave")
+
     def save(self, gp_map: GpMap, name: str, overwrite: bool) -> Path:
         path = self.path(name)
-        if not overwrite and _size(path) > len(gp_map.positions):
+        if not overwrite and _is_fuller(path, gp_map):
             raise FluxnavError(f"{path} holds a fuller map; choose another name, or set overwrite")
         save_map(gp_map, path)
         return path
@@ -26,7 +34,7 @@ class MapFolder:
         """Save unasked, destroying nothing: the fuller map gets the name, the other a number."""
         path = self.path(name)
         if path.exists():
-            if _size(path) > len(gp_map.positions):
+            if _is_fuller(path, gp_map):
                 return self.set_aside(gp_map, name)
             copy_aside(path)
         save_map(gp_map, path)
@@ -37,10 +45,17 @@ class MapFolder:
         save_map(gp_map, path)
         return path
 
+    def move_aside(self, file: Path, name: str) -> Path:
+        return file.rename(unused_path(self.path(name)))
 
-def _size(path: Path) -> float:
+
+def _is_fuller(path: Path, gp_map: GpMap) -> bool:
     """A file that cannot be read, such as one from a newer fluxnav, counts as fuller than any."""
     try:
-        return len(load_map(path).positions) if path.exists() else 0
+        return path.exists() and _ground(load_map(path)) > _FULLER * _ground(gp_map)
     except (FluxnavError, OSError):
-        return float("inf")
+        return True
+
+
+def _ground(gp_map: GpMap) -> int:
+    return len(np.unique(np.floor(gp_map.positions / _CELL), axis=0))

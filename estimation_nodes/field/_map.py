@@ -21,7 +21,7 @@ from estimation_nodes.core import (
     within,
 )
 from estimation_nodes.field._model import FieldModel, add_level, block_axes
-from estimation_nodes.field._neighbours import reach
+from estimation_nodes.field._neighbours import BREAK, reach
 
 _FORMAT = "fluxnav magnetic map"
 _VERSION = 1
@@ -31,6 +31,14 @@ _POINTS_AT_ONCE = 2_000
 _TILES_AT_ONCE = 500
 NO_LEVEL = np.zeros(3)
 _OUT_OF_REACH = 4.0  # of the longest length scale
+
+UPKEEP = np.dtype(
+    [
+        ("passes", np.float32),  # that were averaged into a reading
+        ("rival", np.float32, 3),  # µT by which the latest pass still differs from it
+        ("change", np.float32),  # µT by which it was replaced since the map was loaded
+    ]
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +53,15 @@ class GpMap:
     model: FieldModel
     planar: bool
     frame: str
+    upkeep: Array | None = None  # for each reading, once the map has been thinned
+    last_pose: Array | None = None  # the robot's
 
     @cached_property
     def reach(self) -> Array:
-        return reach(self.travelled, np.append(-1.0, self.travelled[:-1]))
+        previous = np.append(-1.0, self.travelled[:-1])
+        if self.upkeep is not None:  # thinning leaves many short pieces, which cannot all reach far
+            previous = np.where(self.travelled - previous > BREAK, self.travelled - 0.1, previous)
+        return reach(self.travelled, previous)
 
     def predict(self, points: Array, level: Array = NO_LEVEL) -> tuple[Array, Array]:
         """Mean and variance of the true field: exact regression on the readings around a tile.
@@ -170,6 +183,10 @@ def save_map(gp_map: GpMap, path: Path) -> None:
     content = {key: getattr(gp_map, name) for key, name in _ARRAYS.items()}
     content |= {"planar": gp_map.planar, "frame": gp_map.frame}
     content |= {name: getattr(gp_map.model, name) for name in _MODEL}
+    if gp_map.upkeep is not None:
+        content |= {"passes": gp_map.upkeep["passes"], "rivals": gp_map.upkeep["rival"]}
+    if gp_map.last_pose is not None:
+        content["last_pose"] = gp_map.last_pose
     with atomic_write(path) as file:
         np.savez_compressed(file, format=_FORMAT, version=_VERSION, **content)
 
@@ -184,17 +201,25 @@ def load_map(path: Path) -> GpMap:
     shapes: dict[str, tuple[int, ...]] = dict.fromkeys((*_MODEL, "planar"), ())
     shapes |= {"lengths": (scales,), "variances": (scales,), "mean": (3,), "doubt": (count,)}
     shapes |= {"positions": (count, 3), "readings": (count, 3), "travelled": (count,)}
+    shapes |= {"passes": (count,), "rivals": (count, 3)} if "passes" in content else {}
+    shapes |= {"last_pose": (3,)} if "last_pose" in content else {}
     for name, shape in shapes.items():
         values = content.get(name, np.array("missing"))
         sound = values.shape == shape and values.size > 0 and values.dtype.kind in "fib"
-        lowest = 1e-12 if name in _MODEL else 0 if name == "doubt" else -1e12
+        lowest = 1e-12 if name in _MODEL else 0 if name in ("doubt", "passes") else -1e12
         if not (sound and ((values >= lowest) & (values < 1e12)).all()):
             raise FluxnavError(f"{path} is damaged: '{name}' is missing or invalid")
     model = {name: content[name].tolist() for name in _MODEL}
     model |= {name: tuple(model[name]) for name in ("lengths", "variances")}
+    upkeep = None
+    if "passes" in content:
+        upkeep = np.zeros(count, UPKEEP)
+        upkeep["passes"], upkeep["rival"] = content["passes"], content["rivals"]
     return GpMap(
         **{name: content[key].astype(float) for key, name in _ARRAYS.items()},
         model=FieldModel(**model),
         planar=bool(content["planar"]),
         frame=str(content.get("frame", "map")),
+        upkeep=upkeep,
+        last_pose=content["last_pose"].astype(float) if "last_pose" in content else None,
     )

@@ -5,6 +5,7 @@ from scipy.spatial import cKDTree
 
 from estimation_nodes.core import Array
 
+BREAK = 2.0  # m of path between two readings, beyond which they are of different passes
 _SPACING = 0.1
 _TOP_RANK = 4
 
@@ -26,13 +27,13 @@ def remoteness(distances: Array, reaches: Array) -> Array:
     return (distances + _SPACING / 2) / reaches
 
 
-def earlier_neighbours(points: Array, reaches: Array, count: int) -> Array:
-    """Indices of `count` neighbours among the points before each point; -1 where too few."""
+def earlier_neighbours(points: Array, reaches: Array, count: int, first: int = 0) -> Array:
+    """For each point from `first` on, `count` neighbours among those before; -1 where too few."""
     chosen = np.full((len(points), count), -1)
-    start = 0
+    start = first
     while start < len(points):
         # Each batch searches little more than its own past, so most finds are usable.
-        end = min(len(points), start + max(2 * count, start // 4))
+        end = min(len(points), start + max(2 * count, (start - first) // 4, first // 50))
         rows = np.arange(start, end)
         found, scores = [], []
         for value in np.unique(reaches[:end]):
@@ -49,4 +50,4 @@ def earlier_neighbours(points: Array, reaches: Array, count: int) -> Array:
             usable, np.take_along_axis(candidates, order, 1), -1
         )
         start = end
-    return chosen
+    return chosen[first:]
