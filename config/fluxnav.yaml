@@ -13,6 +13,7 @@
     mode: slam                       # or mapping, beside a laser SLAM that owns map -> odom
     map_directory: ~/.ros/fluxnav    # the services read and write only here
     map_name: map                    # saved as map.npz at shutdown
+    autosave_period: 60.0            # s between saves to map.autosave.npz
     transform_publish_period: 0.05   # 0 turns map -> odom off
 
 /**/magnetic_localizer:

@@ -108,6 +108,21 @@ def mishap(data, out, name):
     return {"smoothed_m": checkpoint_scatter(out / "trajectory.tum", checkpoints)}
 
 
+def resume(data, out, name):
+    fluxnav(out / "map", "slam", data / f"robot/{MAPPED_IN[name]}.csv")
+    fluxnav(out, "slam", data / f"robot/{name}.csv", "--map", out / "map/map.npz")
+    checkpoints = data / f"robot/{name}.checkpoints.csv"
+    return {"smoothed_m": checkpoint_scatter(out / "trajectory.tum", checkpoints)}
+
+
+def merge(data, out, name, runs=(1, 2, 5)):
+    """All paths under one alignment."""
+    fluxnav(out, "slam", *(data / f"{name}/{run}.csv" for run in runs))
+    truths = [numbers(data / f"{name}/{run}.truth.csv") for run in runs]
+    found = [places_at(rows[:, 0], out / f"trajectory.{n}.tum") for n, rows in enumerate(truths, 1)]
+    return {"error_m": aligned_error(np.vstack(found), np.vstack(truths)[:, 1:3])}
+
+
 def field_map(data, out, name):
     figures = fluxnav(out, "map", data / f"field/{name}_train.csv")
     held_out = numbers(data / f"field/{name}_test.csv")

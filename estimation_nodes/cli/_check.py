@@ -18,12 +18,12 @@ def run(options: Namespace) -> None:
     field = FieldLog()
     fixed = {"mode": "slam", "map_file_name": ""}
     replay = Replay(options, output, "magnetic_slam", fixed=fixed, watch=field.add)
-    replay.run_through(replay, lambda _: ())
     slam = cast(MagneticSlam, replay.estimator)
-    builders = [builder for builder, _ in slam.history if builder.keyframes]
-    if not builders:
+    slam.may_fold = False
+    replay.run_through(replay, lambda _: ())
+    if not (slam.builder and slam.keyframes):
         raise replay.nothing_came()
-    checks = Readiness(slam, builders[-1], field, Timing.of(replay.poses["time"])).checks()
+    checks = Readiness(slam, slam.builder, field, Timing.of(replay.poses["time"])).checks()
     assessment = overall(checks)
 
     def render(page: Page) -> None:

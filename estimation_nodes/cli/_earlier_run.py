@@ -19,6 +19,7 @@ REPORTS = ("summary.json", "report.html")
 _RESULTS = {
     "Magnetic SLAM": ("trajectory.tum", "online.tum", "map.npz"),
     "Magnetic localization": ("online.tum",),
+    "Merged magnetic map": ("map.npz",),
     "Magnetic map": ("map.npz",),
     "Target tracking": ("tracks.csv",),
     "Magnet tracking": ("poses.csv",),

@@ -12,6 +12,17 @@ def maps_in(results: Iterable[object]) -> list[GpMap]:
     return [item.gp_map if isinstance(item, MapCutShort) else item._gp_map for item in maps]
 
 
+def save_continued(gp_maps: list[GpMap], output: Output) -> GpMap:
+    """The last is the saved map, continued; the others are from where the robot was not in it."""
+    *apart, continued = gp_maps
+    save_map(continued, output.folder / "map.npz")
+    for number, gp_map in enumerate(apart, 1):
+        save_map(gp_map, output.folder / f"map.apart{number}.npz")
+        text = "What could not be placed in the saved map is kept as map.apartN.npz."
+        output.notices.inform("apart", text)
+    return continued
+
+
 def save_maps(gp_maps: list[GpMap], output: Output) -> GpMap:
     """If the input restarted there are several; the fullest becomes map.npz and is returned."""
     fullest = max(gp_maps, key=lambda gp_map: len(gp_map.positions))

@@ -2,33 +2,47 @@
 
 from argparse import Namespace
 from functools import partial
+from pathlib import Path
 from typing import cast
 
 import numpy as np
 
-from estimation_nodes.cli._maps import map_figures, maps_in, save_maps
+from estimation_nodes.cli import _merge
+from estimation_nodes.cli._maps import map_figures, maps_in, save_continued, save_maps
+from estimation_nodes.cli._options import parameter_values
 from estimation_nodes.cli._output import Output
 from estimation_nodes.cli._replay import Replay
 from estimation_nodes.core import FluxnavError
-from estimation_nodes.field import floor_heights, rasterize
+from estimation_nodes.field import changed_patches, floor_heights, rasterize
 from estimation_nodes.recordings import write_trajectory
 from estimation_nodes.report import SlamReport, render_slam
-from estimation_nodes.slam import MagneticSlam, describe_calibration
+from estimation_nodes.slam import MagneticSlam, SlamParameters, describe_calibration
 
 
 def run(options: Namespace) -> None:
-    output = Output("Magnetic SLAM", options.input, options.out)
-    replay = Replay(options, output, "magnetic_slam")
-    slam = cast(MagneticSlam, replay.estimator)
-    if slam.parameters.mode != "slam":
+    given = parameter_values(options, "magnetic_slam", SlamParameters)
+    if given.get("mode") == "mapping":
         raise FluxnavError("mode is 'mapping': use `fluxnav map`, or add -p mode=slam")
+    saved = str(options.map or given.get("map_file_name") or "")
+    if options.further or options.input.suffix == ".npz":
+        base = Path(saved).expanduser() if saved else None
+        _merge.run(options, [options.input, *options.further], base)
+    else:
+        _run_one(options, saved)
+
+
+def _run_one(options: Namespace, saved: str) -> None:
+    output = Output("Magnetic SLAM", options.input, options.out)
+    replay = Replay(options, output, "magnetic_slam", fixed={"map_file_name": saved})
+    slam = cast(MagneticSlam, replay.estimator)
     gp_maps = maps_in(replay)
-    if not any(builder.keyframes for builder, _ in slam.history):
+    if not (legs := [leg for leg in slam.legs() if len(leg.frames)]):
         raise replay.nothing_came()
     poses, smoothed = replay.poses, slam.trajectory()
+    poses["pose"] = slam.in_map_frame(poses["pose"])
     write_trajectory(options.out / "trajectory.tum", poses["time"], smoothed)
     write_trajectory(options.out / "online.tum", poses["time"], poses["pose"])
-    gp_map = save_maps(gp_maps, output)
+    gp_map = (save_continued if saved else save_maps)(gp_maps, output)
     raster = rasterize(gp_map, floor_heights(gp_map)[0], slam.parameters.resolution)
     if options.bag:
         from estimation_nodes.cli._bag_output import write_results_bag
@@ -36,14 +50,11 @@ def run(options: Namespace) -> None:
         frames = gp_map.frame, slam.synchronizer.base_frame
         write_results_bag(options.out, poses, frames, raster=raster, path=smoothed)
 
-    builders = [builder for builder, _ in slam.history if builder.keyframes]
-    closures = np.vstack([builder.poses[builder.closures(), :2] for builder in builders])
-    calibration = describe_calibration(
-        *max(builders, key=lambda builder: builder.keyframes).calibration
-    )
+    closures = np.vstack([leg.poses[leg.closures, :2] for leg in legs])
+    calibration = describe_calibration(*max(legs, key=lambda leg: leg.distance).calibration)
     figures = {
         "duration_s": float(np.ptp(poses["time"])),
-        "distance_m": sum(float(np.ptp(builder.frames["travelled"])) for builder in builders),
+        "distance_m": sum(leg.distance for leg in legs),
         "poses": len(poses),
         "loop_closures": len(closures),
         "field_unit": slam.synchronizer.field_unit,
@@ -60,6 +71,7 @@ def run(options: Namespace) -> None:
         raster,
         calibration,
         closures,
+        changes=changed_patches(gp_map),
     )
     output.conclude(
         figures, slam.parameters, partial(render_slam, report=report), slam.assessment()

@@ -24,15 +24,15 @@ class AxesCheck:
         self.axes: Array = AXES[0]
         self.distrusted: tuple[tuple[float, float], ...] = ()  # spans of time
         self.handedness_lead = self.turn_lead = 0.0  # nats by which `axes` beat those rivals
-        self._choice = 0
+        self._choice, self._is_proven = 0, False
         self._evidence = AxesEvidence()
         self._gain = np.zeros((EFFORT_SIZE, 3))
         self._window: list[FieldSample] = []
         self._windows: deque[list[FieldSample]] = deque(maxlen=KEPT)
         self._start = 0.0
         self._last: Jump | None = None
-        self._starts: list[float] = []  # of all windows
-        self._is_distrusted: list[bool] = []
+        self._starts: deque[float] = deque(maxlen=KEPT)
+        self._count = self._distrusted_count = self._last_distrusted = 0  # of windows
         self._divergence = np.zeros((2, 3, 3))
         self._sum = np.zeros(3)
 
@@ -42,7 +42,12 @@ class AxesCheck:
 
     @property
     def distrusted_share(self) -> float:
-        return sum(self._is_distrusted) / max(len(self._starts), 1)
+        return self._distrusted_count / max(self._count, 1)
+
+    def adopt(self, axes: Array) -> None:
+        """Those that a map has proven, for good."""
+        self._choice, self._is_proven = int(np.abs(AXES - axes).sum((1, 2)).argmin()), True
+        self.axes, self.turn_lead = AXES[self._choice], max(self.turn_lead, 0.0)
 
     def allow_for(self, motor_gain: Array) -> None:
         """The motors' field can pass for a quarter turn, so the choice is made afresh."""
@@ -50,7 +55,7 @@ class AxesCheck:
         for window in self._windows:
             self._weigh(window)
         total = self._evidence.log_likelihoods().sum(0) if self._windows else None
-        if total is not None and total[self._choice] - total[0] < _OVERRULE:
+        if total is not None and not self._is_proven and total[self._choice] - total[0] < _OVERRULE:
             self._choice, self.axes = 0, AXES[0]
 
     def add(self, keyframe: FieldSample) -> None:
@@ -71,7 +76,7 @@ class AxesCheck:
         by_window = self._evidence.log_likelihoods()
         total = by_window.sum(0)
         self._watch(by_window[:, total.argmax()].tolist())
-        if not self.is_distrusting:
+        if not (self.is_distrusting or self._is_proven):
             self._choose(total)
 
     def _weigh(self, window: list[FieldSample]) -> tuple[Array, Array]:
@@ -88,17 +93,18 @@ class AxesCheck:
         It is summed anew each time, since the axes and bias that suit one window may not suit all.
         """
         self._starts.append(self._start)
-        self._is_distrusted.append(False)
+        self._count += 1
         suspicion, suspects = 0.0, 0
         for nats in evidence:
             suspects = suspects + 1 if suspicion else 1
             suspicion = min(max(suspicion - nats, 0.0), 2 * _DISTRUST)
         if suspicion > _DISTRUST and not self.is_distrusting:
             self.distrusted += ((self._starts[-suspects], math.inf),)
-            self._is_distrusted[-suspects:] = [True] * suspects
         elif not suspicion and self.is_distrusting:
             self.distrusted = (*self.distrusted[:-1], (self.distrusted[-1][0], self._start))
-        self._is_distrusted[-1] = self.is_distrusting
+        if self.is_distrusting:
+            self._distrusted_count += min(suspects, self._count - self._last_distrusted)
+            self._last_distrusted = self._count
 
     def _choose(self, total: Array) -> None:
         best = int(total.argmax())

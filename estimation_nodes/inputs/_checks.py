@@ -94,6 +94,11 @@ class InputChecks:
     def flush(self) -> list[FieldSample]:
         return self._keyframes(self.own_field.flush())
 
+    def adopt(self, axes: Array) -> None:
+        """The sensor's axes, as a map has proven them."""
+        self.axes.adopt(axes)
+        self._revise()
+
     def findings(self, axes: Array | None = None) -> list[Finding]:
         """`axes` replaces those found here, for an estimator that has a map to tell by."""
         source, own = self._synchronizer, self.own_field

@@ -120,6 +120,10 @@ class MapTracker:
         return self._axes if self._axes_are_proven else None
 
     @property
+    def assumed_axes(self) -> Array:
+        return self._tracker.axes if self._tracker else self._axes
+
+    @property
     def changes(self) -> Array:
         """Where the field has changed: rows of x, y and the change in microtesla."""
         return self._changes.marks

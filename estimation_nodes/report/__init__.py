@@ -23,7 +23,7 @@ if TYPE_CHECKING:
         PredictionReport,
         render_predictions,
     )
-    from ._slam import SlamReport, render_slam
+    from ._slam import SlamReport, render_merge, render_slam
     from ._sources import render_sources
     from ._tracks import TRACK_COLUMNS, TrackReport, render_tracks
     from ._traffic import TrafficReport, render_traffic

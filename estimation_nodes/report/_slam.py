@@ -1,6 +1,6 @@
 """The report of a SLAM run, from a replay or from the live demo."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,16 @@ import numpy as np
 from estimation_nodes.core import Array, align, move
 from estimation_nodes.field import Raster
 from estimation_nodes.report._page import Page, label, shown
-from estimation_nodes.report._plots import BLUE, GREEN, GREY, ORANGE, draw_path, map_figure, panels
+from estimation_nodes.report._plots import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    draw_grid,
+    draw_path,
+    map_figure,
+    panels,
+)
 
 
 @dataclass(frozen=True)
@@ -22,6 +31,7 @@ class SlamReport:
     calibration: Mapping[str, Mapping[str, object]]
     closures: Array  # (n, 2) positions
     truth: Array | None = None
+    changes: Sequence[Array] = ()  # patches, as rows of x, y and µT
 
 
 def render_slam(page: Page, report: SlamReport) -> None:
@@ -39,10 +49,7 @@ def render_slam(page: Page, report: SlamReport) -> None:
     after.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncol=4, frameon=False)
     page.picture(figure, "Online is what the robot knew at the time; smoothed uses the whole run.")
 
-    page.heading("Map")
-    page.picture(
-        map_figure(report.raster), "Uncertainty is one standard deviation of the mapped field."
-    )
+    _render_map(page, report.raster, report.changes)
 
     page.heading("Calibration")
     rows = [
@@ -57,3 +64,27 @@ def render_slam(page: Page, report: SlamReport) -> None:
     axes.plot(report.times - report.times[0], report.deviation, color=BLUE, linewidth=0.9)
     axes.set(xlabel="time (s)", ylabel="1 σ (m)", ylim=(0, 1.1 * np.max(report.deviation) + 1e-3))
     page.picture(figure, "In the map frame. It grows on new ground and falls on known ground.")
+
+
+def render_merge(
+    page: Page, paths: Mapping[str, Array], raster: Raster, changes: Sequence[Array]
+) -> None:
+    page.heading("Paths")
+    figure, (axes,) = panels("In the merged map's frame", height=6.0)
+    for number, (name, path) in enumerate(paths.items()):
+        draw_path(axes, path, f"C{number}", name.replace("$", r"\$"))
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    page.picture(figure, "All were optimised together.")
+    _render_map(page, raster, changes)
+
+
+def _render_map(page: Page, raster: Raster, changes: Sequence[Array]) -> None:
+    page.heading("Map")
+    page.picture(map_figure(raster), "Uncertainty is one standard deviation of the mapped field.")
+    if changes:
+        figure, (axes,) = panels("Where the field has changed")
+        draw_grid(axes, raster, raster.strength, "Greys", "strength (µT)")
+        x, y, size = np.vstack(changes).T
+        marks = axes.scatter(x, y, 12, size, cmap="autumn_r")
+        figure.colorbar(marks, ax=axes, label="change (µT)", shrink=0.85)
+        page.picture(figure, "Two passes in a row contradicted the map here, and replaced it.")

@@ -45,7 +45,10 @@ _ARGUMENTS = {
     "use_sim_time": "true or false. If not given, true with a bag and else as in params_file.",
     "rviz": "true starts rviz2 with fluxnav's layout.",
     "bag": "A ROS 2 bag to play, with its clock.",
+    "respawn": "true starts a node again when it ends.",
 }
+_SWITCHES = ("resume",)  # parameters that are true or false
+_RESPAWN_DELAY = 2.0  # s
 _BAG_DELAY = "3"  # s for the node to start before the bag does
 
 
@@ -89,7 +92,13 @@ def checked_launch(
     return LaunchDescription([*declared, OpaqueFunction(function=start)])
 
 
-def node_action(executable: str, name: str, namespace: str, parameters: Sequence[Any] = ()) -> Node:
+def node_action(
+    executable: str,
+    name: str,
+    namespace: str,
+    parameters: Sequence[Any] = (),
+    respawn: bool = False,
+) -> Node:
     require_executable("fluxnav", executable)
     full_name(name, namespace)  # launch_ros would refuse a bad one only when its turn has come
     return Node(
@@ -98,6 +107,8 @@ def node_action(executable: str, name: str, namespace: str, parameters: Sequence
         name=name,
         namespace=namespace or None,
         parameters=list(parameters),
+        respawn=respawn,
+        respawn_delay=_RESPAWN_DELAY,
         output="screen",
     )
 
@@ -142,12 +153,17 @@ def _actions(
     clock = {}
     if given["use_sim_time"] or given["bag"]:
         clock = {"use_sim_time": is_true("use_sim_time", given["use_sim_time"] or "true")}
-    overrides = {target: given[name] for name, target in parameters.items() if given[name]}
+    overrides = {
+        target: is_true(name, given[name]) if target in _SWITCHES else given[name]
+        for name, target in parameters.items()
+        if given[name]
+    }
     file = given["params_file"] and existing("params_file", given["params_file"])
-    namespace = given["namespace"]
+    namespace, respawn = given["namespace"], is_true("respawn", given["respawn"] or "false")
+    settings = [*filter(None, [file, verbatim(overrides), clock])]
     actions = [
-        node_action(node, node, namespace, [*filter(None, [file, verbatim(overrides), clock])]),
-        *(node_action(companion, companion, namespace) for companion in companions),
+        node_action(node, node, namespace, settings, respawn),
+        *(node_action(companion, companion, namespace, (), respawn) for companion in companions),
     ]
     if layout and is_true("rviz", given["rviz"] or "false"):
         actions.append(rviz_action(layout, namespace, clock))
@@ -158,7 +174,7 @@ def _actions(
 
 
 def _checked(
-    node: str, file: str, overrides: Mapping[str, str], given: Mapping[str, str]
+    node: str, file: str, overrides: Mapping[str, object], given: Mapping[str, str]
 ) -> Iterator[str]:
     """Refuses what the node would refuse, and yields notes."""
     name = full_name(node, given["namespace"], given.get("ros_namespace", ""))

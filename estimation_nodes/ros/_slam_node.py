@@ -7,10 +7,11 @@ from fluxnav.srv import LoadMap, SaveMap
 from std_srvs.srv import SetBool, Trigger
 
 from estimation_nodes.core import MICROTESLA, Array, FluxnavError, Verdict
-from estimation_nodes.field import GpMap, MapFolder, load_map
+from estimation_nodes.field import GpMap, load_map
 from estimation_nodes.messages import POSE, Fields, Message, decode_planar_pose, header
 from estimation_nodes.ros._display import MapDisplay
 from estimation_nodes.ros._host import LATCHED, SENSOR
+from estimation_nodes.ros._map_keeper import MapKeeper
 from estimation_nodes.ros._pose_node import PoseNode
 from estimation_nodes.slam import BIAS, DRIFT, MagneticSlam, MapBuilder, MapCutShort, SlamParameters
 
@@ -24,9 +25,7 @@ class SlamNode(PoseNode):
     def __init__(self) -> None:
         super().__init__("magnetic_slam", pose_topic="pose")
         settings = self.settings
-        self._folder = MapFolder(settings.map_directory)
-        self._name = settings.map_name or "map"
-        self._folder.path(self._name)  # a bad name should fail now, not at shutdown
+        self._keeper = MapKeeper(self, self.estimator)
         self._display = MapDisplay(self, settings.resolution, with_path=True)
         self.workers.warm_up(__name__)
         self._shown: tuple[int, bool] | None = None
@@ -38,7 +37,7 @@ class SlamNode(PoseNode):
         self.serve("~/pause_new_measurements", SetBool, self._pause)
         self.serve("~/reset", Trigger, self._reset)
         self.every(settings.map_update_interval, self._show)
-        self.every(1.0, self._publish_status)
+        self.every(1.0, self._each_second)
         if settings.mode == "slam" and settings.transform_publish_period:
             self.broadcast(settings.transform_publish_period, settings.transform_timeout)
 
@@ -53,7 +52,7 @@ class SlamNode(PoseNode):
         super().handle_result(result)
         if isinstance(result, MapCutShort):
             self._shown = None
-            self.guarded(self._set_aside, result.gp_map)
+            self.guarded(self._keeper.set_aside, result.gp_map)
 
     def condition(self) -> tuple[str, dict[str, object]]:
         if isinstance(self.estimator, MagneticSlam):
@@ -64,32 +63,15 @@ class SlamNode(PoseNode):
 
     def close(self) -> None:
         super().close()
-        if self.settings.map_name and self.estimator.keyframes:
-            self.guarded(self._save_at_shutdown)
-
-    def _gp_map(self) -> GpMap:
-        if snapshot := self.estimator.snapshot():
-            return snapshot()
-        raise FluxnavError(
-            f"there is no map yet; waiting for {self.estimator.waiting_for() or 'motion'}"
-        )
-
-    def _save_at_shutdown(self) -> None:
-        self.get_logger().info(f"Saved the map as {self._folder.keep(self._gp_map(), self._name)}")
-
-    def _set_aside(self, gp_map: GpMap) -> str:
-        text = f"The map so far is saved as {self._folder.set_aside(gp_map, self._name)}"
-        self.get_logger().info(text)
-        return text
+        self.guarded(self._keeper.close)
 
     def _save(self, request: Any) -> str:
-        return str(self._folder.save(self._gp_map(), request.name or self._name, request.overwrite))
+        return str(self._keeper.save(request.name, request.overwrite))
 
     def _load(self, request: Any) -> str:
-        path = self._folder.path(request.name)
+        path = self._keeper.folder.path(request.name)
         gp_map = load_map(path)
-        if self.estimator.keyframes:
-            self._set_aside(self._gp_map())
+        self._keeper.make_way()
         self._continue(gp_map, np.array([request.x, request.y, request.yaw]))
         return str(path)
 
@@ -102,7 +84,7 @@ class SlamNode(PoseNode):
             )
         # What was added lies where the old pose put it. A robot that has not moved has added one.
         if self.estimator.keyframes > 1:
-            self._set_aside(self._gp_map())
+            self._keeper.set_own_aside()
         self._continue(loaded, pose)
 
     def _continue(self, gp_map: GpMap, pose: Array) -> None:
@@ -114,7 +96,7 @@ class SlamNode(PoseNode):
         return "Paused; the pose follows odometry." if request.data else "Running."
 
     def _reset(self, _: Any) -> str:
-        text = self._set_aside(self._gp_map()) if self.estimator.keyframes else "The map was empty."
+        text = self._keeper.make_way()
         self.estimator.reset()
         self._shown = None
         return text
@@ -131,11 +113,9 @@ class SlamNode(PoseNode):
 
     def _status(self) -> Fields:
         status: Fields = {"paused": self.estimator.paused, "keyframes": self.estimator.keyframes}
-        if isinstance(self.estimator, MagneticSlam) and (builder := self.estimator.builder):
-            calibration, deviation = builder.calibration
-            status |= {
-                "loop_closures": len(builder.loops),
-                "relocks": builder.relocks,
+        if isinstance(self.estimator, MagneticSlam) and (relay := self.estimator.relay):
+            calibration, deviation = relay.builder.calibration
+            status |= relay.counts | {
                 "drift": calibration[DRIFT].copy(),
                 "drift_deviation": deviation[DRIFT],
                 "hard_iron": calibration[BIAS] * MICROTESLA,
@@ -143,6 +123,7 @@ class SlamNode(PoseNode):
             }
         return status
 
-    def _publish_status(self) -> None:
+    def _each_second(self) -> None:
         fields = self._status() | {"header": header(self.stamp, self.settings.map_frame)}
         self.publish("~/status", Message(_STATUS, fields))
+        self._keeper.tick()

@@ -23,11 +23,11 @@ _TOLERATED_SLIP = 0.005  # of the distance driven
 def audit(graph: Graph, deviation: float) -> list[Finding]:
     """`deviation` is the filter's figure for the error of the map's shape."""
     distance = float(np.ptp(graph.frames["travelled"][graph.loaded :]))
-    if distance < _SHORTEST:
+    if distance < _SHORTEST and not graph.loaded:
         text = f"{distance:.1f} m of path are too few to check the map. Drive on, with some turns."
         return [Finding("unchecked", text, Verdict.DOUBTFUL)]
     gp_map = graph.gp_map(np.zeros(3))
-    found = [*_contradictions(graph, gp_map), *_slips(graph, distance)]
+    found = [*contradictions(graph, gp_map), *_slips(graph, distance)]
     if evenness := evenness_warning(gp_map):
         found.append(Finding("even_field", evenness, Verdict.DOUBTFUL, ongoing=True))
     if deviation > _UNCERTAIN:
@@ -39,7 +39,7 @@ def audit(graph: Graph, deviation: float) -> list[Finding]:
     return found
 
 
-def _contradictions(graph: Graph, gp_map: GpMap) -> list[Finding]:
+def contradictions(graph: Graph, gp_map: GpMap) -> list[Finding]:
     """The vertical field needs no heading, so two visits to one spot must agree on it."""
     along, vertical = gp_map.travelled, gp_map.readings[:, 2]
     pairs = cKDTree(gp_map.positions).query_pairs(_SAME_SPOT, output_type="ndarray")
@@ -76,7 +76,7 @@ def _slips(graph: Graph, distance: float) -> list[Finding]:
     variances = _over_stretches(frames["step_variance"] - frames["slack"])
     strained = errors[(errors**2 / variances).sum(1) > _STRAINED**2]
     slipped = float(np.linalg.norm(strained, axis=1).sum()) / _STRETCH
-    if slipped < _TOLERATED_SLIP * distance:
+    if slipped <= _TOLERATED_SLIP * distance:
         return []
     text = (
         f"The field overruled the odometry by about {slipped:.1f} m or rad, far beyond its noise, "

@@ -12,12 +12,16 @@ from estimation_nodes.core import (
     Finding,
     FluxnavError,
     PoseEstimate,
+    compose,
 )
-from estimation_nodes.field import GpMap, ready
+from estimation_nodes.field import GpMap, change_findings, ready
 from estimation_nodes.inputs import FieldSample, InputChecks, OdometrySample
-from estimation_nodes.slam._map_builder import MapBuilder
+from estimation_nodes.slam._legs import Leg
+from estimation_nodes.slam._map_builder import MapBuilder, MapCutShort
 from estimation_nodes.slam._parameters import SlamParameters
-from estimation_nodes.slam._trajectory_builder import PriorMap, TrajectoryBuilder
+from estimation_nodes.slam._relay import Relay
+from estimation_nodes.slam._resumption import Resumption
+from estimation_nodes.slam._trajectory_builder import TrajectoryBuilder
 
 
 class MagneticSlam(MapBuilder):
@@ -27,17 +31,23 @@ class MagneticSlam(MapBuilder):
         self, parameters: SlamParameters | None = None, context: Context | None = None
     ) -> None:
         super().__init__(parameters, context)
+        self.may_fold = True  # a drive that is to be merged must stay whole
         # Only a replay is smoothed to the last pose; a node would fill its memory with them.
-        self.history: list[tuple[TrajectoryBuilder, Buffer]] = []
+        self._is_replay = self.context.executor is None
+        self._legs: list[Leg] = []
+        self._samples = Buffer(float, 4)
         self._earlier: list[Finding] = []
+        self._shifts: list[tuple[slice, Array]] = []
 
     def reset(self) -> None:
         given = self.parameters
         self.checks = InputChecks(
             given, self.synchronizer, given.minimum_travel_distance, given.minimum_travel_heading
         )
-        self.builder: TrajectoryBuilder | None = None
-        self._prior_map: PriorMap | None = None
+        self.relay: Relay | None = None
+        self.loaded_map: GpMap | None = None  # without what has been added to it
+        self._resumption: Resumption | None = None
+        self._finished: GpMap | None = None
 
     def load(self, gp_map: GpMap, pose: Array) -> None:
         if not gp_map.planar:
@@ -45,67 +55,108 @@ class MagneticSlam(MapBuilder):
         if not (np.abs(pose) < 1e9).all():
             raise FluxnavError("the start pose must be finite")
         self.reset()
-        self._prior_map = PriorMap(gp_map, pose)
+        self.loaded_map = gp_map
+        self._resumption = Resumption(gp_map, pose, self.parameters, self.checks)
 
     @property
-    def loaded_map(self) -> GpMap | None:
-        """As it was loaded, without what has been added to it."""
-        return self._prior_map.gp_map if self._prior_map else None
+    def builder(self) -> TrajectoryBuilder | None:
+        return self.relay.builder if self.relay else None
 
     @property
     def keyframes(self) -> int:
-        return self.builder.keyframes if self.builder else 0
+        return self.relay.counts["keyframes"] if self.relay else 0
 
     @property
     def path(self) -> Array:
         return self.builder.poses if self.builder else np.empty((0, 3))
 
+    @property
+    def is_apart(self) -> bool:
+        return bool(self.relay.resumption if self.relay else self._resumption)
+
     def snapshot(self) -> Callable[[], GpMap] | None:
-        if self.builder and self.builder.keyframes:
-            return ready(self.builder.gp_map())
-        return ready(self._prior_map.gp_map) if self._prior_map else None
+        if self.loaded_map and self.is_apart:
+            return ready(self.loaded_map)
+        return self.own_snapshot()
+
+    def own_snapshot(self) -> Callable[[], GpMap] | None:
+        if self._finished:
+            return ready(self._finished)
+        return self.builder.snapshot() if self.builder and self.builder.keyframes else None
 
     def assessment(self) -> Assessment:
         """Of a replay, all its maps; of a node, the present one."""
         return Assessment((*self._findings(), *self._earlier))
 
+    def legs(self) -> list[Leg]:
+        """Of a replay."""
+        return [*self._legs, *([self.builder.leg(self._samples.values)] if self.builder else [])]
+
     def trajectory(self) -> Array:
         """After a replay, the smoothed pose for each `PoseEstimate` that was returned."""
-        parts = [
-            run.smoothed(odoms.values[:, 0], odoms.values[:, 1:]) for run, odoms in self.history
-        ]
-        return np.vstack([np.empty((0, 3)), *parts])
+        return np.vstack([np.empty((0, 3)), *(leg.trajectory() for leg in self.legs())])
+
+    def in_map_frame(self, online: Array) -> Array:
+        """A replay's poses, with those from before the robot was found moved into the map."""
+        moved = online.copy()
+        for part, shift in self._shifts:
+            moved[part] = compose(shift, online[part])
+        return moved
 
     def _take(self, item: OdometrySample | FieldSample) -> Sequence[object]:
-        is_replay = self.context.executor is None
-        if self.builder is None:
+        self._finished = None
+        if self.relay is None:
             first = item.odom if isinstance(item, FieldSample) else item
-            self.builder = TrajectoryBuilder(self.parameters, self.context, first, self._prior_map)
-            if is_replay:
-                self.history.append((self.builder, Buffer(float, 4)))
+            on_fold = self._keep_leg if self.may_fold else None
+            self.relay = Relay(
+                self.parameters, self.context, self.checks, first, self._resumption, on_fold
+            )
+            self._resumption = None
         if isinstance(item, FieldSample):
-            for keyframe in self.checks.add(item):
-                self.builder.add(keyframe, self.checks.correction)
+            self._add(self.relay, self.checks.add(item))
             return ()
-        if is_replay:
-            self.history[-1][1].append((item.time, *item.pose))
-        pose, covariance = self.builder.locate(item)
+        if self._is_replay:
+            self._samples.append((item.time, *item.pose))
+        pose, covariance = self.relay.locate(item)
         covariance = covariance + self.checks.unsettled_covariance
         return [PoseEstimate(item.stamp, pose, covariance, item.raw, item.clock_offset)]
 
+    def _add(self, relay: Relay, keyframes: list[FieldSample]) -> None:
+        for keyframe in keyframes:
+            was_apart = self.is_apart
+            relay.add(keyframe)
+            if self._is_replay and was_apart and relay.shift is not None:
+                start = sum(len(leg.samples) for leg in self._legs)
+                self._shifts.append((slice(start, start + len(self._samples)), relay.shift))
+
+    def _keep_leg(self, builder: TrajectoryBuilder) -> None:
+        if self._is_replay:
+            self._legs.append(builder.leg(self._samples.values))
+            self._samples = Buffer(float, 4)
+
     def _complete(self) -> None:
-        if self.builder:
-            for keyframe in self.checks.flush():
-                self.builder.add(keyframe, self.checks.correction)
-            if self.checks.is_hopeless:
-                self.builder.finish_on_odometry()
-            else:
-                self.builder.finish()
+        if self.relay:
+            self._add(self.relay, self.checks.flush())
+            self.relay.finish()
+            snapshot = self.own_snapshot()
+            self._finished = snapshot() if snapshot else None
 
     def _findings(self) -> list[Finding]:
-        return self.checks.findings() + (self.builder.findings() if self.builder else [])
+        changes = change_findings(self._finished) if self._finished else []
+        if self.relay:
+            return [*self.checks.findings(), *changes, *self.relay.findings()]
+        return [self._resumption.finding()] if self._resumption else []
 
-    def _before_restart(self) -> None:
-        super()._before_restart()
-        if self.context.executor is None:
+    def _start_over(self) -> list[object]:
+        """A saved map is carried on, so the robot is looked for in it again."""
+        is_continued, was_apart = self.loaded_map is not None, self.is_apart
+        if self._is_replay and self.builder:
+            self._complete()
             self._earlier += self._findings()
+            self._keep_leg(self.builder)
+        if not is_continued or not (snapshot := self.snapshot()):
+            return self._cut_short()
+        own, gp_map = self.own_snapshot() if was_apart else None, snapshot()
+        self.load(gp_map, np.zeros(3))
+        self.context.notices.warn("restart", "The input started over; looking for the robot anew.")
+        return [MapCutShort(own(), is_apart=True)] if own else []

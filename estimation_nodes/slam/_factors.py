@@ -1,6 +1,6 @@
 """The field measurement that the filter and the smoother share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from estimation_nodes.slam._calibration import (
     place_readings,
     placement_jacobian,
 )
+from estimation_nodes.slam._graph import Graph
 
 NEIGHBOURS = 24
 _OWN_PASS = 4.0  # m of path
@@ -34,6 +35,7 @@ class Placed:
     jacobian: Array
     bases: Array  # the robot's positions
     paces: Array
+    drives: Array | None = None  # one-hot, if there are several
 
     @classmethod
     def at(cls, poses: Array, frames: Array, calibration: Array) -> "Placed":
@@ -42,6 +44,16 @@ class Placed:
         anomalies = field - calibration[MEAN]
         noted = frames["travelled"], frames["outlier_variance"]
         return cls(positions, anomalies, *noted, jacobian, poses[:, :2], frames["pace"])
+
+    @classmethod
+    def of(cls, graph: Graph) -> "Placed":
+        parts = [cls.at(graph.poses[part], graph.frames[part], own) for part, own in graph.drives]
+        if len(parts) == 1:
+            return parts[0]
+        names = [item.name for item in fields(cls)][:-1]
+        joined = cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+        sizes = [len(part.positions) for part in parts]
+        return replace(joined, drives=np.repeat(np.eye(len(parts)), sizes, axis=0))
 
 
 @dataclass(frozen=True)
@@ -71,12 +83,29 @@ def field_factors(
     )
     by_placement = np.concatenate([fit.by_position, fit.by_anomaly], axis=-1).transpose(0, 2, 1, 3)
     jacobian = by_placement @ placed.jacobian[sets]
-    by_calibration = jacobian[..., 3:].sum(1)
     own = sets[:, -1]
-    _ignore_wiggles(by_calibration, fit.by_anomaly, placed.jacobian[own, 2:, 3:], placed.paces[own])
+    own_rows = placed.jacobian[own, 2:, 3:], placed.paces[own]
+    if placed.drives is None:
+        by_calibration = jacobian[..., 3:].sum(1)
+        _ignore_wiggles(by_calibration, fit.by_anomaly, *own_rows)
+    else:
+        by_calibration = _by_drive(jacobian[..., 3:], fit.by_anomaly, placed.drives[sets], own_rows)
     if not on_wheels:
         jacobian[..., :3] = _revisits_only(jacobian[..., :3], placed, sets, blur)
     return FieldFactors(fit.residual, jacobian[..., :3], by_calibration, fit.log_precision)
+
+
+def _by_drive(
+    jacobian: Array, by_anomaly: Array, drives: Array, own_rows: tuple[Array, Array]
+) -> Array:
+    """The Jacobian by the calibrations of all drives, side by side."""
+    blocks = np.einsum("smic,smd->sdic", jacobian, drives, optimize=True)
+    own = np.arange(len(blocks)), drives[:, -1].argmax(1)
+    is_own = (drives * drives[:, -1:]).sum(2)
+    _ignore_wiggles(block := blocks[own], by_anomaly * is_own[:, None, :, None], *own_rows)
+    blocks[own] = block
+    blocks[:, 0, :, MEAN], blocks[:, 1:, :, MEAN] = blocks[..., MEAN].sum(1), 0
+    return np.asarray(blocks.transpose(0, 2, 1, 3).reshape(len(blocks), 3, -1))
 
 
 def _ignore_wiggles(

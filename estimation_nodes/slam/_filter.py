@@ -16,10 +16,14 @@ from estimation_nodes.slam._submaps import Submaps, states
 
 _SUBMAPS = 160
 _RECENT = 12  # keyframes that keep a state of their own
+_EVERY_STEP = 1000  # keyframes, after which a sample of the steps tells the noise
 _RIGID = 0.04**2  # m² of relative error below which neighbours on the path move as one
 _SEARCH_RADIUS = 2.0
 _CAUTION = 1.3  # the filter's own uncertainty counts this many times in the blur
 _OWN_PASS = 2.0  # m of path behind the robot
+_KNOWN_GROUND = 0.25  # m from an earlier pass
+_SHARP = 0.1**2  # m² of blur
+_ON_THE_SPOT = 12  # keyframes that near
 _SPIKE = 100.0  # squared standard deviations
 _LOOP_GATE = 20.0
 _LOST = 8.0  # nats of evidence that the map contradicts the readings
@@ -32,10 +36,11 @@ _LOOSENING = np.array([0.3, 0.3, 0.15]) ** 2
 
 class SlamFilter:
     def __init__(self, priors: Priors, model: FieldModel) -> None:
-        self.submaps = Submaps(_SUBMAPS, np.zeros(_calibration.SIZE), priors.calibration)
+        self.submaps = Submaps(_SUBMAPS, priors.guess, priors.calibration)
         self.model = model
         self.noise = OdometryNoise()
-        self.relocks = 0
+        self.relocks = self.revisits = 0  # the latter counts keyframes that add no ground
+        self.support = 0.0  # nats per keyframe by which other passes have lately helped
         self._priors = priors
         self._frames = Buffer(KEYFRAME)
         self._first = 0
@@ -49,8 +54,7 @@ class SlamFilter:
         """Start from a saved map, which is taken as exact."""
         self._frames.extend(frames)
         self._first = len(frames)
-        for part in np.array_split(poses, min(len(poses), _SUBMAPS // 2)):
-            self.submaps.add(part, like=None)
+        self.submaps.load(poses)
         self.submaps.calibration[_calibration.MEAN] = mean
 
     def add(self, frame: Array) -> float:
@@ -67,7 +71,10 @@ class SlamFilter:
             self._predict(index)
             if self._contradiction > _LOST + self._patience:
                 self._let_go(index)
-        return self._correct(index) if frame["outlier_variance"] < IGNORED else 0.0
+        if frame["outlier_variance"] < IGNORED:
+            return self._correct(index)
+        self.revisits += 1
+        return 0.0
 
     def close_loop(self, loop: Array) -> bool:
         """Apply a loop closure, unless the filter's covariance rules it out."""
@@ -99,7 +106,7 @@ class SlamFilter:
         self._loosen(variance)
         # For the smoother: the mishap lies somewhere in the steps that led up to this.
         self.frames["slack"][max(index - _BLAMED, self._first) :] += variance / _BLAMED
-        self._contradiction = 0.0
+        self._contradiction = self.support = 0.0
         # Where it happens often, the field is rougher than its model, and it means less.
         self._patience += _LOST
         self.relocks += 1
@@ -123,7 +130,8 @@ class SlamFilter:
         submaps = self.submaps
         leaving = index - _RECENT
         if leaving > self._first:
-            self._learn_noise(leaving + 1)
+            if index < self._first + _EVERY_STEP or index % 3 == 0:
+                self._learn_noise(leaving + 1)
             submap, before = submaps.id_of(leaving), submaps.id_of(leaving - 1)
             if submap != before and submaps.fusion_cost(submap, before) < _RIGID:
                 submaps.fuse(int(submap), int(before))
@@ -153,11 +161,14 @@ class SlamFilter:
         # The second set leaves out other passes, to show whether they help or contradict.
         everything = np.arange(len(keyframes))
         own_pass = frames["travelled"] > frames["travelled"][-1] - _OWN_PASS
+        is_near = ((poses[:, :2] - position) ** 2).sum(1) < _KNOWN_GROUND**2
+        blur = submaps.blur(ids, position)
+        self.revisits += bool((is_near & ~own_pass).any() or is_near.sum() > _ON_THE_SPOT)
         factors = field_factors(
             self.model,
             Placed.at(poses, frames, submaps.calibration),
             np.stack([everything, np.where(own_pass, everything, -1)]),
-            _CAUTION * submaps.blur(ids, position),
+            _CAUTION * blur,
             self._priors.on_wheels,
         )
         by_twist = factors.by_pose[0] @ twist_to_pose(poses[:, :2])
@@ -168,12 +179,18 @@ class SlamFilter:
         residual = factors.residual[0]
         surprise = float(residual @ np.linalg.solve(spread + np.eye(3), residual))
         submaps.update(cross, spread + np.eye(3) / student_weight(surprise), residual)
-        self._judge(index, factors, surprise)
+        helped = self._judge(index, factors, surprise)
+        # A blurred pass seems to help a little wherever it lies.
+        is_locked = (is_near & ~own_pass & (blur[-1] < _SHARP)).any()
+        self.support += (helped * is_locked - self.support) / _BLAMED
         width = np.linalg.slogdet(spread + np.eye(3))[1] / 2
         return float(factors.log_precision[0] - width - student_cost(np.array(surprise)))
 
-    def _judge(self, index: int, factors: FieldFactors, surprise: float) -> None:
-        """A reading that nothing explains is a spike; if its own pass does, the lock is wrong."""
+    def _judge(self, index: int, factors: FieldFactors, surprise: float) -> float:
+        """A reading that nothing explains is a spike; if its own pass does, the lock is wrong.
+
+        Returns the nats by which other passes helped to explain it.
+        """
         if min(surprise, float(factors.residual[1] @ factors.residual[1])) > _SPIKE:
             self.frames["outlier_variance"][index] = surprise * math.exp(
                 -2 * factors.log_precision[0] / 3
@@ -181,7 +198,9 @@ class SlamFilter:
         with_map, alone = factors.log_likelihood()
         evidence = min(float(alone - with_map), _MOST_EVIDENCE) - _CUSUM_DRIFT
         self._contradiction = max(0.0, self._contradiction + evidence)
+        helped = float(np.clip(with_map - alone, -2 * _MOST_EVIDENCE, _MOST_EVIDENCE))
         self._patience *= _PATIENCE_FADING
+        return helped
 
     def _neighbours(self, index: int, position: Array) -> Array:
         candidates = self.submaps.near(position, _SEARCH_RADIUS)

@@ -1,6 +1,7 @@
 """Keyframes, loop closures, and the estimate that the filter and the smoother pass around."""
 
 from dataclasses import dataclass
+from itertools import pairwise, starmap
 
 import numpy as np
 
@@ -45,20 +46,32 @@ class Graph:
     model: FieldModel
     loops: Array
     priors: Priors
+    starts: tuple[int, ...] = ()  # of further drives, each with its own part of the calibration
 
     @property
     def loaded(self) -> int:
         """The number of keyframes, at the front, that came from a saved map."""
         return int(self.frames["loaded"].sum())
 
-    def gp_map(self, placement: Array, keyframes: slice = slice(None), frame: str = "") -> GpMap:
+    @property
+    def drives(self) -> list[tuple[slice, Array]]:
+        """The keyframes and the calibration of each. All have the first one's mean field."""
+        calibrations = self.calibration.reshape(-1, _calibration.SIZE).copy()
+        calibrations[:, _calibration.MEAN] = self.calibration[_calibration.MEAN]
+        parts = starmap(slice, pairwise((0, *self.starts, len(self.frames))))
+        return list(zip(parts, calibrations, strict=True))
+
+    def gp_map(self, placement: Array, keyframes: slice = slice(None)) -> GpMap:
         """The map that these keyframes make, moved rigidly by `placement`."""
-        usable = self.frames["outlier_variance"][keyframes] < IGNORED
-        usable |= self.frames["loaded"][keyframes]
-        frames = self.frames[keyframes][usable]
-        poses = compose(placement, self.poses[keyframes][usable])
-        height = self.frames["lever"][~self.frames["blind"]][-1, 2]
-        positions, field = _calibration.place_readings(poses, frames, self.calibration)
+        is_usable = (self.frames["outlier_variance"] < IGNORED) | self.frames["loaded"]
+        chosen = np.arange(len(self.frames))[keyframes][is_usable[keyframes]]
+        frames, poses = self.frames[chosen], compose(placement, self.poses)
+        height = self.frames["lever"][is_usable][-1, 2]
+        placed = [
+            _calibration.place_readings(poses[part], self.frames[part], calibration)
+            for part, calibration in self.drives
+        ]
+        positions, field = (np.vstack(parts)[chosen] for parts in zip(*placed, strict=True))
         return GpMap(
             positions=np.column_stack([positions, np.full(len(field), height)]),
             readings=field,
@@ -67,7 +80,7 @@ class Graph:
             mean=rotate(placement[2], self.calibration[_calibration.MEAN]),
             model=self.model,
             planar=True,
-            frame=frame,
+            frame="",
         )
 
 

@@ -17,12 +17,13 @@ from estimation_nodes.inputs import (
 )
 from estimation_nodes.slam._graph import KEYFRAME
 
-_SEPARATION = 50.0  # m of pretended path after a loaded map, so that no pass spans the two
+SEPARATION = 50.0  # m of pretended path after a map or a drive, so that no pass spans two
+_SHARED_BY = 20  # readings that are off alike, and would average a lesser doubt away
 _OUT_OF_REACH = 1e-3
 
 
 def first_keyframe(loaded: Array, sample: FieldSample) -> Array:
-    travelled = loaded["travelled"][-1] + _SEPARATION if len(loaded) else 0.0
+    travelled = loaded["travelled"][-1] + SEPARATION if len(loaded) else 0.0
     return _keyframe(sample, travelled)
 
 
@@ -53,10 +54,11 @@ def next_keyframe(
 def correct_readings(frames: Array, correction: Correction) -> None:
     """In place; the keyframes must be this drive's own."""
     frames["reading"] = correction.apply(frames["measured"], frames["effort"])
-    is_first = ~frames["step_variance"].any(-1)  # which is kept, since a map needs one reading
-    ignored = (frames["blind"] | correction.distrusts(frames["time"])) & ~is_first
+    is_first = ~frames["step_variance"].any(-1)
+    ignored = frames["blind"] | correction.distrusts(frames["time"])
+    ignored &= ~is_first | (frames["travelled"] > 0)  # a new map needs one reading
     frames["outlier_variance"] = np.where(ignored, IGNORED, frames["outlier_variance"] % IGNORED)
-    length = np.hypot(frames["step"][..., 0], frames["step"][..., 1]) + is_first * _SEPARATION
+    length = np.hypot(frames["step"][..., 0], frames["step"][..., 1]) + is_first * SEPARATION
     usual = reach(np.asarray(frames["travelled"]), np.asarray(frames["travelled"] - length))
     frames["reach"] = np.where(ignored, _OUT_OF_REACH, usual)
 
@@ -66,6 +68,10 @@ def loaded_keyframes(gp_map: GpMap) -> Array:
     frames["loaded"] = True
     frames["reading"], frames["outlier_variance"] = gp_map.readings, gp_map.outlier_variance
     frames["travelled"], frames["reach"] = gp_map.travelled, gp_map.reach
+    if gp_map.upkeep is not None:
+        # Where the field may have changed, the path must not bend to fit the old one.
+        contradiction = (gp_map.upkeep["rival"] ** 2).sum(1) - 3 * gp_map.model.reading_variance
+        frames["outlier_variance"] += _SHARED_BY * np.maximum(contradiction, 0)
     return frames
 
 

@@ -20,9 +20,10 @@ from estimation_nodes.slam._parameters import SlamParameters
 
 @dataclass(frozen=True)
 class MapCutShort:
-    """The input restarted; this is the map made until then."""
+    """The input restarted or ended; this is the map made until then."""
 
     gp_map: GpMap
+    is_apart: bool = False  # from the loaded map, in which the robot was not found
 
 
 class MapBuilder(Estimator):
@@ -50,6 +51,8 @@ class MapBuilder(Estimator):
     def finish(self) -> Sequence[object]:
         results = self._take_all(self.synchronizer.flush())
         self._complete()
+        if self.is_apart and (own := self.own_snapshot()):
+            results.append(MapCutShort(own(), is_apart=True))
         snapshot = self.snapshot()
         return [*results, FieldMap(snapshot())] if snapshot else results
 
@@ -71,26 +74,31 @@ class MapBuilder(Estimator):
     @property
     @abstractmethod
     def path(self) -> Array:
-        """The poses of the keyframes made since the last reset or load."""
+        """The poses of the latest keyframes."""
 
     @property
     @abstractmethod
     def keyframes(self) -> int:
-        """The length of `path`."""
+        """Their number since the last reset or load."""
 
     @abstractmethod
     def snapshot(self) -> Callable[[], GpMap] | None:
         """A quick copy of the state, which makes the map when called, in any process."""
+
+    @property
+    def is_apart(self) -> bool:
+        """Whether the robot has yet to be found in the loaded map, which `snapshot` gives as is."""
+        return False
+
+    def own_snapshot(self) -> Callable[[], GpMap] | None:
+        """Of the map that holds this drive's readings."""
+        return self.snapshot() if self.keyframes else None
 
     @abstractmethod
     def _take(self, item: OdometrySample | FieldSample) -> Sequence[object]: ...
 
     def _complete(self) -> None:
         """Slow, last work on a map whose input has ended."""
-
-    def _before_restart(self) -> None:
-        if self.context.executor is None:
-            self._complete()
 
     def _take_all(self, items: Sequence[OdometrySample | FieldSample]) -> list[object]:
         results: list[object] = []
@@ -102,8 +110,12 @@ class MapBuilder(Estimator):
         return results
 
     def _start_over(self) -> list[object]:
-        self._before_restart()
-        snapshot = self.snapshot() if self.keyframes else None
+        if self.context.executor is None:
+            self._complete()
+        return self._cut_short()
+
+    def _cut_short(self) -> list[object]:
+        snapshot = self.own_snapshot()
         self.reset()
         if snapshot is None:
             return []

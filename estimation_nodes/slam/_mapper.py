@@ -22,6 +22,8 @@ from estimation_nodes.inputs import FieldSample, KeyframeSelector, OdometrySampl
 from estimation_nodes.slam._map_builder import MapBuilder
 
 _ROW = np.dtype([("position", float, 3), ("reading", float, 3), ("pose", float, 3)])
+_CELL, _PER_CELL = np.array([0.15, 0.15, 0.5]), 4  # m, and readings
+_BETWEEN_THINNINGS = 2000  # keyframes
 _CORRECTION_AGE = 2.0  # s for which another SLAM's map -> odom is held
 
 
@@ -47,7 +49,7 @@ class MagneticMapper(MapBuilder):
             given.minimum_travel_distance, given.minimum_travel_heading
         )
         self._rows = Buffer(_ROW)
-        self._loaded = 0
+        self._loaded = self._count = 0
         self._yaw = 0.0
 
     def load(self, gp_map: GpMap, pose: Array) -> None:
@@ -59,7 +61,7 @@ class MagneticMapper(MapBuilder):
 
     @property
     def keyframes(self) -> int:
-        return len(self._rows) - self._loaded
+        return self._count
 
     @property
     def path(self) -> Array:
@@ -88,7 +90,20 @@ class MagneticMapper(MapBuilder):
             position = np.array([x, y, keyframe.odom.height]) + rotate(yaw, keyframe.lever)
             row = position, rotate(yaw, keyframe.reading), (x, y, yaw)
             self._rows.append(np.array(row, _ROW))
+            self._count += 1
+            if self.context.executor and self._count % _BETWEEN_THINNINGS == 0:
+                self._thin()
         return ()
+
+    def _thin(self) -> None:
+        """Keep the latest readings of each cell, so that a node neither grows nor goes stale."""
+        rows = self._rows.values
+        cells = np.unique(rows["position"] // _CELL, axis=0, return_inverse=True)[1].ravel()
+        order = np.argsort(cells, kind="stable")
+        later = np.searchsorted(cells[order], cells[order], "right") - np.arange(len(rows)) - 1
+        kept = np.sort(order[later < _PER_CELL])
+        self._rows, self._loaded = Buffer(_ROW), int(np.sum(kept < self._loaded))
+        self._rows.extend(rows[kept])
 
     def _in_map(self, odom: OdometrySample) -> OdometrySample | None:
         odom_frame = self.synchronizer.odom_frame

@@ -1,6 +1,6 @@
 """Parameters of magnetic SLAM. The defaults suit a wheeled robot and need no tuning."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 from estimation_nodes.core import parameter
 from estimation_nodes.inputs import MotionParameters
@@ -58,15 +58,15 @@ class SlamParameters(MotionParameters):
         0.2, "How closely the two passes of a loop closure coincide.", "m", within=(0.02, 2.0)
     )
 
-    map_file_name: str = parameter("", "A map to load and continue at start.")
+    map_file_name: str = parameter("", "A map to continue, once the robot has been found in it.")
     map_start_pose__x: float = parameter(
-        0.0, "The robot's x at start, in the map of `map_file_name`.", "m"
+        0.0, "The robot's x at start in the map of `map_file_name`; checked, not believed.", "m"
     )
     map_start_pose__y: float = parameter(
-        0.0, "The robot's y at start, in the map of `map_file_name`.", "m"
+        0.0, "The robot's y at start in the map of `map_file_name`; checked, not believed.", "m"
     )
     map_start_pose__yaw: float = parameter(
-        0.0, "The robot's yaw at start, in the map of `map_file_name`.", "rad"
+        0.0, "The robot's yaw at start in the map of `map_file_name`; checked, not believed.", "rad"
     )
     map_directory: str = parameter(
         "~/.ros/fluxnav", "Node only: the one folder in which maps are saved and loaded."
@@ -88,4 +88,14 @@ class SlamParameters(MotionParameters):
     )
     transform_timeout: float = parameter(
         0.2, "Node only: time by which map -> odom is post-dated.", "s", within=(0.0, 10.0)
+    )
+    _: KW_ONLY
+    autosave_period: float = parameter(
+        60.0,
+        "Node only: time between saves to NAME.autosave.npz in `map_directory`; 0 for never.",
+        "s",
+        within=(0.0, 86_400.0),
+    )
+    resume: bool = parameter(
+        False, "Node only: continue the newest save of `map_name` in `map_directory`, if any."
     )

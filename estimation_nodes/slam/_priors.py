@@ -1,22 +1,47 @@
 """What is assumed before the first keyframe, which lies at or near the origin."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from estimation_nodes.core import Array
+from estimation_nodes.field import GpMap
 from estimation_nodes.inputs import Correction
 from estimation_nodes.slam import _calibration
+from estimation_nodes.slam._noise import OdometryNoise
 from estimation_nodes.slam._parameters import SlamParameters
 
-_START_DEVIATION = np.array([0.3, 0.3, 0.2])  # of a pose given in a loaded map
+START_DEVIATION = np.array([0.3, 0.3, 0.2])  # of a pose in a loaded map
+_FORGETTING = 3.0, 0.03  # times a deviation that was handed over, and of the first prior's
 _WITHOUT_WHEELS = 0.05  # of the drifts that wheels cause
 _MOTORS = 4.0, 1.0  # µT per m/s and per rad/s
 _CURRENT = 0.12  # m/s per m/√m of sideways noise; odometry that scatters may drift as well
 
 
 @dataclass(frozen=True)
+class Handover:
+    """What the earlier part of a drive has learned."""
+
+    calibration: Array
+    deviation: Array
+    noise: OdometryNoise
+
+
+@dataclass(frozen=True)
+class PriorMap:
+    """A finished map, and the robot's pose in it."""
+
+    gp_map: GpMap
+    pose: Array
+    deviation: Array
+    sightings: Mapping[float, Array] = field(default_factory=dict)  # later poses, by time
+    handover: Handover | None = None  # if the map is this drive's own
+
+
+@dataclass(frozen=True)
 class Priors:
+    guess: Array  # of the calibration
     calibration: Array  # standard deviations
     start: Array  # standard deviations of the first pose
     field_noise: float
@@ -24,7 +49,8 @@ class Priors:
     on_wheels: bool
 
 
-def priors_for(parameters: SlamParameters, correction: Correction, map_is_loaded: bool) -> Priors:
+def priors_for(parameters: SlamParameters, correction: Correction, old: PriorMap | None) -> Priors:
+    map_is_loaded, guess = old is not None, np.zeros(_calibration.SIZE)
     wheels = 1.0 if correction.on_wheels else _WITHOUT_WHEELS
     spread = np.empty(_calibration.SIZE)
     spread[_calibration.DRIFT] = (
@@ -41,9 +67,16 @@ def priors_for(parameters: SlamParameters, correction: Correction, map_is_loaded
     spread[_calibration.SCALE] = parameters.distance_scale_error * map_is_loaded
     has_motors = parameters.drift_per_metre > 0 and not correction.sideways_noise
     spread[_calibration.MOTORS] = np.repeat(_MOTORS, 3) * has_motors
+    if old and (known := old.handover):
+        guess, learned = known.calibration.copy(), _FORGETTING[0] * known.deviation
+        spread = np.minimum(spread, learned + _FORGETTING[1] * spread)
+        guess[_calibration.MEAN], spread[_calibration.MEAN] = 0.0, 100.0
+        # Left free, the scales of map and odometry would wander off together.
+        spread[_calibration.SCALE] = 0.0
     return Priors(
+        guess,
         np.maximum(spread, 1e-6),
-        _START_DEVIATION * map_is_loaded,
+        old.deviation if old else np.zeros(3),
         parameters.field_noise,
         parameters.pass_noise,
         correction.on_wheels,

@@ -209,7 +209,7 @@ class Readiness:
         )
 
     def _variation(self) -> Check:
-        change = contrast(self._builder.gp_map(), _DISTANCE)
+        change = contrast(self._builder.snapshot()(), _DISTANCE)
         if change is None:
             return Check("field", Status.UNKNOWN, "Its variation shows over a few metres.", _MORE)
         return Check(

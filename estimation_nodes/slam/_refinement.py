@@ -11,6 +11,7 @@ from estimation_nodes.slam._smoother import LOOP_AGREES, cost, learn, loop_error
 
 _FIRST_PASS = 20  # keyframes
 _LEAST_GAP = 12
+_PER_LOADED = 0.02  # keyframes more between passes, which take longer in a large map
 _SETTLED = 1500  # keyframes from which passes are rarer, and need one iteration less
 # Passes wait for the path to grow by a share, so that all of them together take linear time.
 _ROUTINE_GROWTH = 0.3
@@ -38,7 +39,7 @@ def refine(task: Task) -> tuple[Graph, bool]:
     Returns the winner, and whether there was a challenge.
     """
     blurs = (0.2, 0.1, 0.0) if task.rough else (0.0, 0.0)
-    best = learn(smooth(task.graph, blurs[len(task.graph.frames) > _SETTLED :]), iterations=2)
+    best = learn(smooth(task.graph, blurs[_is_long(task.graph) :]), iterations=2)
     if task.lost:
         best = replace(best, loops=np.append(best.loops, relocate(best)))
     if (loop_errors(best)[task.tried_loops :] <= LOOP_AGREES).all():
@@ -47,6 +48,15 @@ def refine(task: Task) -> tuple[Graph, bool]:
             best = replace(task.graph, model=best.model)
         return best, False
     return min(best, smooth(best, _FROM_SCRATCH), key=cost), True
+
+
+def final_pass(task: Task) -> Graph:
+    refined, _ = refine(task)
+    return smooth(refined, (0.0,) if _is_long(refined) else (0.0, 0.0))
+
+
+def _is_long(graph: Graph) -> bool:
+    return len(graph.frames) - graph.loaded > _SETTLED
 
 
 @dataclass(frozen=True)
@@ -75,6 +85,9 @@ class Refiner:
     def report_lost(self, size: int) -> None:
         self._urgent, self._lost_at = True, self._lost_at or size
 
+    def report_found(self) -> None:
+        self._lost_at = 0
+
     def is_due(self, size: int, new: int) -> bool:
         """For a graph of `size` keyframes, of which `new` are not from a loaded map."""
         if self._pass or new < _FIRST_PASS:
@@ -82,9 +95,13 @@ class Refiner:
         if self._lost_at and size < self._lost_at + SEGMENT * 3 // 4:
             return False  # the stretch to look for must lie after the mishap
         growth = _URGENT_GROWTH if self._urgent else _ROUTINE_GROWTH
-        if size > _SETTLED:
+        if new > _SETTLED:
             growth = _SETTLED_PATIENCE * (_ROUTINE_GROWTH if self._challenged else growth)
-        return size - self._last_size >= max(_LEAST_GAP, growth * self._last_size)
+        loaded = size - new
+        least = _LEAST_GAP + _PER_LOADED * loaded
+        if loaded and not self._urgent:  # the map holds the path, and leaves little to smooth
+            growth, least = _SETTLED_PATIENCE * growth, _SETTLED_PATIENCE * least
+        return size - self._last_size >= max(least, growth * (self._last_size - loaded))
 
     def start(self, graph: Graph) -> None:
         task = Task(graph, self._tried_loops, self._urgent, self._lost_at > 0)
@@ -95,7 +112,9 @@ class Refiner:
         else:
             result: Future[tuple[Graph, bool]] = Future()
             result.set_result(refine(task))
-            self._pass = _Pass(graph, result, size + 2 + size // _KEYFRAMES_PER_DELAY)
+            self._pass = _Pass(
+                graph, result, size + 2 + (size - graph.loaded) // _KEYFRAMES_PER_DELAY
+            )
 
     def collect(self, size: int) -> tuple[Graph, Graph] | None:
         """What a finished pass was given and what it made of it; raises what it raised."""
@@ -106,9 +125,8 @@ class Refiner:
         self._tried_loops = len(refined.loops)
         return finished.given, refined
 
-    def final_pass(self, graph: Graph) -> Graph:
+    def final_task(self, graph: Graph) -> Task:
+        return Task(graph, self._tried_loops, rough=True, lost=self._lost_at > 0, final=True)
+
+    def abandon(self) -> None:
         self._pass = None
-        refined, _ = refine(
-            Task(graph, self._tried_loops, rough=True, lost=self._lost_at > 0, final=True)
-        )
-        return smooth(refined, (0.0,) if len(graph.frames) > _SETTLED else (0.0, 0.0))

@@ -13,6 +13,7 @@ _SUSPECT = 100  # keyframes kept out of the map, since they may be misplaced too
 _RANGE = 3.0  # m
 _TURNS = np.linspace(-0.7, 0.7, 15)
 _CELL = 0.1
+_MAPPED = 0.8  # m from a reading
 _MISPLACEMENT = 0.08  # m, from the grid and from odometry along the segment
 _INDEPENDENT = 0.3  # of the readings; neighbours say much the same
 _LEAST_EVIDENCE = 8.0  # nats over an unmapped place
@@ -68,7 +69,13 @@ def _segment(graph: Graph) -> tuple[Array, Array]:
 
 
 def _sample(gp_map: GpMap, grid: Array) -> tuple[Array, Array]:
-    mean, variance = gp_map.predict(np.pad(grid.reshape(-1, 2), ((0, 0), (0, 1))))
+    """Far from its readings a map says next to nothing, which is quicker assumed than computed."""
+    points = gp_map.project(np.pad(grid.reshape(-1, 2), ((0, 0), (0, 1))))
+    mean = np.tile(gp_map.mean, (len(points), 1))
+    variance = np.tile(gp_map.model.prior_variance, (len(points), 1))
+    in_disc = np.linalg.norm(points - points.mean(0), axis=1) <= _CELL * len(grid) / 2
+    near = in_disc & np.isfinite(gp_map.distance(points, _MAPPED))
+    mean[near], variance[near] = gp_map.predict(points[near])
     return mean.reshape(*grid.shape[:2], 3), variance.reshape(*grid.shape[:2], 3)
 
 

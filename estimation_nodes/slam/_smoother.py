@@ -34,7 +34,7 @@ class _Term:
 def smooth(graph: Graph, blurs: Iterable[float]) -> Graph:
     """One iteration per entry of `blurs`, the misalignment in metres allowed between passes."""
     for blur in blurs:
-        terms = [_odometry(graph), _loops(graph, blur), _prior(graph), *_field(graph, blur)]
+        terms = [*_odometry(graph), _loops(graph, blur), _prior(graph), *_field(graph, blur)]
         jacobian = sparse.vstack([term.jacobian for term in terms], format="csr")
         residual = np.concatenate([term.residual for term in terms])
         del terms
@@ -49,7 +49,7 @@ def smooth(graph: Graph, blurs: Iterable[float]) -> Graph:
 
 def cost(graph: Graph) -> float:
     """Negative log posterior of odometry and field. Closures only guide, and do not count."""
-    return sum(term.cost for term in (_odometry(graph), _prior(graph), *_field(graph, 0.0)))
+    return sum(term.cost for term in (*_odometry(graph), _prior(graph), *_field(graph, 0.0)))
 
 
 def loop_errors(graph: Graph) -> Array:
@@ -61,10 +61,10 @@ def loop_errors(graph: Graph) -> Array:
 
 def learn(graph: Graph, iterations: int) -> Graph:
     """Fit the field model to the readings as they now lie."""
-    placed = Placed.at(graph.poses, graph.frames, graph.calibration)
+    placed = Placed.of(graph)
     sets = _neighbour_sets(graph, placed)
     sets = sets[((sets >= 0) & (placed.outlier_variance[sets] == 0)).all(1)]
-    if not len(sets):
+    if len(sets) <= _LEARNING_SETS[0] * bool(graph.loaded):
         return graph
     count = int(np.clip(len(sets) // 10, *_LEARNING_SETS))
     sets = sets[np.unique(np.linspace(0, len(sets) - 1, count).astype(int))]
@@ -86,8 +86,9 @@ def with_least_noise(model: FieldModel, priors: Priors) -> FieldModel:
 
 
 def _neighbour_sets(graph: Graph, placed: Placed) -> Array:
-    own = np.arange(len(graph.frames))[:, None]
-    return np.hstack([earlier_neighbours(placed.positions, graph.frames["reach"], NEIGHBOURS), own])
+    """For each keyframe that is not from a loaded map."""
+    own, reaches = np.arange(graph.loaded, len(graph.frames)), graph.frames["reach"]
+    return np.column_stack([earlier_neighbours(placed.positions, reaches, NEIGHBOURS, own[0]), own])
 
 
 def _weighted(
@@ -99,22 +100,26 @@ def _weighted(
     values = np.concatenate([by_poses, by_calibration], axis=2) * weight[..., None]
     columns = np.empty(values.shape, np.int32)
     columns[..., : 3 * size] = (3 * keyframes[..., None] + np.arange(3)).reshape(count, 1, 3 * size)
-    columns[..., 3 * size :] = graph.poses.size + np.arange(_calibration.SIZE)
+    columns[..., 3 * size :] = graph.poses.size + np.arange(graph.calibration.size)
     starts = np.arange(3 * count + 1) * values.shape[-1]
-    shape = (3 * count, graph.poses.size + _calibration.SIZE)
+    shape = (3 * count, graph.poses.size + graph.calibration.size)
     return sparse.csr_matrix((values.ravel(), columns.ravel(), starts), shape)
 
 
-def _odometry(graph: Graph) -> _Term:
-    frames = graph.frames[graph.loaded + 1 :]
-    pairs = graph.loaded + np.arange(len(frames))[:, None] + np.arange(2)
-    steps, by_calibration = _calibration.keyframe_steps(frames, graph.calibration)
-    residual, by_pose = relative_error(graph.poses, pairs, steps)
-    # Heavy tails let one step take the blame for a wheel that slipped.
-    squared = (residual**2 / frames["step_variance"]).sum(1)
-    weight = np.sqrt(student_weight(squared)[:, None] / frames["step_variance"])
-    jacobian = _weighted(graph, pairs, by_pose, -by_calibration, weight)
-    return _Term(jacobian, (residual * weight).ravel(), student_cost(squared).sum())
+def _odometry(graph: Graph) -> Iterable[_Term]:
+    for number, (part, calibration) in enumerate(graph.drives):
+        first = max(part.start, graph.loaded)
+        frames = graph.frames[first + 1 : part.stop]
+        pairs = first + np.arange(len(frames))[:, None] + np.arange(2)
+        by_calibration = np.zeros((len(frames), 3, graph.calibration.size))
+        own = slice(number * _calibration.SIZE, (number + 1) * _calibration.SIZE)
+        steps, by_calibration[..., own] = _calibration.keyframe_steps(frames, calibration)
+        residual, by_pose = relative_error(graph.poses, pairs, steps)
+        # Heavy tails let one step take the blame for a wheel that slipped.
+        squared = (residual**2 / frames["step_variance"]).sum(1)
+        weight = np.sqrt(student_weight(squared)[:, None] / frames["step_variance"])
+        jacobian = _weighted(graph, pairs, by_pose, -by_calibration, weight)
+        yield _Term(jacobian, (residual * weight).ravel(), student_cost(squared).sum())
 
 
 def _loops(graph: Graph, blur: float) -> _Term:
@@ -124,7 +129,7 @@ def _loops(graph: Graph, blur: float) -> _Term:
     # Dynamic covariance scaling: the pull of a closure that disagrees falls to nothing.
     gate = _LOOP_GATE * (1 + (blur / loops["deviation"][:, 0]) ** 2)
     weight = np.minimum(1, 2 * gate / (gate + loop_errors(graph)))[:, None] / loops["deviation"]
-    by_calibration = np.zeros((len(loops), 3, _calibration.SIZE))
+    by_calibration = np.zeros((len(loops), 3, graph.calibration.size))
     return _Term(
         _weighted(graph, pairs, by_pose, by_calibration, weight), (residual * weight).ravel()
     )
@@ -133,20 +138,20 @@ def _loops(graph: Graph, blur: float) -> _Term:
 def _prior(graph: Graph) -> _Term:
     """Holds a loaded map and the first pose in place, and reins in the calibration."""
     held = 3 * graph.loaded
-    columns = np.append(np.arange(held + 3), graph.poses.size + np.arange(_calibration.SIZE))
+    columns = np.append(np.arange(held + 3), graph.poses.size + np.arange(graph.calibration.size))
     spread = np.concatenate([np.zeros(held), graph.priors.start, graph.priors.calibration])
     weight = 1 / np.maximum(spread, _PINNED)
     residual = weight * np.concatenate(
-        [np.zeros(held), graph.poses[graph.loaded], graph.calibration]
+        [np.zeros(held), graph.poses[graph.loaded], graph.calibration - graph.priors.guess]
     )
     jacobian = sparse.csr_matrix((weight, (np.arange(len(columns)), columns)))
     return _Term(jacobian, residual, float(residual @ residual) / 2)
 
 
 def _field(graph: Graph, blur: float) -> Iterable[_Term]:
-    placed = Placed.at(graph.poses, graph.frames, graph.calibration)
+    placed = Placed.of(graph)
     sets = _neighbour_sets(graph, placed)
-    for start in range(graph.loaded, len(sets), _BATCH):
+    for start in range(0, len(sets), _BATCH):
         batch = sets[start : start + _BATCH]
         pair_blur: Array | float = 0.0
         if blur:

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.linalg.blas import dgemm
+from scipy.spatial import cKDTree
 
 from estimation_nodes.core import Array, Buffer, compose, exponential, invert, move, twist_to_pose
 from estimation_nodes.slam import _calibration
@@ -34,6 +35,12 @@ class Submaps:
         self._radii = np.zeros(capacity)
         self._ids = Buffer(int)
         self._unmoved = Buffer(float, 3)
+        self._loaded: cKDTree | None = None
+
+    def load(self, poses: Array) -> None:
+        """Make the first submap one that never moves, and is fused with no other."""
+        self.add(poses, like=None)
+        self._loaded = cKDTree(poses[:, :2])
 
     def id_of(self, keyframes: Array | int) -> Array:
         return self._ids.values[keyframes]
@@ -82,6 +89,8 @@ class Submaps:
         members = self.members[submap]
         if len(members) <= _LARGE_SUBMAP:
             return members
+        if submap == 0 and self._loaded is not None:
+            return np.array(self._loaded.query_ball_point(place, reach), int)
         offsets = self._unmoved.values[members[::_STRETCH], :2] - place
         close = np.flatnonzero((offsets**2).sum(1) < (reach + _STRETCH_LENGTH) ** 2)
         chosen = np.unique(close[:, None] * _STRETCH + np.arange(1 - _STRETCH, _STRETCH))
@@ -110,11 +119,13 @@ class Submaps:
         return np.asarray(jacobian @ self.covariance[:size, :size] @ jacobian.T)
 
     def map_deviation(self) -> float:
-        """The root mean square error of position that the best rigid motion would leave."""
+        """The root mean square error of position: in a loaded map, or less any rigid motion."""
         (fit, metric), size = self._rigid_fit(), 3 * self.capacity
         blocks = self.covariance[:size, :size].reshape(self.capacity, 3, self.capacity, 3)
         everyone = np.arange(self.capacity)
         total = (blocks[everyone, :, everyone] * metric).sum()
+        if self._loaded is not None:
+            return float(np.sqrt(total / max(len(self._ids) - self._loaded.n, 1)))
         rigid = (fit @ self.covariance[:size, :size] @ fit.T * metric.sum(0)).sum()
         return float(np.sqrt(max(total - rigid, 0.0) / len(self._ids)))
 
@@ -178,14 +189,15 @@ class Submaps:
 
     def make_room(self, protected: Array) -> None:
         """Fuse the few pairs of neighbouring submaps that lose least by it."""
-        ids = np.setdiff1d(np.flatnonzero(self.used), protected)
+        ids = np.setdiff1d(np.flatnonzero(self.used), protected)[int(self._loaded is not None) :]
         centres = move(self._motions[ids], self._centres[ids]) @ np.array([1, 1j])
         gaps = np.abs(centres[:, None] - centres)
         np.fill_diagonal(gaps, np.inf)
         nearest = ids[np.argpartition(gaps, 3, axis=1)[:, :3]]
         # The submap before it on the path is a candidate even in a crowd of unrelated passes.
         before = self._ids.values[[max(self.members[submap][0] - 1, 0) for submap in ids]]
-        partners = np.column_stack([nearest, np.where(before == ids, nearest[:, 0], before)])
+        is_partner = (before != ids) & (before >= int(self._loaded is not None))
+        partners = np.column_stack([nearest, np.where(is_partner, before, nearest[:, 0])])
         cost = self.fusion_cost(np.broadcast_to(ids[:, None], partners.shape), partners)
         cost *= np.array([len(self.members[submap]) for submap in ids])[:, None]
         touched: set[int] = set()

@@ -1,10 +1,21 @@
-"""One unbroken run of SLAM: the filter, loop closure and the smoother working together."""
+"""One leg of a drive: the filter, loop closure and the smoother working together."""
 
-from dataclasses import dataclass, replace
+from copy import deepcopy
+from dataclasses import replace
 
 import numpy as np
 
-from estimation_nodes.core import Array, Buffer, Context, Finding, between, compose, invert, rotate
+from estimation_nodes.core import (
+    Array,
+    Buffer,
+    Context,
+    Finding,
+    Verdict,
+    between,
+    compose,
+    invert,
+    rotate,
+)
 from estimation_nodes.field import FieldModel, GpMap
 from estimation_nodes.inputs import Correction, FieldSample, OdometrySample, dead_reckon
 from estimation_nodes.slam import _calibration
@@ -18,24 +29,20 @@ from estimation_nodes.slam._keyframes import (
     loaded_keyframes,
     next_keyframe,
 )
+from estimation_nodes.slam._legs import Leg
 from estimation_nodes.slam._loops import LoopFinder
 from estimation_nodes.slam._map_frame import MapFrame
 from estimation_nodes.slam._parameters import SlamParameters
-from estimation_nodes.slam._priors import priors_for
-from estimation_nodes.slam._refinement import Refiner
+from estimation_nodes.slam._priors import Handover, PriorMap, priors_for
+from estimation_nodes.slam._refinement import Refiner, final_pass
 from estimation_nodes.slam._smoother import LOOP_AGREES, loop_errors, with_least_noise
+from estimation_nodes.slam._snapshot import Snapshot
 
 _WORTH_REDOING = 1500  # keyframes; beyond, the wait is long and the smoother mends it anyway
 _KEYFRAMES_PER_AUDIT = 50  # the larger the map, the longer an audit takes and lasts
 _LARGE_CORRECTION = 0.3  # m
-
-
-@dataclass(frozen=True)
-class PriorMap:
-    """A saved map, and the robot's pose in it."""
-
-    gp_map: GpMap
-    pose: Array
+_LOCKED = 0.4  # nats per keyframe; a filter with that support needs no search
+_SIGHTING = 0.2, 0.2, 0.15  # deviations of a pose that the localizer gave
 
 
 class TrajectoryBuilder:
@@ -47,13 +54,15 @@ class TrajectoryBuilder:
         parameters: SlamParameters,
         context: Context,
         start: OdometrySample,
+        pose: Array,
         old: PriorMap | None,
     ) -> None:
+        """`pose` is the robot's in the map frame at `start`."""
         self._parameters, self._context, self._notices = parameters, context, context.notices
         self._old = old
-        self._loaded = len(old.gp_map.positions) if old else 0
-        self._start = old.pose if old else start.raw
-        self._correction, self._gyro_bias = Correction(), 0.0
+        self.loaded = len(old.gp_map.positions) if old else 0
+        self._start = pose
+        self._correction, self._gyro_bias, self._is_sound = Correction(), 0.0, True
         self._hypotheses = Hypotheses(self._set_up())
         # The latest keyframe, from which poses in between are reckoned.
         self._odom, self._pose = start, self._start
@@ -70,15 +79,15 @@ class TrajectoryBuilder:
     @property
     def keyframes(self) -> int:
         """The number of keyframes that did not come from a loaded map."""
-        return max(len(self._filter.frames) - self._loaded, 0)
+        return max(len(self._filter.frames) - self.loaded, 0)
 
     @property
     def frames(self) -> Array:
-        return self._filter.frames[self._loaded :]
+        return self._filter.frames[self.loaded :]
 
     @property
     def poses(self) -> Array:
-        return compose(self._frame.placement, self._filter.submaps.poses(slice(self._loaded, None)))
+        return compose(self._frame.placement, self._filter.submaps.poses(slice(self.loaded, None)))
 
     @property
     def calibration(self) -> tuple[Array, Array]:
@@ -98,10 +107,47 @@ class TrajectoryBuilder:
     def loops(self) -> Array:
         return self._loops.values
 
-    def closures(self) -> Array:
-        """The keyframes that closed a loop which the path agrees with."""
-        loops = self._loops.values[loop_errors(self._graph()) < LOOP_AGREES]
-        return loops["new"] - self._loaded
+    @property
+    def counts(self) -> dict[str, int]:
+        return {
+            "keyframes": self.keyframes,
+            "loop_closures": len(self._loops),
+            "relocks": self.relocks,
+        }
+
+    @property
+    def revisits(self) -> int:
+        return self._filter.revisits
+
+    @property
+    def deviation(self) -> float:
+        return self._filter.submaps.map_deviation()
+
+    @property
+    def is_undecided(self) -> bool:
+        """About a jump of the odometry."""
+        return self._hypotheses.is_open
+
+    @property
+    def is_handed_over(self) -> bool:
+        return bool(self._old and self._old.handover)
+
+    def own_readings(self) -> GpMap:
+        """As they lie in the map frame, not thinned."""
+        return self._graph().gp_map(self._frame.placement, slice(self.loaded, None))
+
+    def handover(self) -> Handover:
+        calibration, deviation = self.calibration
+        return Handover(calibration.copy(), deviation, deepcopy(self._filter.noise))
+
+    def leg(self, samples: Array) -> Leg:
+        if not self.keyframes:
+            return Leg(samples, self.frames, self._pose, np.empty(0, int), self.calibration, None)
+        graph = self._graph()
+        closures = self._loops.values["new"][loop_errors(graph) < LOOP_AGREES] - self.loaded
+        frames = self.frames.copy() if self.loaded else graph.frames
+        whole = None if self.loaded else graph
+        return Leg(samples, frames, self.poses, closures, self.calibration, whole)
 
     def locate(self, odom: OdometrySample) -> tuple[Array, Array]:
         """The pose in the map at an odometry sample, and its covariance."""
@@ -144,22 +190,9 @@ class TrajectoryBuilder:
     def findings(self) -> list[Finding]:
         size = len(self._filter.frames)
         if self.keyframes and size >= self._audit_due:
-            self._audited = audit(self._graph(), self._filter.submaps.map_deviation())
+            self._audited = audit(self._graph(), self.deviation)
             self._audit_due = size + 1 + size // _KEYFRAMES_PER_AUDIT
         return [*self._hypotheses.findings.values(), *self._audited]
-
-    def smoothed(self, times: Array, odometry: Array) -> Array:
-        """Poses at odometry samples, blended from the keyframes on either side of each."""
-        if not self.keyframes:
-            return compose(self._pose, between(self._odom.pose, odometry))
-        frames, poses = self.frames, self.poses
-        index = np.interp(times, frames["time"], np.arange(len(frames)))
-        sides = np.floor(index).astype(int), np.ceil(index).astype(int)
-        before, after = (compose(poses[s], between(frames["odometry"][s], odometry)) for s in sides)
-        # Nothing lies between the two sides of a jump.
-        share = index - sides[0]
-        share = np.where(frames["jump_variance"][sides[1]].any(1), share > 0.99, share)
-        return before + share[:, None] * (after - before)
 
     def finish(self) -> None:
         """Smooth thoroughly, here and now."""
@@ -167,27 +200,33 @@ class TrajectoryBuilder:
         self._audit_due = 0
         if self.keyframes > 1:
             given = self._graph()
-            self._adopt(given, self._refiner.final_pass(given))
+            self._refiner.abandon()
+            self._adopt(given, final_pass(self._refiner.final_task(given)))
             self._place_map()
 
     def finish_on_odometry(self) -> None:
         """Take back all that the field has done to the path."""
         self._hypotheses.settle()
-        self._audit_due, submaps = 0, self._filter.submaps
+        self._audit_due, self._is_sound, submaps = 0, False, self._filter.submaps
         steps = self.frames["step"]
         headings = np.cumsum(steps[:, 2]) - steps[:, 2]
         reckoned = np.cumsum(rotate(headings, steps), axis=0)
-        submaps.set_poses(np.vstack([submaps.poses(slice(self._loaded)), reckoned]))
+        submaps.set_poses(np.vstack([submaps.poses(slice(self.loaded)), reckoned]))
         self._frame = MapFrame(self._start, is_tied=True)
 
-    def gp_map(self) -> GpMap:
-        """The map as it stands. There must be a keyframe."""
-        return self._graph().gp_map(self._frame.placement, frame=self._parameters.map_frame)
+    def snapshot(self, smoothed: bool = False) -> Snapshot:
+        """There must be a keyframe."""
+        graph, old = self._graph(), self._old.gp_map if self._old else None
+        is_sound = self._is_sound and all(each.verdict < Verdict.BAD for each in self.findings())
+        task = self._refiner.final_task(graph) if smoothed else None
+        return Snapshot(
+            graph, self._frame.placement, self._parameters.map_frame, old, is_sound, task
+        )
 
     def _set_up(self) -> SlamFilter:
         """Everything that depends on the readings, as it is before the first."""
         given, old = self._parameters, self._old
-        self._priors = priors_for(given, self._correction, map_is_loaded=old is not None)
+        self._priors = priors_for(given, self._correction, old)
         self._gyro_bias = 0.0
         self._finder = LoopFinder(given.loop_length, given.loop_deviation)
         self._refiner = Refiner(self._context.executor)
@@ -197,6 +236,8 @@ class TrajectoryBuilder:
         self._audited, self._audit_due = [], 0
         model = with_least_noise(old.gp_map.model if old else FieldModel(), self._priors)
         slam = SlamFilter(self._priors, model)
+        if old and old.handover:
+            slam.noise = deepcopy(old.handover.noise)
         slam.noise.follow(self._correction)
         return slam
 
@@ -211,7 +252,7 @@ class TrajectoryBuilder:
         """Apply what has come to light to the keyframes so far, or start over with them."""
         before, self._correction = self._correction, correction
         for slam in self._hypotheses.filters:
-            correct_readings(slam.frames[self._loaded :], correction)
+            correct_readings(slam.frames[self.loaded :], correction)
             slam.noise.follow(correction)
         new_axes = not np.array_equal(correction.axes, before.axes)
         if not new_axes and not (correction.upsets(before) and self.keyframes < _WORTH_REDOING):
@@ -242,9 +283,12 @@ class TrajectoryBuilder:
         slam = self._filter
         if slam.relocks > relocks_before:
             self._refiner.report_lost(len(slam.frames))
+        elif slam.support > _LOCKED:
+            self._refiner.report_found()
         if not self._hypotheses.is_open:
             if self._parameters.do_loop_closing:
-                self._close_loop()
+                self._close_loop(self._finder.search(slam))
+            self._close_loop(self._sighting())
             self._exchange_with_smoother()
         self._place_map()
         if self._is_tied:
@@ -259,8 +303,17 @@ class TrajectoryBuilder:
         references = self._frame.references()
         self._frame.place(references, self._filter.submaps.poses(references))
 
-    def _close_loop(self) -> None:
-        loop = self._finder.search(self._filter)
+    def _sighting(self) -> Array | None:
+        """A closure to where the localizer saw the latest keyframe in the loaded map."""
+        seen = self._old.sightings.get(float(self.frames["time"][-1])) if self._old else None
+        if seen is None:
+            return None
+        pose, loaded = between(self._start, seen), self._filter.submaps.poses(slice(self.loaded))
+        nearest = int(np.argmin(((loaded - pose)[:, :2] ** 2).sum(1)))
+        motion = between(loaded[nearest], pose)
+        return np.array((nearest, len(self._filter.frames) - 1, motion, _SIGHTING), LOOP)
+
+    def _close_loop(self, loop: Array | None) -> None:
         if loop is None:
             return
         self._loops.append(loop)

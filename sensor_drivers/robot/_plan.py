@@ -41,6 +41,7 @@ class Robot:
     namespace: str = ""
     mode: str = ""
     map_file: str = ""
+    resume: bool = False
 
 
 @dataclass
@@ -116,6 +117,10 @@ def _read(robot: Robot) -> Plan:
         navigators = [NodeSpec(_MODES[mode], _MODES[mode], {})]
     if robot.map_file:
         navigators = [node.overriding(map_file_name=robot.map_file) for node in navigators]
+    if robot.resume:
+        if mode != "slam":
+            raise FluxnavError(f"resume is for mode:=slam, and the mode is {mode}")
+        navigators = [node.overriding(resume=True) for node in navigators]
     plan.nodes = [node for node in nodes if node.executable not in _MODES.values()] + navigators
     return plan
 

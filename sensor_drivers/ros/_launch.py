@@ -7,6 +7,7 @@ import sys
 import tempfile
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -54,6 +55,8 @@ _SHARED = {
 }
 _LIVE = {
     "emulate": "true replaces the devices and the base with emulated ones.",
+    "resume": "true lets SLAM continue the newest save in map_directory, if there is one.",
+    "respawn": "true starts a driver or an estimator again when it ends.",
     "record": "A new folder, in which the estimators' inputs are recorded as a bag.",
 }
 _REPLAY = {"bag": "The ROS 2 bag to play.", "rate": "Times real time; 1 if not given."}
@@ -69,15 +72,17 @@ def describe_replay() -> LaunchDescription:
 
 
 def _live(given: Mapping[str, str]) -> list[Any]:
-    robot = _robot(given)
+    robot = replace(_robot(given), resume=is_true("resume", given["resume"] or "false"))
     bag = Path(given["record"]).expanduser() if given["record"] else None
+    respawn = is_true("respawn", given["respawn"] or "false")
     if not is_true("emulate", given["emulate"] or "false"):
         plan = plan_live(robot, bag=bag)
-        return [*(_node(node, robot) for node in plan.nodes), *_others(plan, robot, given)]
+        return [*(_node(node, robot, respawn) for node in plan.nodes), *_others(plan, robot, given)]
     ports = Path(tempfile.gettempdir(), f"fluxnav-{secrets.token_hex(4)}")
     plan = plan_live(robot, ports, bag)
-    emulator, *rest = [_node(node, robot) for node in plan.nodes if node.executable not in DRIVERS]
-    drivers = {node.name: _node(node, robot) for node in plan.named(*DRIVERS)}
+    first, *others = [node for node in plan.nodes if node.executable not in DRIVERS]
+    emulator, rest = _node(first, robot), [_node(node, robot, respawn) for node in others]
+    drivers = {node.name: _node(node, robot, respawn) for node in plan.named(*DRIVERS)}
 
     def start_drivers(context: Any) -> list[Any]:
         """Once their ports exist, so that they have no missing device to report."""
@@ -126,7 +131,7 @@ def _robot(given: Mapping[str, str]) -> Robot:
     return Robot(Path(file), given["namespace"].strip("/"), given["mode"], map_file)
 
 
-def _node(node: NodeSpec, robot: Robot) -> Node:
+def _node(node: NodeSpec, robot: Robot, respawn: bool = False) -> Node:
     try:
         if node.plugin:
             check_node(node.executable, node.parameters)
@@ -135,7 +140,7 @@ def _node(node: NodeSpec, robot: Robot) -> Node:
     except FluxnavError as error:
         raise FluxnavError(f"{node.name}: {error}") from error
     parameters = [verbatim(node.given)] if node.given else []
-    return node_action(node.executable, node.name, robot.namespace, parameters)
+    return node_action(node.executable, node.name, robot.namespace, parameters, respawn)
 
 
 def _others(

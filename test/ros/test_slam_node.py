@@ -93,7 +93,9 @@ def test_a_namespaced_node_with_best_effort_inputs_publishes_everything(graph, d
     player.wait(lambda: len(arrows[-1].markers[0].points) > 300, "the whole map's arrows")
 
     assert graph.stop(signal.SIGTERM) == 0
-    assert saved_sizes(graph) == {"map.npz": status.keyframes}
+    (name, size), *others = saved_sizes(graph).items()
+    assert (name, others) == ("map.npz", [])
+    assert 0.45 * status.keyframes < size < 0.6 * status.keyframes  # two laps on one track
 
 
 def test_odometry_from_tf_tilt_from_an_imu_and_gauss(graph, drive):
@@ -136,9 +138,9 @@ def test_services_save_pause_reset_and_continue(graph, drive):
     assert "inside map_directory" in refusal.message
 
     assert call("pause_new_measurements", SetBool, data=True).success
+    whole, keyframes = saved_sizes(graph)["room.npz"], fresh(player, statuses).keyframes
     graph.play(records[801:901])
-    whole = saved_sizes(graph)["room.npz"]
-    assert fresh(player, statuses).keyframes == whole
+    assert fresh(player, statuses).keyframes == keyframes > 100
     call("pause_new_measurements", SetBool, data=False)
 
     x, y, yaw = planar(graph.poses)[-1].tolist()
@@ -146,17 +148,19 @@ def test_services_save_pause_reset_and_continue(graph, drive):
     assert fresh(player, statuses).keyframes == 0
     assert "cannot read" in call("deserialize_map", LoadMap, name="absent").message
     assert call("deserialize_map", LoadMap, name="room", x=x, y=y, yaw=yaw).success
-    graph.play(records[901:1301])
+    graph.play(records[901:-60])
+    assert "the saved map is continued" in graph.log
     assert call("save_map", SaveMap, name="room").success
-    assert saved_sizes(graph)["room.npz"] > whole + 40
+    room = load_map(graph.folder / "maps/room.npz")
+    assert len(room.positions) >= whole
+    assert np.sum(room.upkeep["passes"] > 1) > 40
 
     call("reset", Trigger)
-    graph.play(records[1301:1361])
+    graph.play(records[-60:])
     assert "fuller map" in call("save_map", SaveMap, name="room").message
 
 
-def test_initialpose_keeps_what_a_wrong_start_added_out_of_the_map(graph, drive):
-    loaded = load_map(FORMATS / "map_v1.npz")
+def test_a_start_that_is_not_confirmed_never_touches_the_loaded_map(graph, drive):
     wrong_start = {"map_file_name": str(FORMATS / "map_v1.npz"), "map_start_pose.x": 30}
     player = graph.start("magnetic_slam", use_sim_time=True, **wrong_start)
     initial_pose = player.create_publisher(message_class(POSE), "initialpose", 1)
@@ -166,12 +170,11 @@ def test_initialpose_keeps_what_a_wrong_start_added_out_of_the_map(graph, drive)
     player.wait(initial_pose.get_subscription_count, "the node")
     initial_pose.publish(to_ros(pose_message(PoseEstimate(0, np.zeros(3), np.eye(3)), "map")))
     player.wait(lambda: "map.1.npz" in graph.log, "the old map")
-    graph.play(records[61:81])
+    graph.play(records[61:121])
     assert graph.stop() == 0
-    aside, kept = (load_map(graph.folder / "maps" / name) for name in ("map.1.npz", "map.npz"))
-    assert aside.positions[-1, 0] > 30
-    assert len(kept.positions) > len(loaded.positions)
-    assert kept.positions[:, 0].max() < 20
+    assert saved_sizes(graph).keys() == {"map.1.npz", "map.2.npz"}
+    first, second = (load_map(graph.folder / f"maps/map.{number}.npz") for number in (1, 2))
+    assert first.positions[:, 0].min() > 29 > 2 > second.positions[:, 0].max()
 
 
 @pytest.mark.parametrize("simulated", [True, False])

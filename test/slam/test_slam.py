@@ -3,12 +3,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import replay, shifted
+from helpers import replay
 
 from estimation_nodes import FieldMap, Odometry, create_estimator
 from estimation_nodes.core import aligned_error, between, compose, interpolate
 from estimation_nodes.simulation import Building, Robot, office_round, simulate
-from estimation_nodes.simulation._routes import route_through, sweep
+from estimation_nodes.simulation._routes import route_through
 from estimation_nodes.simulation._scenarios import repeating_corridor
 from estimation_nodes.simulation._scores import closure_errors
 from estimation_nodes.slam import BIAS, DRIFT, _loops
@@ -108,23 +108,3 @@ def test_that_corridor_does_fool_a_matcher_that_ignores_rivals(monkeypatch):
     monkeypatch.setattr(_loops, "_elsewhere", lambda found, _: np.zeros(len(found.positions), bool))
     drive = repeating_corridor(0, 2.0)
     assert errors_of_closures(run(drive)[0], drive).max() > 1
-
-
-def test_a_saved_map_is_continued_in_its_own_frame_with_another_bias(tmp_path):
-    rng, first = np.random.default_rng(5), sweep(45, 6)
-    second = route_through([(2, 3), (5, 1), (1, 0.5), (3, 4), (3, 9), (4, 9), (4, 2)])
-    building = Building.around(np.vstack([first, second]), rng)
-    mapper, results, _ = run(Robot().drive(first, building, rng))
-    results[-1].save(path := tmp_path / "map.npz")
-    nearest = np.argmin(np.linalg.norm(first[:, :2] - second[-1, :2], axis=1))
-    expected = compose(mapper.trajectory()[nearest], between(first[nearest], second))
-
-    start = dict(zip(("x", "y", "yaw"), expected[0] + [0.15, -0.1, 0.05], strict=True))
-    settings = {f"map_start_pose.{axis}": float(value) for axis, value in start.items()}
-    drive = Robot(bias=(-6e-6, 1e-6, 4e-6)).drive(second, building, rng)
-    slam, more, online = run(shifted(drive, 500), map_file_name=str(path), **settings)
-    assert np.linalg.norm((online - expected)[-1, :2]) < 0.15
-    assert slam.builder.calibration[0][BIAS] == pytest.approx([-6, 1, 4], abs=0.5)
-    old, new = results[-1]._gp_map.positions, more[-1]._gp_map.positions
-    assert new[: len(old), :2] == pytest.approx(old[:, :2], abs=0.005)
-    assert new[:, 1].max() > old[:, 1].max() + 2

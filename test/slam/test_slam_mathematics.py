@@ -87,12 +87,11 @@ def test_the_odometry_jacobian_matches_finite_differences(solved):
     graph.frames["step_variance"] = 1.0
 
     def residual(at):
-        return _smoother._odometry(
-            replace(graph, poses=at[:12].reshape(4, 3), calibration=at[12:])
-        ).residual
+        moved = replace(graph, poses=at[:12].reshape(4, 3), calibration=at[12:])
+        return next(_smoother._odometry(moved)).residual
 
     numeric = numeric_jacobian(np.append(graph.poses, graph.calibration), residual)
-    assert _smoother._odometry(graph).jacobian.toarray() == pytest.approx(numeric, abs=1e-5)
+    assert next(_smoother._odometry(graph)).jacobian.toarray() == pytest.approx(numeric, abs=1e-5)
 
 
 def test_the_update_is_the_kalman_update():

@@ -49,6 +49,10 @@ def test_a_robot_is_localized_in_a_map_from_another_day(tmp_path, data):
     assert figures["tracked_share"] > 0.85
 
 
+def test_drives_that_only_cross_are_merged(tmp_path, data):
+    assert recordings.merge(data, tmp_path, "vicon")["error_m"] < 0.06
+
+
 def test_a_three_floor_corridor_is_predicted(tmp_path, data):
     figures = recordings.field_map(data, tmp_path, "corridor")
     assert figures["floors"] == 3

@@ -18,7 +18,11 @@ def add(commands: Commands) -> None:
     check.set_defaults(bag=False)
     add_settings(check)
 
-    add_replay(add_command(commands, "slam", "make a drift-free path and a magnetic map"))
+    slam = add_command(commands, "slam", "make a drift-free path and a magnetic map")
+    slam.add_argument("--map", type=Path, help="a map.npz to continue, from an unknown start")
+    add_replay(slam)
+    merged = "further recordings or saved maps, to be merged"
+    slam.add_argument("further", metavar="INPUT", type=Path, nargs="*", default=[], help=merged)
 
     localize = add_command(commands, "localize", "find and follow the robot in a saved map")
     localize.add_argument("--map", type=Path, required=True, help="a map.npz")

@@ -1,0 +1,154 @@
+"""`fluxnav slam` with several inputs."""
+
+from argparse import Namespace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import combinations
+from pathlib import Path
+from typing import cast
+
+import numpy as np
+
+from estimation_nodes.cli._maps import map_figures, maps_in
+from estimation_nodes.cli._options import parameter_values
+from estimation_nodes.cli._output import Output
+from estimation_nodes.cli._replay import Replay
+from estimation_nodes.core import Assessment, Finding, FluxnavError, Verdict, build
+from estimation_nodes.field import change_findings, changed_patches, load_map, rasterize, save_map
+from estimation_nodes.recordings import write_trajectory
+from estimation_nodes.report import render_merge
+from estimation_nodes.slam import Group, Leg, MagneticSlam, SlamParameters, merge
+
+_CHECKED = 0.7  # of a drive, which must lie beside others for them to vouch for its shape
+
+
+@dataclass
+class _Source:
+    """An input. One that starts over has several parts, each with its number in the merge."""
+
+    path: Path
+    number: int  # 0 for the map of --map
+    parts: dict[int, Leg | None] = field(default_factory=dict)  # a saved map has no leg
+    findings: Sequence[Finding] = ()
+
+
+def run(options: Namespace, inputs: list[Path], base: Path | None) -> None:
+    """With a `base`, the result is in that map's frame."""
+    if options.bag:
+        raise FluxnavError("--bag takes one input, since several share no clock")
+    sources = [_Source(path, n) for n, path in enumerate([base, *inputs]) if path]
+    if len(sources) < 2:
+        raise FluxnavError(f"{inputs[0]} is a map; give a recording or a map to merge it with")
+    _require_distinct([source.path for source in sources])
+    output = Output("Merged magnetic map", ", ".join(str(s.path) for s in sources), options.out)
+    output.require_room(*(f"trajectory.{source.number}.tum" for source in sources))
+    parameters = build(SlamParameters, parameter_values(options, "magnetic_slam", SlamParameters))
+    singles: list[Group] = []
+    replay = None
+    for source in sources:
+        if not source.number or source.path.suffix == ".npz":
+            _read_map(source, singles)
+        elif not (replay and replay.interrupted):
+            replay = _read_drive(source, singles, options, output)
+    if not singles:
+        raise FluxnavError("no input is fit to be mapped; `fluxnav check` tells why")
+
+    groups = merge(singles, parameters)
+    main, *apart = sorted(groups, key=lambda group: not (base and 0 in group.members))
+    gp_map = main.gp_map(parameters.map_frame)
+    save_map(gp_map, options.out / "map.npz")
+    findings = [*main.findings(), *change_findings(gp_map)]
+    for number, group in enumerate(apart, 1):
+        save_map(group.gp_map(parameters.map_frame), options.out / f"map.apart{number}.npz")
+        _write_paths(sources, group, options.out, f".apart{number}")
+    _write_paths(sources, main, options.out, "")
+    left_out = [s.path for s in sources if not s.parts or s.parts.keys() - set(main.members)]
+    findings += _left_out(left_out, is_all=len(main.members) == 1)
+    findings += _of_sources(sources, main)
+
+    paths = {
+        f"{source.number}: {source.path.name}": np.vstack(list(map(main.poses, merged)))
+        for source in sources
+        if (merged := [part for part in source.parts if part in main.members])
+    }
+    figures = {"merged": len(paths), "left_out": list(map(str, left_out)), **map_figures(gp_map)}
+    raster = rasterize(gp_map, gp_map.positions[0, 2], parameters.resolution)
+    render = partial(render_merge, paths=paths, raster=raster, changes=changed_patches(gp_map))
+    output.conclude(figures, parameters, render, Assessment(tuple(findings)))
+    if replay:
+        replay.end()
+
+
+def _require_distinct(paths: list[Path]) -> None:
+    for path in paths:
+        if not path.exists():
+            raise FluxnavError(f"cannot read {path}: it does not exist")
+    for first, second in combinations(paths, 2):
+        if first.samefile(second):
+            raise FluxnavError(f"{second} is given twice")
+
+
+def _read_map(source: _Source, singles: list[Group]) -> None:
+    if not (gp_map := load_map(source.path)).planar:
+        raise FluxnavError(f"{source.path} is a 3D map, and SLAM merges planar maps only")
+    source.parts[len(singles)] = None
+    singles.append(Group.of_map(len(singles), gp_map))
+
+
+def _read_drive(
+    source: _Source, singles: list[Group], options: Namespace, output: Output
+) -> Replay:
+    own_options = Namespace(**vars(options) | {"input": source.path})
+    replay = Replay(own_options, output, "magnetic_slam", fixed={"map_file_name": ""})
+    slam = cast(MagneticSlam, replay.estimator)
+    slam.may_fold = False
+    if not maps_in(replay) and not replay.interrupted:
+        raise replay.nothing_came()
+    assessment = slam.assessment()
+    source.findings = assessment.findings
+    for leg in slam.legs() if assessment.verdict < Verdict.BAD else ():
+        if leg.graph:
+            source.parts[len(singles)] = leg
+            singles.append(Group.of_drive(len(singles), leg.graph, leg.poses))
+    return replay
+
+
+def _write_paths(sources: list[_Source], group: Group, folder: Path, suffix: str) -> None:
+    for source in sources:
+        legs = [
+            replace(leg, poses=group.poses(part))
+            for part, leg in source.parts.items()
+            if leg and part in group.members
+        ]
+        if legs:
+            times = np.concatenate([leg.samples[:, 0] for leg in legs])
+            poses = np.vstack([leg.trajectory() for leg in legs])
+            write_trajectory(folder / f"trajectory.{source.number}{suffix}.tum", times, poses)
+
+
+def _left_out(paths: list[Path], is_all: bool) -> list[Finding]:
+    if not paths:
+        return []
+    text = (
+        f"Not in the merged map, wholly or in part: {', '.join(map(str, paths))}. What shares too "
+        "little ground with it is saved as map.apartN.npz, in a frame of its own. Record a drive "
+        "that covers 10 m of each, with the sensor at the same height."
+    )
+    return [Finding("not_in_map", text, Verdict.BAD if is_all else Verdict.DOUBTFUL)]
+
+
+def _of_sources(sources: list[_Source], main: Group) -> list[Finding]:
+    """One for each code, which names the inputs that have it."""
+    found: dict[str, Finding] = {}
+    for source in sources:
+        shares = [main.checked_share(part) for part in source.parts if part in main.members]
+        for finding in source.findings:
+            if finding.code == "unchecked" and min(shares, default=1.0) > _CHECKED:
+                continue
+            earlier = found.get(finding.code, Finding(finding.code, ""))
+            text = f"{earlier.text} {source.path.name}: {finding.text}".strip()
+            # What is bad is left out, so it does not make the map bad.
+            verdict = min(max(earlier.verdict, finding.verdict), Verdict.DOUBTFUL)
+            found[finding.code] = Finding(finding.code, text, verdict)
+    return list(found.values())

@@ -1,0 +1,52 @@
+"""A long drive on known ground is folded into its map, in a node and in a replay."""
+
+import numpy as np
+import pytest
+from helpers import FIELD, odometry, replay
+
+from estimation_nodes import Context, MagneticField, create_estimator
+from estimation_nodes.core import aligned_error
+from estimation_nodes.simulation import simulate
+from estimation_nodes.simulation._routes import wander
+from estimation_nodes.slam import _mapper, _relay
+from evaluation.upkeep import AtOnce, Shift
+
+
+@pytest.fixture(autouse=True)
+def fold_early(monkeypatch):
+    monkeypatch.setattr(_relay, "_REVISITS", 200)
+
+
+def test_a_node_stops_growing_and_stays_accurate():
+    shift, sizes, errors = Shift(side=3.0, seed=0), [], []
+    for _ in range(5):
+        errors.append(shift.sweep())
+        sizes.append(len(shift.slam.snapshot()().positions))
+    assert len(shift.slam.path) < 400 < 1000 < shift.slam.keyframes
+    assert sizes[-1] < 1.05 * sizes[1]
+    assert max(errors[2:]) < 0.08
+    assert shift.map_error(shift.slam.snapshot()()) < 0.25
+    assert not shift.slam.assessment().findings
+
+
+def test_a_replay_gives_one_unbroken_path():
+    drive, slam = (
+        simulate(wander(75, 4, np.random.default_rng(0)), 0),
+        create_estimator("magnetic_slam"),
+    )
+    _, online = replay(slam, drive)
+    assert len(slam.legs()) > 2
+    assert aligned_error(slam.trajectory()[:, :2], drive.truth[:, :2]) < 0.06
+    for poses in (slam.trajectory(), online[len(slam.legs()[0].samples) - 50 :]):
+        assert np.linalg.norm(np.diff(poses[:, :2], axis=0), axis=1).max() < 0.15
+
+
+def test_a_node_that_maps_from_known_poses_keeps_only_the_latest_laps(monkeypatch):
+    monkeypatch.setattr(_mapper, "_BETWEEN_THINNINGS", 100)
+    mapper = create_estimator("magnetic_mapper", {"map_frame": "odom"}, Context(executor=AtOnce()))
+    for step, angle in enumerate(np.arange(0, 20 * 2 * np.pi, 0.05)):
+        mapper.feed(MagneticField(1 + step / 10, FIELD * (1 + step * 1e-5), "base_link"))
+        mapper.feed(odometry(1 + step / 10, np.cos(angle), np.sin(angle), angle))
+    assert len(mapper.path) < 0.3 * mapper.keyframes
+    assert np.median(mapper.path[:, 2]) > 15 * 2 * np.pi
+    assert mapper.path[-1, 2] == pytest.approx(20 * 2 * np.pi, abs=0.7)
