@@ -20,6 +20,8 @@ CASES = {
     recordings.walk: recordings.WALKS,
     recordings.ship: (1, 3),
     recordings.mishap: recordings.REAL_MISHAPS,
+    recordings.resume: recordings.MAPPED_IN,
+    recordings.merge: ("vicon",),
     recordings.field_map: ("corridor",),
     recordings.tumble: ("hmc5883l_sphere.csv", "fxos8700.txt"),
     recordings.car: recordings.CARS,
