@@ -220,7 +220,9 @@ class MapTracker:
         if tracker:
             self._jumps.follow(tracker.pose, odom)
             self._learn(tracker, replace(sample, reading=reading), is_blind or bool(jump))
-        scale = 1 + float((self._shown.drifts if self._shown else self._drifts[0])[3])
+        scale = self._gauge.scale
+        if self._shown and not self._gauge.is_measured:
+            scale = 1 + float(self._shown.drifts[3])
         particles = self._particles()
         return Update(odom.stamp, odom.time, odom.raw, self.state, fit, bias, particles, scale)
 

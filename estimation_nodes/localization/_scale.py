@@ -20,6 +20,10 @@ class ScaleGauge:
         self._true = self._reported = _PRIOR
 
     @property
+    def is_measured(self) -> bool:
+        return self._reported > _PRIOR + 2 * _CHORD**2
+
+    @property
     def scale(self) -> float:
         return self._true / self._reported
 
