@@ -106,8 +106,8 @@ class ChangeLog:
             named.append(f"by up to {own[:, 2].max():.0f} uT around x {x:.1f}, y {y:.1f}")
         named += [f"and in {count - _MOST_NAMED} more places"] * (count > _MOST_NAMED)
         text = (
-            f"The field differs from the map {'; '.join(named)}. It fitted before and after, and "
-            "odometry bridged the gap. If steel was moved there for good, map that part again."
+            f"The field differs from the map {'; '.join(named)}. "
+            "It fitted before and after. If steel was moved for good, map that part again."
         )
         return [Finding("field_changed", text)]
 

@@ -43,6 +43,7 @@ _FITS, _MISFITS = 1.0, 0.0  # nats per reading
 _UNLIKELY = 6.0  # nats more that it takes to believe that the robot was carried
 _UNSEEN = 30.0  # m of tracking that the witness need not bear out
 _VAGUE = 3.0  # m; particles spread wider than this would settle on a wrong place
+_ASTRAY = 0.7  # m that odometry may have led off, for a stretch to count as tracked
 _CAUTION = 2.0  # factor on the variances with which particles start from a search's result
 _IDLE_TILES = 3  # of the overview, tabulated with each odometry sample while searching
 _RECENT = 30  # updates within which a step in the field may be why the robot is lost
@@ -299,7 +300,11 @@ class MapTracker:
         if self.state is not State.TRACKING:
             self._search = self._search or self._new_search()
             fix = self._search.weigh(reading, lever)
+        was_lost = self.state is State.LOST
         self._decide(fix)
+        if was_lost and self.state is State.TRACKING and self._tracker and self._coasting:
+            if math.dist(self._tracker.pose[:2], self._coasting.pose[:2]) > _ASTRAY:
+                self._record.admit_losses()
         tracker = self._tracker
         if tracker and self._is_followed and not self._doubted_move().any():
             # A fit that begins to fail has already bent the particles' heading.

@@ -42,6 +42,10 @@ class TrackRecord:
             self._unproven = 0.0
         self._fitted, self._is_witnessed, self.was_confirmed = 0.0, False, False
 
+    def admit_losses(self) -> None:
+        """The pose was off in them, so nothing can excuse them."""
+        self._losses.clear()
+
     def excuse(self, since: float) -> None:
         """The robot was where it seemed to be from there on, although the field did not fit."""
         while self._losses and self._losses[-1][0] >= since:
