@@ -302,10 +302,15 @@ class MapTracker:
             fix = self._search.weigh(reading, lever)
         was_lost = self.state is State.LOST
         self._decide(fix)
-        if was_lost and self.state is State.TRACKING and self._tracker and self._coasting:
-            if math.dist(self._tracker.pose[:2], self._coasting.pose[:2]) > _ASTRAY:
-                self._record.admit_losses()
-        tracker = self._tracker
+        tracker, coasting = self._tracker, self._coasting
+        is_back = was_lost and self.state is State.TRACKING
+        if (
+            is_back
+            and tracker
+            and coasting
+            and math.dist(tracker.pose[:2], coasting.pose[:2]) > _ASTRAY
+        ):
+            self._record.admit_losses()
         if tracker and self._is_followed and not self._doubted_move().any():
             # A fit that begins to fail has already bent the particles' heading.
             is_sound = min(tracker.fit, tracker.evidence) > max(_FITS, tracker.fit - _FITS)
