@@ -23,9 +23,12 @@ def run(options: Namespace) -> None:
     )
     localizer = cast(MagneticLocalizer, replay.estimator)
     rows, bias, scale = [], np.zeros(3), 1.0
+    # Updates come some readings late, so a pose has the state in which it was given out.
+    states = [(0, localizer.state is State.TRACKING)]
     for update in replay:
         if isinstance(update, Update):
             rows.append((update.time, update.fit, update.state is State.TRACKING, *update.odometry))
+            states.append((len(replay.poses), update.state is State.TRACKING))
             bias, scale = update.bias, update.scale
     if not rows:
         raise replay.nothing_came()
@@ -43,7 +46,8 @@ def run(options: Namespace) -> None:
         frames = localizer.parameters.global_frame_id, localizer.synchronizer.base_frame
         write_results_bag(options.out, poses, frames, "amcl_pose", raster)
 
-    tracked = np.interp(poses["time"], updates[:, 0], updates[:, 2]) == 1
+    firsts, is_tracking = np.transpose(states)
+    tracked = is_tracking[np.searchsorted(firsts, np.arange(len(poses)), "right") - 1] > 0
     found = poses["time"][tracked]
     figures = {
         "duration_s": float(np.ptp(poses["time"])),

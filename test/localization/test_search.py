@@ -93,8 +93,11 @@ def test_moved_steel_is_reported_and_then_driven_past(building, map_file, tmp_pa
     x, y = told["explanations"]["field_changed"].split("around x ")[1].split(", y ")[:2]
     assert np.hypot(float(x) - 12, float(y[:4]) - 12) < 1.5
     assert "Crosses mark" in (tmp_path / "report.html").read_text()
+    path = np.loadtxt(tmp_path / "online.tum")
+    found = np.searchsorted(path[:, 0], told["figures"]["found_after_s"] - 1e-6)
+    assert np.abs(path[found, 1:3] - route[found, :2]).max() < 0.5
     back = slice(int(0.65 * len(route)), None)
-    assert np.abs(np.loadtxt(tmp_path / "online.tum")[back, 1:3] - route[back, :2]).max() < 0.5
+    assert np.abs(path[back, 1:3] - route[back, :2]).max() < 0.5
 
 
 def test_a_slip_is_not_taken_for_moved_steel(building, map_file):
