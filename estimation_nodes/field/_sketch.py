@@ -36,6 +36,7 @@ class Sketch:
             readings=np.add.reduceat(weights * gp_map.readings[kept][order], starts) / totals,
             travelled=gp_map.travelled[kept][order[starts]],
             outlier_variance=noise * np.maximum(1 / totals[:, 0] - 1, 0),
+            upkeep=None,
         )
         self._tree = cKDTree(self._map.positions)
 
