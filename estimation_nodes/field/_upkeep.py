@@ -23,6 +23,7 @@ _SMOOTHED, _STRETCH = 5, 151  # readings along a pass
 _DISAGREES, _DRIFTS = 12.0, 0.7  # squared standard deviations; the second for two passes alike
 _MISPLACED = 0.4  # of the field's spread, as the median error over a stretch
 _RELEARNED = 0.25  # of a map's size, which must be added for the new model to count
+_UNSETTLED = 2.0  # m
 _STALE = 0.6  # m around a change, within which readings that were not visited count for less
 
 
@@ -153,6 +154,8 @@ def _revisit(
     changed = np.flatnonzero(kept.upkeep["change"] != change_before)
     if len(changed):
         gaps, nearest = cKDTree(kept.positions[changed]).query(kept.positions)
+        # Around a change the path was bent, so its readings have to settle anew.
+        kept.upkeep["passes"][gaps < _UNSETTLED] = 1
         stale = np.setdiff1d(np.flatnonzero(gaps < _STALE), owners)
         doubt = kept.upkeep["change"][changed[nearest[stale]]] ** 2
         kept.outlier_variance[stale] = np.maximum(kept.outlier_variance[stale], doubt)

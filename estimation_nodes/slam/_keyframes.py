@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from estimation_nodes.core import Array, between
 from estimation_nodes.field import IGNORED, GpMap, reach
@@ -18,7 +19,8 @@ from estimation_nodes.inputs import (
 from estimation_nodes.slam._graph import KEYFRAME
 
 SEPARATION = 50.0  # m of pretended path after a map or a drive, so that no pass spans two
-_SHARED_BY = 20  # readings that are off alike, and would average a lesser doubt away
+_AROUND = 0.6  # m
+_SHARED_BY = 5  # readings that are off alike, and would average a lesser doubt away
 _OUT_OF_REACH = 1e-3
 
 
@@ -68,11 +70,20 @@ def loaded_keyframes(gp_map: GpMap) -> Array:
     frames["loaded"] = True
     frames["reading"], frames["outlier_variance"] = gp_map.readings, gp_map.outlier_variance
     frames["travelled"], frames["reach"] = gp_map.travelled, gp_map.reach
-    if gp_map.upkeep is not None:
-        # Where the field may have changed, the path must not bend to fit the old one.
-        contradiction = (gp_map.upkeep["rival"] ** 2).sum(1) - 3 * gp_map.model.reading_variance
-        frames["outlier_variance"] += _SHARED_BY * np.maximum(contradiction, 0)
+    frames["outlier_variance"] += _suspicion(gp_map)
     return frames
+
+
+def _suspicion(gp_map: GpMap) -> Array:
+    """Extra variance around contradicted readings, so that the path is not bent to an old field."""
+    variance = np.zeros(len(gp_map.positions))
+    if gp_map.upkeep is not None:
+        excess = (gp_map.upkeep["rival"] ** 2).sum(1) - 3 * gp_map.model.reading_variance
+        contradicted = np.flatnonzero(excess > 0)
+        trees = cKDTree(gp_map.positions), cKDTree(gp_map.positions[contradicted])
+        pairs = trees[0].sparse_distance_matrix(trees[1], _AROUND, output_type="ndarray")
+        np.maximum.at(variance, pairs["i"], _SHARED_BY * excess[contradicted[pairs["j"]]])
+    return variance
 
 
 def _keyframe(sample: FieldSample, travelled: float) -> Array:

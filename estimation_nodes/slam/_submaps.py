@@ -10,6 +10,7 @@ from estimation_nodes.slam import _calibration
 _LARGE_SUBMAP = 128  # keyframes
 _STRETCH, _STRETCH_LENGTH = 16, 1.0  # keyframes, and about half their length in metres
 _FUSED_AT_ONCE = 12
+_FEW = 300  # keyframes; fewer matter little beside a loaded map
 _SWING_ARM = 1.0  # m at which an error of heading is weighed against one of position
 
 
@@ -125,7 +126,7 @@ class Submaps:
         everyone = np.arange(self.capacity)
         total = (blocks[everyone, :, everyone] * metric).sum()
         if self._loaded is not None:
-            return float(np.sqrt(total / max(len(self._ids) - self._loaded.n, 1)))
+            return float(np.sqrt(total / max(len(self._ids) - self._loaded.n, _FEW)))
         rigid = (fit @ self.covariance[:size, :size] @ fit.T * metric.sum(0)).sum()
         return float(np.sqrt(max(total - rigid, 0.0) / len(self._ids)))
 

@@ -44,7 +44,7 @@ def test_drives_are_merged_through_each_other_and_a_stranger_is_named(tmp_path, 
     fluxnav("slam", *logs, stranger, "--out", out := tmp_path / "out")
     found = np.vstack([path(out, number) for number in (1, 2, 3)])
     assert aligned_error(found, np.vstack(ROUTES)[:, :2]) < 0.2
-    assert found[0] == pytest.approx([0, 0], abs=0.25)
+    assert np.linalg.norm(path(out, 1) - ROUTES[0][:, :2], axis=1).max() < 0.5  # the first's frame
     told = summary(out)
     assert (told["verdict"], told["figures"]["left_out"]) == ("doubtful", [str(stranger)])
     assert "stranger.csv" in told["explanations"]["not_in_map"]
