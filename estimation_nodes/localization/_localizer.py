@@ -27,6 +27,7 @@ from estimation_nodes.localization._field_grid import FieldGrid
 from estimation_nodes.localization._map_tracker import POSE_COVARIANCE, MapTracker
 from estimation_nodes.localization._parameters import LocalizerParameters
 from estimation_nodes.localization._record import State
+from estimation_nodes.localization._steadying import Steadying
 
 DISPLAY_RESOLUTION = 0.15  # m
 
@@ -81,18 +82,21 @@ class MagneticLocalizer(Estimator):
         return self.synchronizer.waiting_for()
 
     def set_pose(self, pose: Array, covariance: Array) -> None:
+        self._steadying.release()
         self._tracker.set_pose(pose, covariance, self._latest_odom)
 
     def search_everywhere(self) -> None:
         self._tracker.search_everywhere()
 
     def update_without_motion(self) -> Sequence[object]:
+        self._steadying.release()
         return [self._tracker.update(self._latest_sample)] if self._latest_sample else ()
 
     def _begin(self) -> None:
         given = self.parameters
         self.checks = InputChecks(given, self.synchronizer, given.update_min_d, given.update_min_a)
         self._tracker = MapTracker(self._floor, given, self.checks, self.context.notices, given)
+        self._steadying = Steadying()
         self._latest_odom: OdometrySample | None = None
         self._latest_sample: FieldSample | None = None
         if given.set_initial_pose:
@@ -113,4 +117,5 @@ class MagneticLocalizer(Estimator):
         self._latest_odom = item
         self._tracker.prepare()
         odometry = item.raw if self._tracker.has_pose else None
-        return [PoseEstimate(item.stamp, *self._tracker.locate(item), odometry, item.clock_offset)]
+        located = self._steadying.apply(item, *self._tracker.locate(item))
+        return [PoseEstimate(item.stamp, *located, odometry, item.clock_offset)]

@@ -92,7 +92,7 @@ def label(name: str) -> str:
 
 def shown(value: object) -> str:
     if isinstance(value, list | tuple):
-        return ", ".join(map(shown, value))
+        return ", ".join(map(shown, value)) or "-"
     if isinstance(value, float):
         return f"{value:.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"
     return "-" if value is None else str(value)

@@ -68,3 +68,11 @@ def test_a_lost_robot_follows_odometry_and_its_covariance_grows(map_file):
     assert consistency(result.poses[-1:], result.covariances[-1:], result.truth[-1:])[0] == 1
     spread = np.trace(result.covariances[:, :2, :2], axis1=1, axis2=2)
     assert spread[-1] > 2 * spread[lost] > 4 * spread[half]
+
+
+def test_a_robot_that_stops_in_a_turn_keeps_its_heading(map_file):
+    trip = outing(0, 35.0)
+    stop = 400 + int(np.argmax(np.abs(np.diff(trip.route[400:700, 2]))))
+    drive = trip.drive(route=trip.with_stop(stop, 10.0))
+    headings = localize(Case(drive, list(drive)), map_file).poses[:, 2]
+    assert np.ptp(np.unwrap(headings[stop : stop + 100])) < 1e-3
