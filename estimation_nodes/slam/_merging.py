@@ -13,6 +13,7 @@ from estimation_nodes.slam import _calibration
 from estimation_nodes.slam._audit import contradictions
 from estimation_nodes.slam._graph import LOOP, Graph
 from estimation_nodes.slam._keyframes import SEPARATION, loaded_keyframes
+from estimation_nodes.slam._overlap import SPACING, overlap, unexplained
 from estimation_nodes.slam._parameters import SlamParameters
 from estimation_nodes.slam._priors import Priors
 from estimation_nodes.slam._registration import Tie, registrations
@@ -21,7 +22,8 @@ from estimation_nodes.slam._smoother import cost, learn, smooth
 _BLURS = 0.3, 0.2, 0.15, 0.1, 0.05, 0.0
 _TIE = 0.4, 0.4, 0.3  # deviations; ties only hold the drives together until the field does
 _SAME_SPOT, _BESIDE = 0.1, 0.5  # m
-_PROOF, _PROOF_EACH = 15.0, 0.1  # nats in all, and for each keyframe beside the other drive
+_SHARED, _UNEXPLAINED = round(8.0 / SPACING), 0.2  # readings, and of their variance
+_PROOF, _PROOF_EACH = 40.0, 0.1  # nats in all, and for each keyframe beside the other drive
 _FAR = np.array([1e5, 0.0, 0.0])
 _MAP_STEP = np.array([0.002, 0.002, 0.001]) ** 2  # by which a saved map may bend at each reading
 _ZERO = np.zeros(3)
@@ -180,6 +182,10 @@ def _where_they_meet(graph: Graph, later: slice, reach: float) -> tuple[Array, A
 
 def _is_borne_out(graph: Graph, later: slice) -> bool:
     """Whether the drives explain each other's readings better than each explains its own."""
+    old, new = graph.gp_map(_ZERO, slice(later.start)), graph.gp_map(_ZERO, later)
+    shared = overlap(old, new)
+    if len(shared) < _SHARED or unexplained(old, new, shared) > _UNEXPLAINED:
+        return False
     apart = graph.poses.copy()
     apart[later] += _FAR
     gaps, _ = cKDTree(graph.poses[: later.start, :2]).query(graph.poses[later, :2])

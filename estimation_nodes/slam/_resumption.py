@@ -8,14 +8,14 @@ from estimation_nodes.core import Array, Finding, Notices, Verdict, between, com
 from estimation_nodes.field import GpMap
 from estimation_nodes.inputs import FieldSample, InputChecks, MotionParameters
 from estimation_nodes.localization import POSE_COVARIANCE, FieldGrid, MapTracker, State
+from estimation_nodes.slam._overlap import SPACING, overlap, unexplained
 from estimation_nodes.slam._priors import START_DEVIATION, PriorMap
 
 _CONFIRMED = 0.5  # m for which the tracker must be sure
 _UNPROVEN = 6.0  # m after which a given pose that it has not refuted gets a trial too
 _OUTSIDE = 2.0  # m from the map's readings
-_INSIDE = 0.4  # m from them
-_TRIAL, _SPACING = 10.0, 0.2  # m of path, since a few metres fit anywhere; and between readings
-_UNEXPLAINED, _EXCUSED = 0.1, 0.2  # of the field's variance: beyond noise, and by noise at most
+_TRIAL = round(10.0 / SPACING)  # readings
+_UNEXPLAINED = 0.1
 _SIGHTINGS_APART = 10  # keyframes
 _DRIFT = 0.02  # of the distance driven before the robot was found
 _SEARCH = 30.0  # m after which a robot that is in the map has been found
@@ -74,17 +74,10 @@ class Resumption:
 
         A wrong join spoils a good map, so the tracker's word is not enough.
         """
-        distances = self.gp_map.distance(self.gp_map.project(drive.positions), _INSIDE)
-        inside = np.flatnonzero(np.isfinite(distances))
-        inside = inside[np.unique(drive.travelled[inside] // _SPACING, return_index=True)[1]]
-        if len(inside) < _TRIAL / _SPACING:
+        inside = overlap(self.gp_map, drive)
+        if len(inside) < _TRIAL:
             return None
-        inside = inside[-int(_TRIAL / _SPACING) :]
-        expected, variance = self.gp_map.predict(drive.positions[inside])
-        readings, noise = drive.readings[inside], variance.mean(0) + drive.model.reading_variance
-        spread = readings.var(0).sum()
-        allowed = _UNEXPLAINED * spread + min(noise.sum(), _EXCUSED * spread)
-        return bool((readings - expected).var(0).sum() < allowed)
+        return unexplained(self.gp_map, drive, inside[-_TRIAL:]) < _UNEXPLAINED
 
     def doubt(self) -> None:
         """SLAM could not bear the tracker out."""
