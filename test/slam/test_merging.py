@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from helpers import FORMATS, drive_rows, summary, write_csv
+from scipy.spatial import cKDTree
 
 from estimation_nodes.core import aligned_error
 from estimation_nodes.field import load_map
@@ -43,7 +44,11 @@ def test_drives_are_merged_through_each_other_and_a_stranger_is_named(tmp_path, 
     stranger = write_csv(tmp_path / "stranger.csv", drive_rows(simulate(ROUTES[0][:400], seed=7)))
     fluxnav("slam", *logs, stranger, "--out", out := tmp_path / "out")
     found = np.vstack([path(out, number) for number in (1, 2, 3)])
-    assert aligned_error(found, np.vstack(ROUTES)[:, :2]) < 0.2
+    truth = np.vstack(ROUTES)[:, :2]
+    assert aligned_error(found, truth) < 0.3  # the third links the two rooms by odometry alone
+    first, second = cKDTree(truth).query_pairs(0.02, output_type="ndarray").T
+    is_revisit = second - first > 100
+    assert np.linalg.norm((found[first] - found[second])[is_revisit], axis=1).mean() < 0.08
     assert np.linalg.norm(path(out, 1) - ROUTES[0][:, :2], axis=1).max() < 0.5  # the first's frame
     told = summary(out)
     assert (told["verdict"], told["figures"]["left_out"]) == ("doubtful", [str(stranger)])

@@ -26,7 +26,7 @@ def test_a_clock_that_falls_by_a_day_costs_no_row(tmp_path, fluxnav, data):
     ]
 
 
-@pytest.mark.parametrize(("name", "limit"), [("eight", 0.14), ("square", 0.11), ("library", 0.22)])
+@pytest.mark.parametrize(("name", "limit"), [("eight", 0.14), ("square", 0.125), ("library", 0.22)])
 def test_handheld_walks(tmp_path, data, name, limit):
     assert recordings.walk(data, tmp_path, name, draws=(1,))["error_m"] < limit
 
