@@ -10,11 +10,10 @@ from scipy.spatial import cKDTree
 from estimation_nodes.core import Array
 from estimation_nodes.field._gain import match_sensor
 from estimation_nodes.field._map import UPKEEP, GpMap
-from estimation_nodes.field._model import FieldModel
 from estimation_nodes.field._neighbours import BREAK
 
 _RADIUS = 0.1, 0.25  # m; a reading this near an earlier pass improves that instead of being added
-_SMOOTH = 0.35  # of the distance over which the field changes altogether
+_SMOOTH = 0.35  # of the field's correlation length
 _SAME_SPOT = 0.03  # m, for readings of one pass
 _OTHER_PASS = 1.0  # m of path
 _MOST_PASSES = 30
@@ -39,7 +38,7 @@ def absorb(old: GpMap | None, new: GpMap) -> GpMap:
 
 
 def _absorb(old: GpMap | None, new: GpMap) -> GpMap:
-    radius = _radius(new.model)
+    radius = float(np.clip(_SMOOTH * new.model.correlation_length, *_RADIUS))
     is_added = _adds_ground(old, new, radius)
     judge = old or _joined(None, new, is_added)
     is_judged = np.isfinite(judge.distance(judge.project(new.positions), radius))
@@ -72,11 +71,6 @@ def _absorb(old: GpMap | None, new: GpMap) -> GpMap:
     if len(visitors):
         _revisit(kept, new, visitors, errors, misfits, radius)
     return replace(kept)  # without the trees that were built on the old positions
-
-
-def _radius(model: FieldModel) -> float:
-    length = math.sqrt(model.prior_variance.mean() / model.gradient_variance)
-    return float(np.clip(_SMOOTH * length, *_RADIUS))
 
 
 def _adds_ground(old: GpMap | None, new: GpMap, radius: float) -> Array:

@@ -159,4 +159,4 @@ class MagneticSlam(MapBuilder):
         own, gp_map = self.own_snapshot() if was_apart else None, snapshot()
         self.load(gp_map, np.zeros(3))
         self.context.notices.warn("restart", "The input started over; looking for the robot anew.")
-        return [MapCutShort(own(), is_apart=True)] if own else []
+        return [MapCutShort(own())] if own else []

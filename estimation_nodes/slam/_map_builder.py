@@ -23,7 +23,6 @@ class MapCutShort:
     """The input restarted or ended; this is the map made until then."""
 
     gp_map: GpMap
-    is_apart: bool = False  # from the loaded map, in which the robot was not found
 
 
 class MapBuilder(Estimator):
@@ -52,7 +51,7 @@ class MapBuilder(Estimator):
         results = self._take_all(self.synchronizer.flush())
         self._complete()
         if self.is_apart and (own := self.own_snapshot()):
-            results.append(MapCutShort(own(), is_apart=True))
+            results.append(MapCutShort(own()))
         snapshot = self.snapshot()
         return [*results, FieldMap(snapshot())] if snapshot else results
 

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 from scipy.spatial import cKDTree
 
-from estimation_nodes.core import Array, Finding, align, between, compose
+from estimation_nodes.core import Array, Finding, align, between, compose, invert
 from estimation_nodes.field import IGNORED, GpMap, absorb, match_sensor
 from estimation_nodes.slam import _calibration
 from estimation_nodes.slam._audit import contradictions
@@ -40,7 +40,7 @@ class Group:
 
     @classmethod
     def of_drive(cls, number: int, graph: Graph, poses: Array) -> "Group":
-        return cls((number,), graph, compose(poses[0], between(graph.poses[0], _ZERO)))
+        return cls((number,), graph, compose(poses[0], invert(graph.poses[0])))
 
     @classmethod
     def of_map(cls, number: int, gp_map: GpMap) -> "Group":
@@ -126,7 +126,7 @@ def _candidates(first: Graph, second: Graph, parameters: SlamParameters) -> Iter
 def _reversed(tie: Tie, path: GpMap, gp_map: GpMap) -> Tie:
     place = compose(tie.motion, path.positions[tie.index])[:2]
     nearest = int(np.argmin(((gp_map.positions[:, :2] - place) ** 2).sum(1)))
-    return Tie(nearest, between(tie.motion, _ZERO), tie.evidence)
+    return Tie(nearest, invert(tie.motion), tie.evidence)
 
 
 def _tied(first: Graph, second: Graph, ties: list[Tie], parameters: SlamParameters) -> Graph:
