@@ -69,6 +69,7 @@ if TYPE_CHECKING:
         Image,
         MagneticField,
         MagneticFieldArray,
+        OccupancyGrid,
         Odometry,
         Positions,
         Record,

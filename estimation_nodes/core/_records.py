@@ -3,7 +3,11 @@
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from estimation_nodes.core._geometry import Array
+import numpy as np
+
+from estimation_nodes.core._geometry import Array, move
+
+_OCCUPIED = 65  # per cent, as map_server has it
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,6 +72,28 @@ class Scan:
     range_max: float
     time_increment: float = 0.0
     frame: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class OccupancyGrid:
+    """As nav_msgs/OccupancyGrid: `cells[row, column]` is from 0 to 100, or -1 for unknown.
+
+    `origin` is the planar pose in `frame` of the first cell's corner. Rows follow its y axis.
+    """
+
+    stamp: float
+    cells: Array
+    resolution: float
+    origin: Array
+    frame: str = ""
+
+    @property
+    def is_occupied(self) -> Array:
+        return self.cells >= _OCCUPIED
+
+    def occupied_points(self) -> Array:
+        """The centres of the occupied cells."""
+        return move(self.origin, (np.argwhere(self.is_occupied)[:, ::-1] + 0.5) * self.resolution)
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,6 +1,7 @@
 """Laser scans as geometry.
 
 A `Sweep` is one scan placed in a fixed frame: its points, and the space that it saw empty.
+`match` lays points on a `Surface`, and `ScanOdometry` follows a laser by doing so.
 """
 
 from typing import TYPE_CHECKING
@@ -8,6 +9,10 @@ from typing import TYPE_CHECKING
 from estimation_nodes._faces import lazy_exports
 
 if TYPE_CHECKING:
+    from ._local_map import ScanOdometry, seen_from
+    from ._map_server import read_map_server, write_map_server
+    from ._matching import Match, match
+    from ._surface import Surface, persistent, thin
     from ._sweep import Sweep, scan_fault, sweep_duration
 else:
     __getattr__ = lazy_exports(__name__)

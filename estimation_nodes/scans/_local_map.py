@@ -1,0 +1,73 @@
+"""Follow a laser by matching each scan to the last few places that it has seen."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from estimation_nodes.core import Array, between, compose, move, rotate
+from estimation_nodes.scans._matching import Match, match
+from estimation_nodes.scans._surface import Surface, persistent
+
+_ANCHORS = 6
+_APART = 0.4, 0.4  # m and rad from one anchor to the next
+_AGREES = 0.3  # of a scan's points
+_STALE = 0.6  # of the agreement that the anchor's first match had
+_FEWEST = 10  # points
+
+
+class ScanOdometry:
+    """Scans that it keeps are its anchors. Its frame is that of the first scan."""
+
+    def __init__(self) -> None:
+        self.pose = np.zeros(3)
+        self.anchor = np.zeros(3)  # the pose of the latest
+        self.is_anchor = False  # whether the latest scan became one
+        self._scans: deque[Array] = deque(maxlen=_ANCHORS)
+        self._surface: Surface | None = None
+        self._doubt = np.zeros((3, 3))  # of `pose` against the anchors
+        self._first_agreement = 0.0
+
+    def add(self, points: Array, step: Array, covariance: Array) -> Match | None:
+        """Take thinned points in the moving frame, and a guess of its motion since the last.
+
+        Returns the match, in the frame of the anchor that was the latest until now. If there is
+        none to trust, the pose follows the guess.
+        """
+        turn = rotate(-self.pose[2], np.eye(3))
+        self.pose = compose(self.pose, step)
+        self._doubt = self._doubt + turn @ covariance @ turn.T
+        self.is_anchor = False
+        if len(points) < _FEWEST:
+            return None
+        found = match(self._surface, points, self.pose, self._doubt) if self._surface else None
+        if found is None or found.agreement < _AGREES:
+            self._scans.clear()
+            self._keep(points)
+            return None
+        self.pose = found.pose
+        self._doubt = np.linalg.inv(np.linalg.inv(self._doubt) + found.information)
+        self._first_agreement = self._first_agreement or found.agreement
+        relative = seen_from(self.anchor, found)
+        x, y, yaw = relative.pose.tolist()
+        is_far = math.hypot(x, y) > _APART[0] or abs(yaw) > _APART[1]
+        if is_far or found.agreement < _STALE * self._first_agreement:
+            self._keep(points)
+        return relative
+
+    def _keep(self, points: Array) -> None:
+        self._scans.append(move(self.pose, points))
+        self._surface = Surface(persistent(list(self._scans)))
+        self.anchor, self.is_anchor, self._first_agreement = self.pose, True, 0.0
+        self._doubt = 1e-6 * np.eye(3)
+
+
+def seen_from(pose: Array, found: Match) -> Match:
+    """The same match in the frame of `pose`."""
+    turn = rotate(pose[2], np.eye(3))
+    return Match(
+        between(pose, found.pose),
+        between(pose, found.measured),
+        turn @ found.information @ turn.T,
+        found.agreement,
+    )
