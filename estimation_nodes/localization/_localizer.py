@@ -59,6 +59,10 @@ class MagneticLocalizer(Estimator):
         return self._tracker.state
 
     @property
+    def is_confirmed(self) -> bool:
+        return self._tracker.is_confirmed
+
+    @property
     def changes(self) -> Array:
         """Where the field has changed: rows of x, y and the change in microtesla."""
         return self._tracker.changes

@@ -64,6 +64,7 @@ class Update:
     bias: Array
     particles: Array
     scale: float = 1.0  # true distances over those of odometry
+    is_sure: bool = False  # the pose is confirmed, and this very reading bears it out
 
 
 class MapTracker:
@@ -206,6 +207,7 @@ class MapTracker:
         since, self._odom = self._odom or odom, odom
         self._follow_checks(sample)
         guesses, before = self._guesses(since, odom), self._tracker.pose if self._tracker else None
+        weighed = self._tracker.updates if self._tracker else 0.0
         self._move(guesses, odom.moving_time - since.moving_time)
         reading = self._correction.without_motors(sample.reading, sample.effort)
         if is_blind := bool(sample.blind or self._correction.distrusts(odom.time)):
@@ -224,8 +226,15 @@ class MapTracker:
         scale = self._gauge.scale
         if self._shown and not self._gauge.is_measured:
             scale = 1 + float(self._shown.drifts[3])
-        particles = self._particles()
-        return Update(odom.stamp, odom.time, odom.raw, self.state, fit, bias, particles, scale)
+        is_sure = self.is_confirmed and is_witnessed and not jump and self._fits_since(weighed)
+        figures = fit, bias, self._particles(), scale, is_sure
+        return Update(odom.stamp, odom.time, odom.raw, self.state, *figures)
+
+    def _fits_since(self, updates: float) -> bool:
+        """A tracker that coasts keeps its last fit, which says nothing of where it is now."""
+        if not (tracker := self._tracker) or tracker.updates <= updates:
+            return False
+        return tracker.is_compact and min(tracker.fit, tracker.evidence) > _FITS
 
     def _particles(self) -> Array:
         if self._search and len(poses := self._search.poses):
