@@ -59,8 +59,8 @@ class MagneticLocalizer(Estimator):
         return self._tracker.state
 
     @property
-    def is_confirmed(self) -> bool:
-        return self._tracker.is_confirmed
+    def is_proven(self) -> bool:
+        return self._tracker.is_proven
 
     @property
     def changes(self) -> Array:

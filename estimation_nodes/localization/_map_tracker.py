@@ -48,6 +48,7 @@ _CAUTION = 2.0  # factor on the variances with which particles start from a sear
 _IDLE_TILES = 3  # of the overview, tabulated with each odometry sample while searching
 _RECENT = 30  # updates within which a step in the field may be why the robot is lost
 _CARRIED = 16.0  # squared standard deviations
+_PROBATION = 5.0  # m that a given pose must fit once confirmed; wrong ones have fitted for 3
 _COASTING = 300  # particles
 _BIAS_CHANGE = 1.0  # µT² that a known bias may have moved by while the robot was lost
 
@@ -64,7 +65,7 @@ class Update:
     bias: Array
     particles: Array
     scale: float = 1.0  # true distances over those of odometry
-    is_sure: bool = False  # the pose is confirmed, and this very reading bears it out
+    is_sure: bool = False  # the pose is proven, and this very reading bears it out
 
 
 class MapTracker:
@@ -78,6 +79,7 @@ class MapTracker:
     _search: Search | None
     _coasting: ParticleFilter | None  # the tracker when it last fitted, moved by odometry since
     _is_followed: bool  # the tracker is the best guess, if not always one to rely on
+    _probation: float  # m that remain of it
     _witness: Witness | None
     _odom: OdometrySample | None  # at which the filters stand
 
@@ -115,6 +117,11 @@ class MapTracker:
     def is_confirmed(self) -> bool:
         """Whether the field has borne the pose out for long enough to build on it."""
         return self.state is State.TRACKING and self._record.is_confirmed
+
+    @property
+    def is_proven(self) -> bool:
+        """Stricter for a given pose, whose rivals no search has ruled out."""
+        return self.is_confirmed and self._probation <= 0
 
     @property
     def axes(self) -> Array | None:
@@ -173,7 +180,7 @@ class MapTracker:
         states = np.hstack([poses, mean + spread * noise[:, 3:]])
         self._adopt(self._filter_at(states, self._axes, self._bias))
         self._coasting = self._tracker and self._tracker.thinned(_COASTING)
-        self._odom = odom
+        self._odom, self._probation = odom, _PROBATION
         self._forget_place()
         if covariance[0, 0] + covariance[1, 1] > _VAGUE**2:
             self.state, self._is_followed = State.LOST, False
@@ -190,7 +197,7 @@ class MapTracker:
 
     def _adopt(self, tracker: ParticleFilter) -> None:
         self.state, self._tracker, self._search = State.TRACKING, tracker, None
-        self._is_followed, self._witnessed_at = True, self._record.along
+        self._is_followed, self._witnessed_at, self._probation = True, self._record.along, 0.0
         self._witness = Witness(self._floor.overview, self._unknown_bias.variance[0])
 
     @property
@@ -226,8 +233,9 @@ class MapTracker:
         scale = self._gauge.scale
         if self._shown and not self._gauge.is_measured:
             scale = 1 + float(self._shown.drifts[3])
-        is_sure = self.is_confirmed and is_witnessed and not jump and self._fits_since(weighed)
-        figures = fit, bias, self._particles(), scale, is_sure
+        if fits := self.is_confirmed and is_witnessed and not jump and self._fits_since(weighed):
+            self._probation -= distance
+        figures = fit, bias, self._particles(), scale, fits and self.is_proven
         return Update(odom.stamp, odom.time, odom.raw, self.state, *figures)
 
     def _fits_since(self, updates: float) -> bool:
