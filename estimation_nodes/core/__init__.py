@@ -24,6 +24,7 @@ if TYPE_CHECKING:
         unused_path,
         write_text,
     )
+    from ._frame_prefix import checked_prefix, makes_own_map, prefixed, prefixed_frames
     from ._frames import MissingTransformError
     from ._geometry import (
         Array,

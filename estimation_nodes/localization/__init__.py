@@ -11,9 +11,11 @@ from estimation_nodes._faces import lazy_exports
 
 if TYPE_CHECKING:
     from ._field_grid import FieldGrid
+    from ._guard import Guard
     from ._localizer import DISPLAY_RESOLUTION, MagneticLocalizer
     from ._map_tracker import POSE_COVARIANCE, MapTracker, Update
     from ._parameters import LocalizerParameters
     from ._record import State
+    from ._saved_pose import PoseFile
 else:
     __getattr__ = lazy_exports(__name__)

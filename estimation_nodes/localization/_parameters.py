@@ -1,6 +1,6 @@
 """Parameters of the localizer, under amcl's names where amcl has one."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 from estimation_nodes.core import FluxnavError, parameter
 from estimation_nodes.inputs import MotionParameters
@@ -51,6 +51,25 @@ class LocalizerParameters(MotionParameters):
     tf_broadcast: bool = parameter(True, "Node only: broadcast map -> odom.")
     transform_tolerance: float = parameter(
         1.0, "Node only: time by which map -> odom is post-dated.", "s", within=(0.0, 10.0)
+    )
+    _: KW_ONLY
+    role: str = parameter(
+        "standalone",
+        "Node only: `nav2` also answers Nav2 as amcl would; `guard` broadcasts nothing, and "
+        "corrects amcl or slam_toolbox through initialpose.",
+        choices=("standalone", "nav2", "guard"),
+    )
+    guard_tolerance: float = parameter(
+        1.0,
+        "Node only: a guard corrects a localizer that is further off than this.",
+        "m",
+        within=(0.2, 100.0),
+    )
+    remember_pose: bool = parameter(
+        False, "Node only: save the pose, and start from the saved one instead of searching."
+    )
+    pose_directory: str = parameter(
+        "~/.ros/fluxnav", "Node only: the folder in which `remember_pose` keeps its file."
     )
 
     def __post_init__(self) -> None:

@@ -1,6 +1,6 @@
 """Parameters of the magnet tracker."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 from estimation_nodes.core import parameter
 from estimation_nodes.inputs import ArrayParameters
@@ -76,4 +76,8 @@ class MagnetParameters(ArrayParameters):
         "Sources with a larger magnetic moment are not taken for magnets.",
         "A m²",
         within=(1e-6, 1e9),
+    )
+    _: KW_ONLY
+    frame_prefix: str = parameter(
+        "", "Node only: put before the frames of the array and the objects, such as `table1/`."
     )

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
         decode,
         decode_planar_pose,
         decode_transforms,
+        decode_twist,
         frame_name,
         message_types,
         quaternion,
@@ -22,20 +23,25 @@ if TYPE_CHECKING:
     )
     from ._encode import (
         FIELD_ARRAY,
+        PARTICLES,
         PATH,
         POSE,
         POSES,
         TRACK_ARRAY,
         TRANSFORMS,
+        TWISTS,
         Fields,
         Message,
         cloud_message,
         header,
+        odometry_message,
+        particles_message,
         path_message,
         planar_transform,
         pose_message,
         record_message,
         transforms_message,
+        twist_message,
     )
     from ._images import COMMAND, IMAGE, command_message, grey_pixels, image_message
     from ._magnet_display import (

@@ -117,6 +117,12 @@ def decode_planar_pose(message: Any, frame: str) -> tuple[Array, Array]:
     return to_planar(to_transform(position, orientation)), covariance
 
 
+def decode_twist(message: Any) -> Array:
+    """The forward, leftward and turning speed in a Twist or a TwistStamped."""
+    twist = getattr(message, "twist", message)
+    return np.array([twist.linear.x, twist.linear.y, twist.angular.z])
+
+
 def _field_array(message: Any, stamp: float, frame: str) -> MagneticFieldArray:
     names, status = tuple(message.names), np.asarray(message.status)
     if len(message.fields) != len(names) or len(status) not in (0, len(names)):

@@ -12,6 +12,7 @@ from estimation_nodes.core import (
     Image,
     MagneticField,
     MagneticFieldArray,
+    Odometry,
     PoseEstimate,
     Positions,
     Record,
@@ -24,8 +25,10 @@ from estimation_nodes.core import (
 Fields: TypeAlias = dict[str, Any]
 POSE = "geometry_msgs/msg/PoseWithCovarianceStamped"
 POSES = "geometry_msgs/msg/PoseArray"
+PARTICLES = "nav2_msgs/msg/ParticleCloud"
 PATH = "nav_msgs/msg/Path"
 TRANSFORMS = "tf2_msgs/msg/TFMessage"
+TWISTS = "geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped"
 FIELD_ARRAY = "fluxnav/msg/MagneticFieldArray"
 OK, SATURATED, FAILED = range(3)  # its status values
 POINT = "geometry_msgs/msg/PointStamped"
@@ -78,6 +81,13 @@ def path_message(poses: Array, stamp: float, frame: str) -> Message:
 def cloud_message(poses: Array, stamp: float, frame: str) -> Message:
     shown = [planar_pose(pose) for pose in _thinned(poses, _MOST_POSES // 6)]
     return Message(POSES, {"header": header(stamp, frame), "poses": shown})
+
+
+def particles_message(poses: Array, stamp: float, frame: str) -> Message:
+    """The same cloud for Nav2's rviz layout, with even weights."""
+    fields = cloud_message(poses, stamp, frame).fields
+    particles = [{"pose": pose, "weight": 1 / len(fields["poses"])} for pose in fields["poses"]]
+    return Message(PARTICLES, {"header": fields["header"], "particles": particles})
 
 
 def planar_transform(pose: Array, stamp: float, frame: str, child_frame: str) -> Transform:
@@ -140,6 +150,16 @@ def record_message(record: Record) -> Message:
     pose = {"position": xyz(record.position), "orientation": xyz(record.orientation)}
     fields |= {"child_frame_id": record.child_frame, "pose": {"pose": pose}}
     return Message("nav_msgs/msg/Odometry", fields)
+
+
+def twist_message(twist: Array) -> Message:
+    """From the forward, leftward and turning speed."""
+    return Message(TWISTS[0], {"linear": xyz(twist[:2]), "angular": {"z": float(twist[2])}})
+
+
+def odometry_message(odometry: Odometry, twist: Array) -> Message:
+    kind, fields = record_message(odometry)
+    return Message(kind, fields | {"twist": {"twist": twist_message(twist).fields}})
 
 
 def _thinned(poses: Array, most: int) -> Array:

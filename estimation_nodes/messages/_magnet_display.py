@@ -32,12 +32,16 @@ def pose_topic(name: str) -> str:
     return f"magnets/{name}/pose"
 
 
-def magnet_messages(result: Magnets) -> Iterator[tuple[str, Message]]:
+def magnet_messages(result: Magnets, frame_prefix: str = "") -> Iterator[tuple[str, Message]]:
     """By topic: the array, each object's pose, and their frames."""
     head = header(result.stamp, result.frame)
     frames = [
         Transform(
-            result.stamp, item.position, to_quaternion(item.rotation), result.frame, item.name
+            result.stamp,
+            item.position,
+            to_quaternion(item.rotation),
+            result.frame,
+            frame_prefix + item.name,
         )
         for item in result.magnets
     ]

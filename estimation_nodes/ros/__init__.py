@@ -12,8 +12,11 @@ if TYPE_CHECKING:
     from ._conversion import message_class, to_ros
     from ._discovery import stay_on_this_machine
     from ._host import LATCHED, RELIABLE, SENSOR, STATIC, HostNode
-    from ._launch import bag_action, checked_launch, describe, node_action, rviz_action, verbatim
-    from ._launch_arguments import existing, is_true
+    from ._inlet import Inlet
+    from ._launch import describe
+    from ._launch_actions import bag_action, checked_launch, node_action, rviz_action, verbatim
+    from ._launch_arguments import TF_ARGUMENTS, existing, is_true, tf_remappings
+    from ._launch_nav2 import describe_nav2
     from ._launch_parameters import check_node, check_topics
     from ._launch_programs import config_file, playable_bag
     from ._main import start

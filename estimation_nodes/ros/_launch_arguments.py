@@ -20,6 +20,10 @@ _OF_OTHER_FILES = {
     "record": "robot.launch.py",
     "rate": "replay.launch.py",
 }
+TF_ARGUMENTS = {
+    "namespaced_tf": "true moves /tf and /tf_static into the namespace, as Nav2 does.",
+    "frame_prefix": "Put before the robot's frames, such as robot1, where robots share /tf.",
+}
 
 
 def is_launched_directly(file: Path, command: Sequence[str]) -> bool:
@@ -60,6 +64,10 @@ def is_true(name: str, value: str) -> bool:
     if value.lower() not in ("true", "false", "1", "0"):
         raise FluxnavError(f"{name} must be true or false, not '{value}'")
     return value.lower() in ("true", "1")
+
+
+def tf_remappings(is_namespaced: bool) -> list[tuple[str, str]]:
+    return [("/tf", "tf"), ("/tf_static", "tf_static")] if is_namespaced else []
 
 
 def existing(name: str, value: str) -> str:

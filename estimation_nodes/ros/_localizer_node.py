@@ -3,9 +3,10 @@
 from typing import Any
 
 from fluxnav.srv import SetInitialPose
+from rclpy.qos import QoSProfile
 from std_srvs.srv import Empty
 
-from estimation_nodes.core import MICROTESLA
+from estimation_nodes.core import MICROTESLA, PoseEstimate
 from estimation_nodes.field import ready
 from estimation_nodes.localization import (
     DISPLAY_RESOLUTION,
@@ -24,7 +25,10 @@ from estimation_nodes.messages import (
     header,
 )
 from estimation_nodes.ros._display import MapDisplay
+from estimation_nodes.ros._guard_post import GuardPost
 from estimation_nodes.ros._host import LATCHED, SENSOR
+from estimation_nodes.ros._nav2 import Nav2Interfaces, is_placeholder
+from estimation_nodes.ros._pose_keeper import PoseKeeper
 from estimation_nodes.ros._pose_node import PoseNode
 
 _STATUS = "fluxnav/msg/LocalizerStatus"
@@ -32,6 +36,10 @@ _TROUBLES = {
     State.SEARCHING: "Searching for the robot: drive a few metres, or give initialpose.",
     State.LOST: "Lost: the field does not fit the map. The pose follows odometry for now.",
 }
+_UNCONFIRMED = (
+    "Unconfirmed: the robot started from its last saved pose, which is wrong if it was moved. "
+    "Drive about 8 m, or give initialpose."
+)
 
 
 class LocalizerNode(PoseNode):
@@ -39,24 +47,35 @@ class LocalizerNode(PoseNode):
     settings: LocalizerParameters
 
     def __init__(self) -> None:
-        super().__init__("magnetic_localizer", pose_topic="amcl_pose")
+        super().__init__("magnetic_localizer")
+        settings, own = self.settings, self._own
         self._update: Update | None = None
         self._shown: Update | None = None
-        self._cloud_publisher = self.advertise("particle_cloud", POSES, LATCHED)
+        self.advertise(own("particle_cloud"), POSES, LATCHED)
         self.advertise("~/status", _STATUS, LATCHED)
-        self.subscribe("initialpose", POSE, self._set_pose, SENSOR)
-        self.serve("set_initial_pose", SetInitialPose, lambda request: self._set_pose(request.pose))
+        self.subscribe("initialpose", POSE, self._on_initial_pose, SENSOR)
         self.serve(
-            "reinitialize_global_localization", Empty, lambda _: self.estimator.search_everywhere()
+            own("set_initial_pose"), SetInitialPose, lambda request: self._set_pose(request.pose)
         )
         self.serve(
-            "request_nomotion_update",
+            own("reinitialize_global_localization"),
+            Empty,
+            lambda _: self.estimator.search_everywhere(),
+        )
+        self.serve(
+            own("request_nomotion_update"),
             Empty,
             lambda _: self.take(self.estimator.update_without_motion()),
         )
         self.every(0.25, self._show)
-        if self.settings.tf_broadcast:
-            self.broadcast(0.05, self.settings.transform_tolerance)
+        self._nav2 = Nav2Interfaces(self, self._set_pose) if settings.role == "nav2" else None
+        self._post = GuardPost(self, self.estimator) if settings.role == "guard" else None
+        if settings.tf_broadcast and not self._post:
+            self.broadcast(0.05, settings.transform_tolerance)
+        self._keeper = PoseKeeper(self, self.estimator) if settings.remember_pose else None
+        self._is_unconfirmed = bool(
+            self._keeper and not settings.set_initial_pose and self._keeper.restore()
+        )
         self._display = MapDisplay(self, DISPLAY_RESOLUTION, with_path=False)
         self._display.show(
             ready(self.estimator.gp_map), True, path=None, height=self.estimator.height
@@ -65,25 +84,62 @@ class LocalizerNode(PoseNode):
     def choose_plugin(self, values: dict[str, object]) -> str:
         return "magnetic_localizer"
 
+    def pose_outlet(self) -> tuple[str, QoSProfile]:
+        return "~/pose" if self.settings.role == "guard" else "amcl_pose", LATCHED
+
     def frame_names(self) -> tuple[str, str, str]:
         synchronizer = self.estimator.synchronizer
         return self.settings.global_frame_id, synchronizer.odom_frame, synchronizer.base_frame
 
     def handle_result(self, result: object) -> None:
+        if self._nav2 and isinstance(result, PoseEstimate) and result.odometry is None:
+            return  # Nav2 takes any amcl_pose to mean that the robot has been placed
         super().handle_result(result)
         if isinstance(result, Update):
             self._update = result
+            self._is_unconfirmed &= not self.estimator.is_proven
+        if self._post:
+            self._post.handle_result(result)
 
     def condition(self) -> tuple[str, dict[str, object]]:
         self.health.assess(self.estimator.assessment())
         state = self.estimator.state
         fit = round(self._update.fit, 2) if self._update else 0.0
-        trouble = _TROUBLES.get(state, self._display.warning)
         scale = round(self._update.scale, 3) if self._update else 1.0
-        return trouble, {"state": state.name.lower(), "fit": fit, "odometry_scale": scale}
+        figures: dict[str, object] = {
+            "state": state.name.lower(),
+            "confirmed": self.estimator.is_proven,
+        }
+        figures |= {"fit": fit, "odometry_scale": scale}
+        troubles = [
+            _TROUBLES.get(state, _UNCONFIRMED * self._is_unconfirmed),
+            self._display.warning,
+        ]
+        if self._post:
+            guard = self._post.guard
+            troubles.append(guard.trouble)
+            figures |= {"guard": guard.state, "corrections": guard.corrections}
+        return " ".join(filter(None, troubles)), figures
+
+    def close(self) -> None:
+        super().close()
+        if self._keeper:
+            self.guarded(self._keeper.close)
+
+    def _own(self, name: str) -> str:
+        """A guard leaves amcl's names to amcl."""
+        return f"~/{name}" if self.settings.role == "guard" else name
+
+    def _on_initial_pose(self, message: Any) -> None:
+        if self.settings.role != "standalone" and is_placeholder(message):
+            text = "Ignored an initialpose that is all zeros. To mean the origin, stamp it."
+            self.notices.inform("placeholder", text)
+        elif not (self._post and self._post.is_echo(message)):
+            self._set_pose(message)
 
     def _set_pose(self, message: Any) -> None:
         self.estimator.set_pose(*decode_planar_pose(message, self.settings.global_frame_id))
+        self._is_unconfirmed = False
 
     def _show(self) -> None:
         frame, update = self.settings.global_frame_id, self._update
@@ -94,7 +150,9 @@ class LocalizerNode(PoseNode):
                 "particles": len(update.particles),
                 "hard_iron": update.bias * MICROTESLA,
             }
-            if update is not self._shown and self._cloud_publisher.get_subscription_count():
+            if update is not self._shown and self.is_heard(topic := self._own("particle_cloud")):
                 self._shown = update
-                self.publish("particle_cloud", cloud_message(update.particles, update.stamp, frame))
+                self.publish(topic, cloud_message(update.particles, update.stamp, frame))
+            if self._nav2:
+                self._nav2.show(update, frame)
         self.publish("~/status", Message(_STATUS, status))

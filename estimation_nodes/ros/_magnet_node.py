@@ -1,10 +1,11 @@
 """The `magnet_tracker` node."""
 
+from dataclasses import replace
 from typing import Any
 
 from std_srvs.srv import Trigger
 
-from estimation_nodes.core import Throttle
+from estimation_nodes.core import Throttle, checked_prefix, prefixed
 from estimation_nodes.magnets import MagnetParameters, Magnets, MagnetTracker
 from estimation_nodes.messages import (
     MAGNETS,
@@ -28,6 +29,7 @@ class MagnetNode(EstimatorNode):
 
     def __init__(self) -> None:
         super().__init__("magnet_tracker", needs_frames=False)
+        self._prefix = checked_prefix(self.settings.frame_prefix)
         self.advertise("magnets", MAGNETS, RELIABLE)
         for body in self.estimator.bodies:
             self.advertise(pose_topic(body.name), POSE_STAMPED, RELIABLE)
@@ -44,9 +46,11 @@ class MagnetNode(EstimatorNode):
     def handle_result(self, result: object) -> None:
         if not isinstance(result, Magnets):
             return
+        if self._prefix:
+            result = replace(result, frame=prefixed(result.frame, self._prefix))
         self._figures = {"magnets": len(result.magnets), "misfit": round(result.misfit, 4)}
         self._figures |= {f"left out: {name}": why for name, why in result.left_out.items()}
-        for topic, message in magnet_messages(result):
+        for topic, message in magnet_messages(result, self._prefix):
             if self.is_heard(topic) and (topic != "/tf" or self._frames.is_due(result.stamp)):
                 self.publish(topic, message)
         if self.is_heard("magnets/markers") and self._markers.is_due(result.stamp):

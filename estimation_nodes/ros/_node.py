@@ -12,11 +12,13 @@ from estimation_nodes.core import (
     Estimator,
     FluxnavError,
     Positions,
+    Transform,
     load_plugin,
 )
 from estimation_nodes.messages import TRANSFORMS, decode, decode_transforms, message_types
 from estimation_nodes.ros._host import SENSOR, STATIC, HostNode
 from estimation_nodes.ros._inlet import Inlet
+from estimation_nodes.ros._tf_watch import check_tf_topic
 from estimation_nodes.ros._workers import Workers
 
 _SKEW = 5.0  # s between the node's clock and the stamps
@@ -44,12 +46,16 @@ class EstimatorNode(HostNode):
         if needs_frames:
             self.subscribe("/tf", TRANSFORMS, partial(self._on_transforms, False), SENSOR)
             self.subscribe("/tf_static", TRANSFORMS, partial(self._on_transforms, True), STATIC)
+            self.every(1.0, partial(check_tf_topic, self))
 
     def choose_plugin(self, values: dict[str, object]) -> str:
         raise NotImplementedError
 
     def handle_result(self, result: object) -> None:
         """Publish or act on a result."""
+
+    def handle_transform(self, transform: Transform) -> None:
+        self.take(self.estimator.feed(transform))
 
     def choose_parameters(self, values: dict[str, object]) -> type[Any]:
         self._plugin = load_plugin(ESTIMATORS, self.choose_plugin(values))
@@ -106,7 +112,7 @@ class EstimatorNode(HostNode):
     def _on_transforms(self, static: bool, message: Any) -> None:
         self._follow_clock()
         for transform in decode_transforms(message, static):
-            self.take(self.estimator.feed(transform))
+            self.handle_transform(transform)
 
     def _follow_clock(self) -> None:
         before, self._time = self._time, self.get_clock().now().nanoseconds / 1e9

@@ -6,7 +6,7 @@ from estimation_nodes.ros._pose_node import PoseNode
 
 class PluginNode(PoseNode):
     def __init__(self) -> None:
-        super().__init__("estimator", pose_topic="pose")
+        super().__init__("estimator")
         self.broadcast(0.05, 0.2)
 
     def choose_plugin(self, values: dict[str, object]) -> str:

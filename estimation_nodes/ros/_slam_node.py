@@ -23,7 +23,7 @@ class SlamNode(PoseNode):
     settings: SlamParameters
 
     def __init__(self) -> None:
-        super().__init__("magnetic_slam", pose_topic="pose")
+        super().__init__("magnetic_slam")
         settings = self.settings
         self._keeper = MapKeeper(self, self.estimator)
         self._display = MapDisplay(self, settings.resolution, with_path=True)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from estimation_nodes._faces import lazy_exports
 
 if TYPE_CHECKING:
+    from ._base import SteeredBase
     from ._building import EARTH, Building, dipole_field
     from ._camera_scenes import Pendulum, PendulumParameters
     from ._laser import Actor, Scenario, box, cast, circling, yard

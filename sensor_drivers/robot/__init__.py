@@ -9,7 +9,7 @@ from estimation_nodes._faces import lazy_exports
 
 if TYPE_CHECKING:
     from ._file import DRIVERS, NodeSpec
-    from ._plan import RECORDED_TRANSFORMS, Plan, Robot, plan_live, plan_replay
+    from ._plan import Plan, Robot, plan_live, plan_replay
     from ._rig import emulate_robot
 else:
     __getattr__ = lazy_exports(__name__)

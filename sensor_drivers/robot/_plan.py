@@ -8,7 +8,14 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from estimation_nodes.core import FluxnavError, Notices
+from estimation_nodes.core import (
+    FluxnavError,
+    Notices,
+    makes_own_map,
+    prefixed,
+    prefixed_frames,
+    values_of,
+)
 from estimation_nodes.motion import ModelFolder
 from sensor_drivers.lasers import LaserDriver
 from sensor_drivers.magnetometers import magnetometer_driver
@@ -26,7 +33,6 @@ from sensor_drivers.robot._file import (
     read_robot,
 )
 
-RECORDED_TRANSFORMS = "/recorded_tf"
 _MODES = {"slam": SLAM, "localization": LOCALIZER, "none": ""}
 _RESULTS = ("tracks", "magnets", "pose", "amcl_pose")  # which one estimator may take from another
 _NAMESPACE = re.compile(r"([A-Za-z_]\w*(/[A-Za-z_]\w*)*)?", re.ASCII)
@@ -42,6 +48,14 @@ class Robot:
     mode: str = ""
     map_file: str = ""
     resume: bool = False
+    frame_prefix: str = ""
+    namespaced_tf: bool = False
+
+    @property
+    def tf_topics(self) -> list[str]:
+        """For moving transforms, for static ones, and for those that a bag plays."""
+        folder = Path("/", self.namespace if self.namespaced_tf else "")
+        return [str(folder / name) for name in ("tf", "tf_static", "recorded_tf")]
 
 
 @dataclass
@@ -56,12 +70,12 @@ class Plan:
 
     @property
     def fixed_frame(self) -> str:
-        """For rviz."""
+        """For rviz, if an estimator has one."""
         frames = [node.parameters.map_frame for node in self.named(SLAM)]
         frames += [node.parameters.global_frame_id for node in self.named(LOCALIZER)]
         frames += [node.parameters.fixed_frame or "odom" for node in self.named("target_tracker")]
         frames += [_array_frame(self, node.parameters) for node in self.named(MAGNET_TRACKER)]
-        return frames[0] if frames else "odom"
+        return frames[0] if frames else ""
 
 
 def plan_live(robot: Robot, ports: Path | None = None, bag: Path | None = None) -> Plan:
@@ -79,6 +93,7 @@ def plan_live(robot: Robot, ports: Path | None = None, bag: Path | None = None) 
             ),
         ]
     _check_drivers(plan, robot)
+    _prefix_frames(plan, robot.frame_prefix)
     if bag:
         _check_recording(bag)
         topics = _resolved(robot, [*_outputs(plan), *_inputs(plan), "/diagnostics"])
@@ -90,6 +105,7 @@ def plan_live(robot: Robot, ports: Path | None = None, bag: Path | None = None) 
 
 def plan_replay(robot: Robot, bag: Path, rate: float = 1.0) -> Plan:
     plan = _read(robot)
+    _prefix_frames(plan, robot.frame_prefix)
     # The bag holds the estimators' transforms of its own day, which would fight with today's.
     plan.stale_frames = list(_broadcast_frames(plan))
     estimators = [node for node in plan.nodes if node.executable not in (*DRIVERS, EMULATOR)]
@@ -99,7 +115,8 @@ def plan_replay(robot: Robot, bag: Path, rate: float = 1.0) -> Plan:
     plan.bag_command = ["ros2", "bag", "play", str(bag), "--delay", _BAG_DELAY, "--clock"]
     plan.bag_command += ["--rate", f"{rate:g}", "--topics", *_resolved(robot, topics)]
     if plan.stale_frames:
-        plan.bag_command += ["--remap", f"/tf:={RECORDED_TRANSFORMS}"]
+        moving, _, recorded = robot.tf_topics
+        plan.bag_command += ["--remap", f"{moving}:={recorded}"]
     return plan
 
 
@@ -123,6 +140,14 @@ def _read(robot: Robot) -> Plan:
         navigators = [node.overriding(resume=True) for node in navigators]
     plan.nodes = [node for node in nodes if node.executable not in _MODES.values()] + navigators
     return plan
+
+
+def _prefix_frames(plan: Plan, prefix: str) -> None:
+    has_own_map = any(makes_own_map(values_of(node.parameters)) for node in plan.named(SLAM))
+    plan.nodes = [
+        node.overriding(**prefixed_frames(values_of(node.parameters), prefix, has_own_map))
+        for node in plan.nodes
+    ]
 
 
 def _check_drivers(plan: Plan, robot: Robot) -> None:
@@ -152,10 +177,12 @@ def _note(section: str) -> str:
 
 
 def _saving_as(name: str, nodes: Iterable[NodeSpec]) -> Iterator[NodeSpec]:
-    """Keeps a trial from replacing the robot's real map or model of motion."""
+    """Keeps a trial from replacing the robot's real map, pose or model of motion."""
     for node in nodes:
         if node.executable == SLAM and node.parameters.map_name:
             yield node.overriding(map_name=name)
+        elif node.executable == LOCALIZER and node.parameters.remember_pose:
+            yield node.overriding(remember_pose=False)
         elif node.executable == PREDICTOR and (own := node.parameters).model_name:
             learned = ModelFolder(own.model_directory).path(own.model_name)
             start = own.model or (str(learned) if learned.exists() else "")
@@ -169,7 +196,7 @@ def _broadcast_frames(plan: Plan) -> Iterator[str]:
         if slam.mode == "slam" and slam.transform_publish_period:
             yield slam.map_frame
     for localizer in (node.parameters for node in plan.named(LOCALIZER)):
-        if localizer.tf_broadcast:
+        if localizer.tf_broadcast and localizer.role != "guard":
             yield localizer.global_frame_id
     for tracker in (node.parameters for node in plan.named(MAGNET_TRACKER)):
         if tracker.tf_broadcast:
@@ -179,7 +206,7 @@ def _broadcast_frames(plan: Plan) -> Iterator[str]:
 def _array_frame(plan: Plan, tracker: Any) -> str:
     drivers = (node.parameters for node in plan.named(MAGNETOMETER))
     frames = (driver.frame_id for driver in drivers if driver.array_topic == tracker.array_topic)
-    return tracker.array_frame or next(frames, "magnet_array")
+    return prefixed(tracker.array_frame or next(frames, "magnet_array"), tracker.frame_prefix)
 
 
 def _inputs(plan: Plan) -> list[str]:
@@ -202,4 +229,4 @@ def _outputs(plan: Plan) -> Iterator[str]:
 
 def _resolved(robot: Robot, topics: Sequence[str]) -> list[str]:
     names = (str(Path("/", robot.namespace, topic)) for topic in topics if topic)
-    return list(dict.fromkeys([*names, "/tf", "/tf_static"]))
+    return list(dict.fromkeys([*names, *robot.tf_topics[:2]]))

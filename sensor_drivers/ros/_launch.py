@@ -21,8 +21,9 @@ from launch.actions import (
 from launch.event_handlers import OnProcessExit
 from launch_ros.actions import Node
 
-from estimation_nodes.core import FluxnavError
+from estimation_nodes.core import FluxnavError, checked_prefix
 from estimation_nodes.ros import (
+    TF_ARGUMENTS,
     bag_action,
     check_node,
     check_topics,
@@ -33,12 +34,12 @@ from estimation_nodes.ros import (
     node_action,
     playable_bag,
     rviz_action,
+    tf_remappings,
     verbatim,
 )
 from launch import LaunchDescription
 from sensor_drivers.robot import (
     DRIVERS,
-    RECORDED_TRANSFORMS,
     NodeSpec,
     Plan,
     Robot,
@@ -49,6 +50,7 @@ from sensor_drivers.robot import (
 _SHARED = {
     "params_file": "The robot's file; a node starts for each section. Default: config/robot.yaml.",
     "namespace": "For the nodes' topics and services.",
+    **TF_ARGUMENTS,
     "mode": "slam, localization or none. If not given: localization with a map, else by the file.",
     "map": "The map to localize in, or with mode:=slam to continue.",
     "rviz": "true starts rviz2 with fluxnav's layout.",
@@ -112,13 +114,15 @@ def _replay(given: Mapping[str, str]) -> list[Any]:
     plan = plan_replay(robot, Path(playable_bag(given["bag"])), _rate(given["rate"] or "1"))
     actions = [_node(node, robot) for node in plan.nodes]
     if plan.stale_frames:
-        values = {"source_topic": RECORDED_TRANSFORMS, "stale_frames": ",".join(plan.stale_frames)}
+        moving, _, recorded = robot.tf_topics
+        values = {"source_topic": recorded, "stale_frames": ",".join(plan.stale_frames)}
         actions.append(
             Node(
                 executable=sys.executable,
                 exec_name="transform_filter",
                 arguments=["-m", "sensor_drivers.ros._transform_filter"],
                 parameters=[verbatim(values)],
+                remappings=[("/tf", moving)],
                 output="screen",
             )
         )
@@ -128,7 +132,14 @@ def _replay(given: Mapping[str, str]) -> list[Any]:
 def _robot(given: Mapping[str, str]) -> Robot:
     file = existing("params_file", given["params_file"] or config_file("robot.yaml"))
     map_file = given["map"] and existing("map", given["map"])
-    return Robot(Path(file), given["namespace"].strip("/"), given["mode"], map_file)
+    return Robot(
+        Path(file),
+        given["namespace"].strip("/"),
+        given["mode"],
+        map_file,
+        frame_prefix=checked_prefix(given["frame_prefix"]),
+        namespaced_tf=is_true("namespaced_tf", given["namespaced_tf"] or "false"),
+    )
 
 
 def _node(node: NodeSpec, robot: Robot, respawn: bool = False) -> Node:
@@ -140,7 +151,8 @@ def _node(node: NodeSpec, robot: Robot, respawn: bool = False) -> Node:
     except FluxnavError as error:
         raise FluxnavError(f"{node.name}: {error}") from error
     parameters = [verbatim(node.given)] if node.given else []
-    return node_action(node.executable, node.name, robot.namespace, parameters, respawn)
+    remappings = tf_remappings(robot.namespaced_tf)
+    return node_action(node.executable, node.name, robot.namespace, parameters, respawn, remappings)
 
 
 def _others(
@@ -151,7 +163,9 @@ def _others(
         actions.append(bag_action(plan.bag_command))
     if is_true("rviz", given["rviz"] or "false"):
         clock = {"use_sim_time": use_sim_time}
-        actions.append(rviz_action("robot.rviz", robot.namespace, clock, "-f", plan.fixed_frame))
+        frame = plan.fixed_frame or f"{robot.frame_prefix}odom"
+        remappings = tf_remappings(robot.namespaced_tf)
+        actions.append(rviz_action("robot.rviz", robot.namespace, clock, frame, remappings))
     return actions
 
 

@@ -1,5 +1,6 @@
 """What the robot's launch files start; test/ros runs them where `ros2 launch` exists."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -177,3 +178,33 @@ def test_a_trial_starts_from_the_learned_motion_but_saves_beside_it(tmp_path):
         given = plan.named("motion_predictor")[0].parameters
         assert given.model_name == saved
         assert given.model == ("" if saved == "hall" else str(tmp_path / "hall.npz"))
+
+
+def test_a_frame_prefix_reaches_every_frame_of_the_robot(tmp_path):
+    robot = Robot(SHIPPED, "r", frame_prefix="r/")
+    nodes = given(plan := plan_live(robot, tmp_path))
+    laser = nodes["laser_driver"]
+    assert (laser["mount.parent"], laser["frame_id"]) == ("r/base_link", "r/laser")
+    assert nodes["device_emulator"]["frame_prefix"] == "r/"
+    assert (nodes["target_tracker"]["fixed_frame"], plan.fixed_frame) == ("r/odom", "r/map")
+    assert plan_replay(robot, Path("drive")).stale_frames == ["r/map"]
+    plan = plan_live(replace(robot, map_file="site.npz"))
+    assert (given(plan)["magnetic_localizer"]["odom_frame_id"], plan.fixed_frame) == (
+        "r/odom",
+        "map",
+    )
+    table = replace(robot, params_file=ROOT / "config/robot_array.yaml")
+    assert plan_replay(table, Path("drive")).stale_frames == ["r/magnet_array"]
+
+
+def test_a_robots_own_tf_is_recorded_and_replayed(tmp_path):
+    robot = Robot(SHIPPED, "r", namespaced_tf=True)
+    assert plan_live(robot, bag=tmp_path / "bag").bag_command[-2:] == ["/r/tf", "/r/tf_static"]
+    played = plan_replay(robot, Path("drive")).bag_command
+    assert played[-4:] == ["/r/tf", "/r/tf_static", "--remap", "/r/tf:=/r/recorded_tf"]
+
+
+def test_a_replay_keeps_amcls_transform_for_a_guard_and_saves_no_pose(tmp_path):
+    text = "magnetic_localizer: {ros__parameters: {role: guard, remember_pose: true}}"
+    plan = plan_replay(Robot(written(tmp_path, text)), Path("drive"))
+    assert (plan.stale_frames, given(plan)["magnetic_localizer"]["remember_pose"]) == ([], False)

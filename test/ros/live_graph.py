@@ -39,9 +39,9 @@ class Graph:
         self.player.meet()
         return self.player
 
-    def connect(self, name, topics, namespace="", qos=RELIABLE):
+    def connect(self, name, topics, namespace="", qos=RELIABLE, frames=True):
         """To the node that was launched."""
-        self.player = Player(topics, namespace, qos, frames=name not in FRAMELESS)
+        self.player = Player(topics, namespace, qos, frames=frames and name not in FRAMELESS)
         self.diagnostics = self.player.listen("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
         self.player.follow(name, self.process)
         self.player.wait(lambda: self.diagnostics, name)

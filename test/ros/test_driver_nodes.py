@@ -25,6 +25,8 @@ from estimation_nodes.messages import (
     POSE,
     TRACK_ARRAY,
     TRANSFORMS,
+    TWISTS,
+    Message,
     seconds,
     transforms_message,
     vector,
@@ -35,7 +37,7 @@ from sensor_drivers.emulators._world import PEOPLE
 from sensor_drivers.magnetometers import MagnetometerParameters
 
 SCAN, FIELD_TYPE = "sensor_msgs/msg/LaserScan", "sensor_msgs/msg/MagneticField"
-DIAGNOSTICS = "diagnostic_msgs/msg/DiagnosticArray"
+DIAGNOSTICS, ODOMETRY = "diagnostic_msgs/msg/DiagnosticArray", "nav_msgs/msg/Odometry"
 needs_launch = pytest.mark.skipif(not shutil.which("ros2"), reason="needs the ros2 command")
 
 
@@ -194,6 +196,35 @@ def test_drivers_report_a_stall_garbage_and_unplugging_and_recover_from_each(gra
         assert np.diff([seconds(message.header.stamp) for message in stream]).min() > 0
     strengths = np.linalg.norm([vector(message.magnetic_field) for message in streams[1]], axis=1)
     assert strengths.max() < 100e-6
+
+
+def test_the_emulated_robot_obeys_either_kind_of_command_until_a_wall_stops_it(graph):
+    settings = {"magnetometer": "lis3mdl", "speed": 0, "frame_prefix": "r1"}
+    graph.launch("device_emulator", directory=str(graph.folder), **settings)
+    player = graph.player = Player({})
+    odoms, reports = player.listen("odom", ODOMETRY), player.listen("/diagnostics", DIAGNOSTICS)
+
+    def command(kind, fields, until):
+        publisher = player.create_publisher(message_class(kind), "cmd_vel", 1)
+        message = to_ros(Message(kind, fields))
+        repeat = player.create_timer(0.1, lambda: publisher.publish(message))
+        player.wait(until, f"obedience to {kind}")
+        player.destroy_timer(repeat)
+        player.destroy_publisher(publisher)
+        player.wait(lambda: not player.count_publishers("cmd_vel"), "its end")
+
+    def speed():
+        return odoms[-1].twist.twist.linear.x if odoms else 0.0
+
+    def has_bumped():
+        return "bumped into a wall" in latest_status(reports, "device_emulator").message
+
+    command(TWISTS[0], {"linear": {"x": 3.0}}, has_bumped)
+    truth = {each.key: each.value for each in latest_status(reports, "device_emulator").values}
+    assert float(truth["true x"]) == pytest.approx(3.8, abs=0.01)
+    command(TWISTS[1], {"twist": {"linear": {"x": -0.1}}}, lambda: abs(speed() + 0.1) < 1e-3)
+    player.wait(lambda: speed() == 0, "the timeout")
+    assert (odoms[-1].header.frame_id, odoms[-1].child_frame_id) == ("r1/odom", "r1/base_link")
 
 
 def test_an_array_flags_its_saturated_sensor_and_powers_down_on_sigterm(graph, bench):

@@ -7,8 +7,9 @@ import yaml
 from helpers import FORMATS, ROOT
 
 from estimation_nodes import FluxnavError
-from estimation_nodes.core import Notices, read_parameters
+from estimation_nodes.core import Notices, read_parameters, read_yaml
 from estimation_nodes.field import IronCalibration, SensorArray
+from estimation_nodes.localization import PoseFile
 from estimation_nodes.magnets import load_objects
 from estimation_nodes.recordings import ArrayTable, RoadsideTable, open_recording, read_model
 from estimation_nodes.recordings._position_table import PositionTable
@@ -66,6 +67,7 @@ SETTINGS = {
     ROOT / "config/objects.yaml": lambda path: [vars(body) for body in load_objects(path)],
     FORMATS / "calibration_v1.yaml": IronCalibration.load,
     FORMATS / "linear_model_v1.yaml": read_model,
+    FORMATS / "pose_v1.yaml": lambda path: PoseFile(path, read_yaml(path).get("map")).load(),
 }
 
 
