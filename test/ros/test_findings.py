@@ -5,24 +5,17 @@ from dataclasses import replace
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
-from helpers import odometry, replay
+from helpers import odometry
 
-from estimation_nodes import Odometry, create_estimator
+from estimation_nodes import Odometry
 from estimation_nodes.core import between
 from estimation_nodes.simulation import MISHAPS
 from evaluation.mishaps import outing
 
 
-@pytest.fixture(scope="module")
-def map_file(tmp_path_factory, drive):
-    path = tmp_path_factory.mktemp("map") / "map.npz"
-    replay(create_estimator("magnetic_slam"), drive)[0][-1].save(path)
-    return str(path)
-
-
 @pytest.fixture(params=["magnetic_slam", "magnetic_localizer"])
-def node(request, graph, map_file):
-    given = {"map_file_name": map_file} if request.param == "magnetic_localizer" else {}
+def node(request, graph, mapped):
+    given = {"map_file_name": mapped[0]} if request.param == "magnetic_localizer" else {}
     graph.start(request.param, use_sim_time=True, **given)
     return graph
 

@@ -1,21 +1,12 @@
 import numpy as np
-import pytest
 from fluxnav.msg import LocalizerStatus
 from fluxnav.srv import SetInitialPose
-from helpers import replay
 from std_srvs.srv import Empty
 
-from estimation_nodes import PoseEstimate, create_estimator
+from estimation_nodes import PoseEstimate
 from estimation_nodes.messages import POSE, POSES, decode_planar_pose, pose_message
 from estimation_nodes.messages._map_display import GRID
 from estimation_nodes.ros import LATCHED, message_class, to_ros
-
-
-@pytest.fixture(scope="module")
-def mapped(tmp_path_factory, drive):
-    slam = create_estimator("magnetic_slam")
-    replay(slam, drive)[0][-1].save(path := tmp_path_factory.mktemp("map") / "map.npz")
-    return str(path), slam.trajectory()
 
 
 def given_pose(pose, frame="map"):
