@@ -85,7 +85,7 @@ class Replay:
             if isinstance(result, PoseEstimate):
                 odometry = np.full(3, np.nan) if result.odometry is None else result.odometry
                 row = result.stamp + result.clock_offset, result.pose, result.covariance, odometry
-                self._poses.append(np.array(row, POSE_ROW))
+                self._poses.append(row)
             else:
                 yield result
 

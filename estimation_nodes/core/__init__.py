@@ -41,6 +41,7 @@ if TYPE_CHECKING:
         travelled,
         twist_to_pose,
         wrap,
+        yaw_matrix,
     )
     from ._installing import import_advice, install_command
     from ._notices import Notice, Notices

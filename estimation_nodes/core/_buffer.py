@@ -19,7 +19,7 @@ class Buffer:
         """A view, valid until the next addition."""
         return self._storage[: self._length]
 
-    def append(self, row: ArrayLike) -> None:
+    def append(self, row: ArrayLike | tuple[object, ...]) -> None:
         self._grow(1)
         self._storage[self._length - 1] = row
 

@@ -10,6 +10,7 @@ from estimation_nodes.core._geometry import Array
 from estimation_nodes.core._records import Transform
 from estimation_nodes.core._rotations import is_pose, to_transform
 
+_IDENTITY = np.eye(4)
 _HISTORY = 30.0  # s
 _MOST_SAMPLES = 10_000
 _MOST_FRAMES = 2_000
@@ -97,7 +98,7 @@ class FrameTree:
         down, up = self._ancestry(target), self._ancestry(source)
         if down[-1] != up[-1]:
             raise MissingTransformError(f"no transform connects '{target}' and '{source}'")
-        matrix: Array = np.eye(4)
+        matrix: Array = _IDENTITY.copy()
         for frame in up:
             if frame not in down:
                 matrix = self._links[frame].at(stamp, tolerance) @ matrix

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
+_LEFT = np.array([-1.0, 1.0])
 
 
 def wrap(angle: Array | float) -> Array:
@@ -18,8 +19,7 @@ def rotate(yaw: Array | float, vectors: Array) -> Array:
     """Turn vectors about the vertical; components after the first two pass through."""
     if vectors.ndim == 1 and (isinstance(yaw, float) or np.ndim(yaw) == 0):
         # Single poses come with every message, and plain floats are much faster.
-        (first, second, *rest), angle = vectors.tolist(), float(yaw)
-        c, s = (math.cos(angle), math.sin(angle)) if math.isfinite(angle) else (math.nan,) * 2
+        (first, second, *rest), (c, s) = vectors.tolist(), _cos_sin(float(yaw))
         return np.array([c * first - s * second, s * first + c * second, *rest])
     cos, sin = np.cos(yaw), np.sin(yaw)
     x, y = vectors[..., 0], vectors[..., 1]
@@ -31,19 +31,33 @@ def rotate(yaw: Array | float, vectors: Array) -> Array:
     return turned
 
 
+def yaw_matrix(yaw: float) -> Array:
+    """Turns column vectors as `rotate` does."""
+    c, s = _cos_sin(yaw)
+    return np.array([[c, -s, 0.0], [s, c, 0.0], [0.0, 0.0, 1.0]])
+
+
+def _cos_sin(angle: float) -> tuple[float, float]:
+    return (math.cos(angle), math.sin(angle)) if math.isfinite(angle) else (math.nan, math.nan)
+
+
 def perpendicular(vectors: Array) -> Array:
     """The derivative of `rotate` at zero yaw, for the first two components."""
-    return vectors[..., 1::-1] * np.array([-1.0, 1.0])
+    return vectors[..., 1::-1] * _LEFT
 
 
 def compose(first: Array, second: Array) -> Array:
     """The pose reached by making the motion `second` from `first`."""
+    if first.ndim == 1 and second.shape == (3,):
+        (x, y, yaw), (forward, left, turn) = first.tolist(), second.tolist()
+        c, s = _cos_sin(yaw)
+        return np.array([x + (c * forward - s * left), y + (s * forward + c * left), yaw + turn])
     return first + rotate(first[..., 2], second)
 
 
 def between(start: Array, end: Array) -> Array:
     """The motion from `start` to `end`, in the frame of `start`. Yaw is not wrapped."""
-    return rotate(-start[..., 2], end - start)
+    return rotate(-start[2] if start.ndim == 1 else -start[..., 2], end - start)
 
 
 def invert(pose: Array) -> Array:
@@ -60,8 +74,11 @@ def exponential(twist: Array) -> Array:
 
 def twist_to_pose(positions: Array) -> Array:
     """Jacobians of (x, y, yaw) at `positions` with respect to a twist about the origin."""
+    if positions.ndim == 1:
+        x, y, *_ = positions.tolist()
+        return np.array([[1.0, 0.0, -y], [0.0, 1.0, x], [0.0, 0.0, 1.0]])
     jacobian = np.zeros((*positions.shape[:-1], 3, 3))
-    jacobian[...] = np.eye(3)
+    jacobian.reshape(-1, 9)[:, ::4] = 1
     jacobian[..., :2, 2] = perpendicular(positions)
     return jacobian
 

@@ -12,11 +12,14 @@ import numpy as np
 from estimation_nodes.core._geometry import Array
 
 _FARTHEST = 1e9  # m; well beyond Earth-centred coordinates, well short of overflow
+_IDENTITY = np.eye(4)
 
 
 def is_pose(position: Array, orientation: Array) -> bool:
     """False for NaN, absurd positions and the all-zero quaternion of an unfilled message."""
-    return math.hypot(*position) < _FARTHEST and 0.5 < math.hypot(*orientation) < 1.5
+    return (
+        math.hypot(*position.tolist()) < _FARTHEST and 0.5 < math.hypot(*orientation.tolist()) < 1.5
+    )
 
 
 def to_matrix(quaternion: Array) -> Array:
@@ -77,7 +80,7 @@ def from_yaw(yaw: Array | float) -> Array:
 
 
 def to_transform(position: Array, quaternion: Array) -> Array:
-    transform = np.eye(4)
+    transform = _IDENTITY.copy()
     transform[:3, :3], transform[:3, 3] = to_matrix(quaternion), position
     return transform
 
@@ -91,4 +94,6 @@ def to_planar(transform: Array) -> Array:
 def levelling(up: Array) -> Array:
     """The roll and pitch that bring `up` onto the vertical and leave the heading as it is."""
     x, y, z = up.tolist()
-    return to_matrix(from_rpy(math.atan2(y, z), math.atan2(-x, math.hypot(y, z)), 0.0))
+    roll, pitch = math.atan2(y, z), math.atan2(-x, math.hypot(y, z))
+    cr, sr, cp, sp = math.cos(roll), math.sin(roll), math.cos(pitch), math.sin(pitch)
+    return np.array([[cp, sp * sr, sp * cr], [0.0, cr, -sr], [-sp, cp * sr, cp * cr]])

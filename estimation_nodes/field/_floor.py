@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimation_nodes.core import Array
-from estimation_nodes.field._learning import whiten
+from estimation_nodes.field._learning import last_rows, whiten
 from estimation_nodes.field._model import FieldModel, bell_curve
 
 IGNORED = 1e8  # µT² of outlier variance that takes a reading out of the model
@@ -14,11 +14,11 @@ _DEGREES_OF_FREEDOM = 10.0
 
 @dataclass(frozen=True)
 class Conditional:
-    """The last reading of each set against its prediction from the others, whitened."""
+    """The last readings of each set against their prediction from the others, whitened."""
 
-    residual: Array  # (sets, 3)
-    by_anomaly: Array  # (sets, 3, size, 3)
-    by_position: Array  # (sets, 3, size, 2)
+    residual: Array  # (sets, rows), with three rows for each of those readings
+    by_anomaly: Array  # (sets, rows, size, 3)
+    by_position: Array  # (sets, rows, size, 2)
     log_precision: Array  # (sets,), log determinant of the whitening
     misfit: Array  # (sets,), the neighbours' squared Mahalanobis distance
 
@@ -30,91 +30,105 @@ def condition(
     anomalies: Array,
     outlier_variance: Array,
     blur: Array | float = 0.0,
+    count: int = 1,
 ) -> Conditional:
-    """Predict the last of each set of readings from the rest.
+    """Predict the last `count` of each set of readings from the rest.
 
-    `outlier_variance` is extra noise per reading. `blur` is the variance, per axis, of the
-    offset between each pair of positions. The kernel is averaged over that offset, so a pass
-    whose place is uncertain contributes only those length scales that the uncertainty leaves
-    meaningful: coarse-to-fine matching with no schedule.
+    `outlier_variance` is extra noise per reading; several rows of it may go with a single set.
+    `blur` is the variance, per axis, of the offset between each pair of positions. The kernel is
+    averaged over that offset, so a pass whose place is uncertain contributes only those length
+    scales that the uncertainty leaves meaningful: coarse-to-fine matching with no schedule.
     """
-    sets, size = travelled.shape
-    dx = positions[:, :, None, 0] - positions[:, None, :, 0]
-    dy = positions[:, :, None, 1] - positions[:, None, :, 1]
+    sets, size = outlier_variance.shape
+    x, y = positions[..., 0], positions[..., 1]
+    dx, dy = x[:, :, None] - x[:, None], y[:, :, None] - y[:, None]
     xx, yy = dx * dx, dy * dy
-    squared_lengths = np.square(model.lengths)[:, None, None, None]
-    sharpness = 1 / (squared_lengths + blur)
-    bell = bell_curve((xx + yy) * sharpness) * (
-        np.array(model.variances)[:, None, None, None] * squared_lengths * sharpness
-    )
-    sloped = bell * sharpness
-    first = sloped * squared_lengths
-    second = first * sharpness
-    level, bend, twist = first.sum(0), second.sum(0), (second * sharpness).sum(0)
+    upright, sloped, level, bend, twist = _derivatives(model, xx + yy, blur)
     noise = model.pass_variance * model.pass_correlation(travelled)
-    noise += np.eye(size) * (model.noise_variance + outlier_variance[:, None, :])
+    level += noise
 
-    xxy, xyy = dy * (twist * xx - bend), dx * (twist * yy - bend)
-    horizontal = _condition_block(
-        _symmetric(level + noise - bend * xx, -bend * dx * dy, level + noise - bend * yy),
-        _symmetric(dx * (twist * xx - 3 * bend), xxy, xyy),
-        _symmetric(xxy, xyy, dy * (twist * yy - 3 * bend)),
-        anomalies[..., :2],
-    )
-    vertical_slope = -model.vertical_ratio * sloped.sum(0)
-    vertical = _condition_block(
-        model.vertical_ratio * bell.sum(0) + noise,
-        vertical_slope * dx,
-        vertical_slope * dy,
-        anomalies[..., 2:],
-    )
+    kernel = np.empty((sets, 2 * size, 2 * size))
+    kernel[:, :size, :size], kernel[:, size:, size:] = level - bend * xx, level - bend * yy
+    kernel[:, :size, size:] = kernel[:, size:, :size] = -bend * dx * dy
+    own_noise = model.noise_variance + outlier_variance
+    horizontal = _Block(kernel, own_noise, anomalies[..., :2], count)
+    kernel = np.add(model.vertical_ratio * upright, noise, out=np.empty((sets, size, size)))
+    vertical = _Block(kernel, own_noise, anomalies[..., 2:], count)
+
+    by_position = np.empty((sets, 3 * count, size, 2))
+    in_x, in_y = twist * xx - bend, twist * yy - bend
+    xxx, xxy, xyy, yyy = dx * (in_x - 2 * bend), dy * in_x, dx * in_y, dy * (in_y - 2 * bend)
+    horizontal.slide(by_position[:, : 2 * count], [xxx, xxy, xyy, yyy])
+    sloped *= -model.vertical_ratio
+    vertical.slide(by_position[:, 2 * count :], [sloped * dx, sloped * dy])
+    by_anomaly = np.zeros((sets, 3 * count, size, 3))
+    by_anomaly[:, : 2 * count, :, :2] = horizontal.whitener.swapaxes(2, 3)
+    by_anomaly[:, 2 * count :, :, 2:] = vertical.whitener.swapaxes(2, 3)
 
     # A Student-t process: where the neighbours are rougher than the model, so is the prediction.
-    misfit, counted = (
-        horizontal.misfit + vertical.misfit,
-        3 * (outlier_variance[:, :-1] < IGNORED).sum(1),
-    )
+    misfit = horizontal.misfit + vertical.misfit
+    counted = 3 * (outlier_variance[:, :-count] < IGNORED).sum(1)
     trust = np.sqrt((_DEGREES_OF_FREEDOM + counted) / (_DEGREES_OF_FREEDOM + misfit))
-    by_anomaly = np.zeros((sets, 3, size, 3))
-    by_anomaly[:, :2, :, :2] = horizontal.by_anomaly
-    by_anomaly[:, 2:, :, 2:] = vertical.by_anomaly
-    by_position = np.concatenate([horizontal.by_position, vertical.by_position], axis=1)
     return Conditional(
         residual=trust[:, None] * np.concatenate([horizontal.residual, vertical.residual], axis=1),
         by_anomaly=trust[:, None, None, None] * by_anomaly,
         by_position=trust[:, None, None, None] * by_position,
-        log_precision=horizontal.log_precision + vertical.log_precision + 3 * np.log(trust),
+        log_precision=horizontal.log_precision + vertical.log_precision + 3 * count * np.log(trust),
         misfit=misfit,
     )
 
 
-def _symmetric(xx: Array, xy: Array, yy: Array) -> Array:
-    sets, size, _ = xx.shape
-    matrix = np.empty((sets, 2 * size, 2 * size))
-    matrix[:, :size, :size] = xx
-    matrix[:, :size, size:] = matrix[:, size:, :size] = xy
-    matrix[:, size:, size:] = yy
-    return matrix
+def _derivatives(model: FieldModel, squared: Array, blur: Array | float) -> Array:
+    """The sums over the length scales of which the kernels and their slopes are made."""
+    lengths = np.square(model.lengths)
+    weights = model.variances * lengths ** np.array([1, 1, 2, 2, 2])[:, None]
+    if np.ndim(blur) == 0:
+        sharpness = 1 / (lengths + blur)
+        bells = bell_curve(np.outer(sharpness, squared))
+        sums = weights * sharpness ** np.array([1, 2, 2, 3, 4])[:, None] @ bells
+        return np.asarray(sums.reshape(5, *squared.shape))
+    sharpness = 1 / (lengths[:, None] + np.ravel(blur))
+    term = bell_curve(squared.ravel() * sharpness)
+    sums = np.empty((5, squared.size))
+    for rows in (slice(0, 1), slice(1, 3), slice(3, 4), slice(4, 5)):
+        term *= sharpness
+        np.matmul(weights[rows], term, out=sums[rows])
+    return sums.reshape(5, *squared.shape)
 
 
-def _condition_block(
-    kernel: Array, slope_x: Array, slope_y: Array, anomalies: Array
-) -> Conditional:
+class _Block:
     """On a floor the horizontal and vertical fields are independent, so each is solved alone."""
-    sets, size, axes = anomalies.shape
-    values = anomalies.transpose(0, 2, 1).reshape(sets, -1, 1)
-    whitener, residual, from_others = whiten(kernel, values, axes)
 
-    # Both terms are needed: with the first alone, shifting every position would seem observable.
-    by_position = np.empty((sets, axes, size, 2))
-    for axis, slope in enumerate((slope_x, slope_y)):
-        moved = (whitener @ slope) * from_others.transpose(0, 2, 1)
-        moved -= whitener * (slope @ from_others).transpose(0, 2, 1)
-        by_position[..., axis] = moved.reshape(sets, axes, axes, size).sum(2)
-    return Conditional(
-        residual=residual[..., 0],
-        by_anomaly=whitener.reshape(sets, axes, axes, size).transpose(0, 1, 3, 2),
-        by_position=by_position,
-        log_precision=np.log(np.diagonal(whitener[..., size - 1 :: size], axis1=1, axis2=2)).sum(1),
-        misfit=(values * from_others).sum((1, 2)),
-    )
+    def __init__(self, kernel: Array, noise: Array, anomalies: Array, count: int) -> None:
+        (sets, size), axes = noise.shape, anomalies.shape[2]
+        kernel.reshape(sets, -1)[:, :: axes * size + 1] += np.concatenate([noise] * axes, axis=1)
+        values = np.empty((sets, axes * size, 1))
+        values.reshape(sets, axes, size)[:] = anomalies.transpose(0, 2, 1)
+        whitener, residual, from_others = whiten(kernel, values, axes, count)
+        self.residual = residual[..., 0]
+        self.whitener = whitener.reshape(sets, -1, axes, size)
+        diagonal = whitener[:, range(axes * count), last_rows(size, axes, count)]
+        self.log_precision = np.log(diagonal).sum(1)
+        self.misfit = (values * from_others).sum((1, 2))
+        self._weights = from_others.reshape(sets, 1, axes, size)
+
+    def slide(self, by_position: Array, slopes: list[Array]) -> None:
+        """Fill in the Jacobian. `slopes[n]` is the kernel's with n of its indices along y."""
+        sets, _, axes, size = self.whitener.shape
+        both = np.concatenate([self.whitener, self._weights], axis=1)
+        products = [(both.reshape(sets, -1, size) @ slope).reshape(both.shape) for slope in slopes]
+        for axis in range(2):
+            pulled = products[axis] if axes == 1 else _paired(products[axis : axis + 3])
+            # Both terms are needed: with the first alone, a shift of all would seem observable.
+            moved = pulled[:, :-1] * self._weights + self.whitener * pulled[:, -1:]
+            by_position[..., axis] = (
+                moved[:, :, 0] + moved[:, :, 1] if axes == 2 else moved[:, :, 0]
+            )
+
+
+def _paired(products: list[Array]) -> Array:
+    """The product with the symmetric matrix of three blocks, from the products with each."""
+    pulled = np.empty_like(products[0])
+    for axis in range(2):
+        pulled[:, :, axis] = products[axis][:, :, 0] + products[axis + 1][:, :, 1]
+    return pulled

@@ -1,9 +1,12 @@
 """Learn a field model's variances from readings at known places."""
 
+from functools import cache
+
 import numpy as np
+from scipy.linalg.lapack import dposv
 
 from estimation_nodes.core import Array
-from estimation_nodes.field._model import FieldModel
+from estimation_nodes.field._model import FieldModel, block_axes
 
 _PRIOR_SPREAD = 2.0  # of each log variance about the default model's
 _LONGEST_STEP = 1.5
@@ -11,22 +14,33 @@ _DEGREES_OF_FREEDOM = 5.0
 _FLOOR = 1e-3  # µT²; keeps noise-free simulated readings from making the kernel singular
 
 
-def whiten(kernel: Array, values: Array, axes: int = 3) -> tuple[Array, Array, Array]:
-    """Condition the last point of each set on the others, in one solve.
+def whiten(
+    kernel: Array, values: Array, axes: int = 3, count: int = 1
+) -> tuple[Array, Array, Array]:
+    """Condition the last `count` points of each set on the others, in one solve.
 
     Rows hold all points' first axis, then all points' second. Returns the matrix that turns
-    `values` into the last point's whitened residual, that residual, and the regression weights
+    `values` into those points' whitened residual, that residual, and the regression weights
     that the other points alone would give.
     """
-    last = slice(kernel.shape[-1] // axes - 1, None, kernel.shape[-1] // axes)
-    columns = np.zeros((*values.shape[:2], axes + values.shape[2]))
-    columns[:, last, :axes] = np.eye(axes)
-    columns[..., axes:] = values
-    solved = np.linalg.solve(kernel, columns)
-    root = np.linalg.cholesky(solved[:, last, :axes])
-    whitener = np.linalg.inv(root) @ solved[..., :axes].transpose(0, 2, 1)
+    last, width = last_rows(kernel.shape[-1] // axes, axes, count), axes * count
+    solved = np.zeros((len(values), width + values.shape[2], values.shape[1]))
+    solved[:, range(width), last] = 1
+    solved[:, width:] = values.transpose(0, 2, 1)
+    for matrix, rows in zip(kernel, solved, strict=True):
+        # Cholesky takes half the time of numpy's batched solver, which is kept for a rare failure.
+        _, solution, failed = dposv(matrix.T, rows.T, lower=True)
+        rows.T[:] = np.linalg.solve(matrix, rows.T) if failed else solution
+    precision = solved[:, :width]
+    whitener = np.linalg.inv(np.linalg.cholesky(precision[:, :, last])) @ precision
     residual = whitener @ values
-    return whitener, residual, solved[..., axes:] - whitener.transpose(0, 2, 1) @ residual
+    return whitener, residual, solved[:, width:].swapaxes(1, 2) - whitener.swapaxes(1, 2) @ residual
+
+
+@cache
+def last_rows(size: int, axes: int, count: int) -> Array:
+    """Those of the last `count` of `size` points."""
+    return (size * np.arange(axes)[:, None] + np.arange(size - count, size)).ravel()
 
 
 def learn_model(
@@ -38,17 +52,21 @@ def learn_model(
     conditional terms is Vecchia's approximation of the marginal likelihood; it is climbed by
     Fisher scoring, with Student weights so that a few steel pillars do not set the scale.
     """
-    sets, size = travelled.shape
-    components = model.components(points, travelled)
-    values = anomalies.transpose(0, 2, 1).reshape(sets, 3 * size, 1)
+    planar = not np.ptp(points[..., 2], axis=1).any()
+    blocks = list(zip(block_axes(planar), model.components(points, travelled, planar), strict=True))
     prior = np.log(FieldModel().weights)
     logs = np.log(model.weights)
+    error, mean_slope = np.empty((len(points), 3)), np.empty((len(logs), len(points), 3))
+    spread_slope = np.zeros((*mean_slope.shape, 3))
     for _ in range(iterations):
-        whitener, residual, from_others = whiten(np.tensordot(np.exp(logs), components, 1), values)
-        projected = np.exp(logs)[:, None, None, None] * (whitener @ components)
-        spread_slope = projected @ whitener.transpose(0, 2, 1)
-        mean_slope = (projected @ from_others)[..., 0]
-        error = residual[..., 0]
+        for axes, components in blocks:
+            values = anomalies[..., axes].transpose(0, 2, 1).reshape(len(points), -1, 1)
+            kernel = np.tensordot(np.exp(logs), components, 1)
+            whitener, residual, from_others = whiten(kernel, values, axes.stop - axes.start)
+            projected = np.exp(logs)[:, None, None, None] * (whitener @ components)
+            spread_slope[..., axes, axes] = projected @ whitener.transpose(0, 2, 1)
+            mean_slope[..., axes] = (projected @ from_others)[..., 0]
+            error[:, axes] = residual[..., 0]
         weight = (_DEGREES_OF_FREEDOM + 3) / (_DEGREES_OF_FREEDOM + (error**2).sum(1))
         excess = weight[:, None, None] * error[:, :, None] * error[:, None, :] - np.eye(3)
         score = np.einsum("csij,sij->c", spread_slope, excess) / 2

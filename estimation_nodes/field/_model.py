@@ -100,11 +100,16 @@ class FieldModel:
     def pass_correlation(self, travelled: Array) -> Array:
         return np.exp(-np.abs(travelled[..., :, None] - travelled[..., None, :]) / self.pass_length)
 
-    def components(self, points: Array, travelled: Array) -> Array:
-        """Matrices that, scaled by `weights` and summed, give the covariance of readings."""
-        scales = [self._curl_free(points, points, (length,), (1.0,)) for length in self.lengths]
-        shared = np.kron(np.eye(3), self.pass_correlation(travelled))
-        return np.stack([*scales, shared, np.broadcast_to(np.eye(shared.shape[-1]), shared.shape)])
+    def components(self, points: Array, travelled: Array, planar: bool) -> list[Array]:
+        """For each of `reading_blocks`, the matrices whose sum, scaled by `weights`, it is."""
+        singles = [replace(self, lengths=(length,), variances=(1.0,)) for length in self.lengths]
+        scales = zip(*(single.blocks(points, points, planar) for single in singles), strict=True)
+        shared, stacks = self.pass_correlation(travelled), []
+        for blocks in scales:
+            size = blocks[0].shape[-1]
+            noises = np.kron(np.eye(size // travelled.shape[-1]), shared), np.eye(size)
+            stacks.append(np.stack(np.broadcast_arrays(*blocks, *noises)))
+        return stacks
 
     def _curl_free(
         self, first: Array, second: Array, lengths: tuple[float, ...], variances: tuple[float, ...]
@@ -143,12 +148,16 @@ def _level_and_bend(
 ) -> tuple[Array, Array]:
     level, bend = np.zeros_like(squared), np.zeros_like(squared)
     for length, variance in zip(lengths, variances, strict=True):
-        bell = variance * bell_curve(squared / length**2)
+        bell = bell_curve(squared * length**-2)
+        bell *= variance
         level += bell
-        bend += bell / length**2
+        bell *= length**-2
+        bend += bell
     return level, bend
 
 
 def bell_curve(squared: Array) -> Array:
     """exp(-squared / 2), kept clear of subnormal numbers, on which processors crawl."""
-    return np.exp(-0.5 * np.minimum(squared, 120.0))
+    exponent = np.minimum(squared, 120.0)
+    exponent *= -0.5
+    return np.asarray(np.exp(exponent, out=exponent))

@@ -39,7 +39,8 @@ def earlier_neighbours(points: Array, reaches: Array, count: int, first: int = 0
         for value in np.unique(reaches[:end]):
             members = np.flatnonzero(reaches[:end] == value)
             wanted = min(len(members), count)
-            distances, nearest = cKDTree(points[members]).query(points[rows], range(1, wanted + 1))
+            tree = cKDTree(points[members], leafsize=32, balanced_tree=False)
+            distances, nearest = tree.query(points[rows], range(1, wanted + 1))
             found.append(members[nearest])
             scores.append(remoteness(distances, value))
         candidates, score = np.hstack(found), np.hstack(scores)

@@ -52,6 +52,8 @@ class Correction:
         )
 
     def distrusts(self, times: Array | float) -> Array:
+        if not self.distrusted:
+            return np.zeros(np.shape(times), bool)
         spans = np.reshape(self.distrusted, (-1, 2))
         at = np.asarray(times)[..., None]
         return np.asarray(((spans[:, 0] <= at) & (at < spans[:, 1])).any(-1))
@@ -67,6 +69,8 @@ class InputChecks:
         self._is_described = parameters.position_walk > 0
         self.own_field, self.axes, self.scatter = OwnField(), AxesCheck(), Scatter()
         self.correction = Correction(self.axes.axes)
+        # Of the pose, while a quarter turn is suspected: SLAM bends its path to fit wrong axes.
+        self.unsettled_covariance = np.zeros((3, 3))
         self._synchronizer = synchronizer
         self._selector = KeyframeSelector(distance, turn)
         self._fitted_batches = 0
@@ -79,13 +83,6 @@ class InputChecks:
     def is_hopeless(self) -> bool:
         """Whether most readings were unrelated to the motion, which discredits the rest."""
         return self.axes.distrusted_share > 0.5
-
-    @property
-    def unsettled_covariance(self) -> Array:
-        """Of the pose, while a quarter turn is suspected: SLAM bends its path to fit wrong axes."""
-        share = min(max(-self.axes.turn_lead / _SUSPECTED, 0.0), 1.0)
-        bend = min(_BEND * self._travelled, _LARGEST_BEND)
-        return np.diag([bend, bend, bend / 2]) ** 2 * share
 
     def add(self, sample: FieldSample) -> list[FieldSample]:
         self._latest = sample
@@ -145,6 +142,9 @@ class InputChecks:
 
     def _revise(self) -> None:
         motors, check, old = self.own_field.motors, self.axes, self.correction
+        share = min(max(-check.turn_lead / _SUSPECTED, 0.0), 1.0)
+        bend = share * min(_BEND * self._travelled, _LARGEST_BEND) ** 2
+        self.unsettled_covariance = np.diag([bend, bend, bend / 4])
         # Steps that scatter make for speeds that mean little.
         is_due = motors.batches > _REFIT_GROWTH * self._fitted_batches and not old.sideways_noise
         if motors.is_proven and is_due:

@@ -41,10 +41,11 @@ class JumpJudge:
 
     def judge(self, step: Array, elapsed: float, raw: Array) -> tuple[tuple[Guess, ...], bool]:
         """The guesses, likeliest first, or none for plain motion; and whether it is a reset."""
-        size = _size(step)
-        if not (size > _ODD).any():
+        x, y, yaw = step.tolist()
+        if math.hypot(x, y) <= _ODD[0] and abs(yaw) <= _ODD[1]:
             self._follow(step, elapsed)
             return (), False
+        size = _size(step)
         odd = size > _ODD + _PACE_MARGIN * self._pace * elapsed
         silence = elapsed > max(_SILENCE[0], _SILENCE[1] * self._period)
         coasted = self._velocity * elapsed

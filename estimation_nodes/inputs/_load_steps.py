@@ -27,8 +27,8 @@ class LoadSteps:
         self.largest = 0.0
         self._levels, self._visits = np.zeros((1, 3)), [1]
         self._level = self._before = self._examined = self._settling = 0
-        self._usual = np.zeros(3)
-        self._turned, self._changed = 0.02, np.full(3, 0.02 * _PER_RADIAN)
+        self._usual = [0.0] * 3
+        self._turned, self._changed = 0.02, [0.02 * _PER_RADIAN] * 3
 
     @property
     def offset(self) -> Array:
@@ -39,21 +39,25 @@ class LoadSteps:
         self._settling -= 1
         if self._settling > 0 or not is_unbroken(ticks):
             return False
-        efforts = np.array([tick.effort for tick in ticks])
-        readings = np.array([tick.reading for tick in ticks]) - efforts @ motors.gain
-        step, first, around = _stands_out(readings)
-        self._learn(step, readings[1] - readings[0], ticks[1].odom.pose[2] - ticks[0].odom.pose[2])
-        if math.hypot(*step) < _LEAST_STEP or self._examined <= _WARM_UP:
+        readings = np.array([tick.reading for tick in ticks])
+        if motors.is_proven:
+            readings -= np.array([tick.effort for tick in ticks]) @ motors.gain
+        changes = (readings[1:] - readings[:-1]).T.tolist()
+        sizes = _stands_out(changes)
+        turn = ticks[1].odom.pose.item(2) - ticks[0].odom.pose.item(2)
+        self._learn(sizes[0], [axis[0] for axis in changes], turn)
+        if math.hypot(*sizes[0]) < _LEAST_STEP or self._examined <= _WARM_UP:
             return False
 
-        motion, _, _ = _stands_out(np.array([tick.odom.pose for tick in ticks]))
+        step, first, around = np.array(sizes)
+        motion, _, _ = _stands_out(np.diff([tick.odom.pose for tick in ticks], axis=0).T.tolist())
         if math.hypot(*motion) > _LURCH:
             return False
         spread = np.sqrt(
-            (_MARGIN * self._usual + 2 * around + 0.1) ** 2
+            (_MARGIN * np.array(self._usual) + 2 * around + 0.1) ** 2
             + (_PER_METRE * math.hypot(*motion[:2])) ** 2
-            + (2 * self._changed / self._turned * motion[2]) ** 2
-            + motors.uncertainty(efforts[BEFORE + 1] - efforts[BEFORE - 1]) ** 2
+            + (2 * np.array(self._changed) / self._turned * motion[2]) ** 2
+            + motors.uncertainty(ticks[BEFORE + 1].effort - ticks[BEFORE - 1].effort) ** 2
         )
         if first @ (step / spread**2) < 0.15 * _squared(step / spread):
             return False
@@ -73,14 +77,15 @@ class LoadSteps:
             self._level, self.switches = min(self._before, self._level - 1), self.switches - 1
             self.largest = float(np.linalg.norm(self._levels, axis=1).max())
 
-    def _learn(self, step: Array, change: Array, turn: float) -> None:
+    def _learn(self, step: Sequence[float], change: Sequence[float], turn: float) -> None:
         """How uneven each axis usually is, and how much it changes in a turn."""
         self._examined += 1
-        most = _MARGIN * self._usual + 0.1 if self._examined > _WARM_UP else np.inf
         share = max(1 / self._examined, 0.02)
-        self._usual += share * (np.minimum(np.abs(step), most) - self._usual)
+        for axis, usual in enumerate(self._usual):
+            most = _MARGIN * usual + 0.1 if self._examined > _WARM_UP else math.inf
+            self._usual[axis] += share * (min(abs(step[axis]), most) - usual)
+            self._changed[axis] += abs(change[axis] * turn)
         self._turned += turn**2
-        self._changed += np.abs(change * turn)
 
     def _known_switch(self, step: Array, spread: Array) -> tuple[int, int] | None:
         """From the present level if that fits; if not, an earlier switch was missed."""
@@ -113,13 +118,12 @@ def _squared(vectors: Array) -> Array:
     return np.asarray((vectors**2).sum(-1))
 
 
-def _stands_out(values: Array) -> tuple[Array, Array, Array]:
+def _stands_out(axes: list[list[float]]) -> list[tuple[float, ...]]:
     """Beyond the trend: the change over two ticks, over the first, and the most around them."""
     rows = []
-    for changes in (values[1:] - values[:-1]).T.tolist():
+    for changes in axes:
         least, low, high, most = sorted(changes[: BEFORE - 1] + changes[BEFORE + 1 :])
         trend = (low + high) / 2
         first = changes[BEFORE - 1] - trend
         rows.append((first + changes[BEFORE] - trend, first, max(most - trend, trend - least)))
-    step, first, around = np.array(rows).T
-    return step, first, around
+    return list(zip(*rows, strict=True))

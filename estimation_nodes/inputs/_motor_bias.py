@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from itertools import pairwise
+from operator import attrgetter
 
 import numpy as np
 
@@ -58,12 +59,12 @@ class MotorBias:
         self.size = 0.0  # µT, root mean square while the robot moves
         self.batches = 0
         self._recent: deque[FieldSample] = deque(maxlen=_LAG + 1)
-        self._rows: list[Array] = []
+        self._pairs: list[tuple[FieldSample, FieldSample]] = []
         self._gram = np.zeros((EFFORT_SIZE + _NUISANCE + 3,) * 2)
         self._efforts = np.zeros((EFFORT_SIZE, EFFORT_SIZE))
         self._solution: Array = np.zeros((EFFORT_SIZE + _NUISANCE, 3))
         self._variance = self._share = 0.0
-        self._mean, self._seen = np.zeros(3), 0
+        self._sum = np.zeros(3)  # of the readings
 
     def uncertainty(self, change: Array) -> Array:
         """Of the field that a change of effort brings, in µT."""
@@ -77,25 +78,31 @@ class MotorBias:
         recent = self._recent
         recent.append(tick)
         first = recent[0]
-        if len(recent) <= _LAG or not tick.effort.any() or not is_unbroken(list(recent)):
+        if len(recent) <= _LAG or not any(tick.effort.tolist()) or not is_unbroken(recent):
             return
-        # A turn moves the reading round a circle, whose centre and axes are not known here.
-        turn, change = tick.odom.pose[2] - first.odom.pose[2], tick.effort - first.effort
-        causes = math.sin(turn), 1 - math.cos(turn), float(change[_TURN_RATE])
-        # Less their mean, since a steady reading times the turn rate would pass for the motors.
-        self._seen += 1
-        self._mean += (first.reading - self._mean) / self._seen
-        levels = *((first.reading - self._mean) / 20).tolist(), 1.0
-        turning = [cause * level for cause in causes for level in levels]
-        turning[-1] = 0.0
-        row = change, turning, tick.reading - first.reading, tick.effort
-        self._rows.append(np.concatenate(row))
-        if len(self._rows) >= _BATCH:
-            self._refit(np.array(self._rows))
-            self._rows.clear()
+        self._pairs.append((first, tick))
+        if len(self._pairs) >= _BATCH:
+            self._refit(*self._regressors())
+            self._pairs.clear()
 
-    def _refit(self, table: Array) -> None:
-        rows, efforts = table[:, :-EFFORT_SIZE], table[:, -EFFORT_SIZE:]
+    def _regressors(self) -> tuple[Array, Array]:
+        """A row for each pair that ends with its change of reading; and the efforts."""
+        efforts, readings, headings = (
+            np.array([[value(first), value(last)] for first, last in self._pairs]).swapaxes(0, 1)
+            for value in map(attrgetter, ("effort", "reading", "odom.pose"))
+        )
+        # A turn moves the reading round a circle, whose centre and axes are not known here.
+        turn, change = (headings[1] - headings[0])[:, 2], efforts[1] - efforts[0]
+        causes = np.column_stack([np.sin(turn), 1 - np.cos(turn), change[:, _TURN_RATE]])
+        # Less their mean, since a steady reading times the turn rate would pass for the motors.
+        sums = self._sum + np.cumsum(readings[0], axis=0)
+        counts, self._sum = self.batches * _BATCH + 1 + np.arange(_BATCH), sums[-1]
+        levels = np.column_stack([(readings[0] - sums / counts[:, None]) / 20, np.ones(_BATCH)])
+        turning = (causes[:, :, None] * levels[:, None]).reshape(_BATCH, -1)
+        turning[:, -1] = 0.0
+        return np.hstack([change, turning, readings[1] - readings[0]]), efforts[1]
+
+    def _refit(self, rows: Array, efforts: Array) -> None:
         squared = ((rows[:, -3:] - rows[:, :-3] @ self._solution) ** 2).sum(1)
         limit = _OUTLIER**2 * max(self._variance, np.median(squared), 1e-3)
         self._gram += rows.T * (limit / np.maximum(squared, limit)) @ rows

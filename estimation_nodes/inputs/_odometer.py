@@ -4,7 +4,7 @@ import math
 from bisect import bisect_left
 from dataclasses import replace
 
-from estimation_nodes.core import Array, Notices, between, compose, wrap
+from estimation_nodes.core import Array, Notices, between, compose
 from estimation_nodes.inputs._jumps import JumpJudge
 from estimation_nodes.inputs._parameters import InputParameters
 from estimation_nodes.inputs._samples import Jump, OdometrySample
@@ -62,6 +62,8 @@ class Odometer:
 
     def at(self, stamp: float) -> OdometrySample:
         """Interpolate within the history."""
+        if len(self.history) > 1 and self.history[-2].stamp == stamp:
+            return self.history[-2]  # the usual case where both sensors share their stamps
         index = min(
             bisect_left(self.history, stamp, key=lambda odom: odom.stamp), len(self.history) - 1
         )
@@ -120,7 +122,7 @@ class Odometer:
 
     def _step(self, odom: OdometrySample) -> Array:
         step = between(self.history[-1].raw, odom.raw)
-        step[2] = wrap(step[2])
+        step[2] = (step.item(2) + math.pi) % math.tau - math.pi
         return step
 
     def _advance(self, odom: OdometrySample, elapsed: float) -> OdometrySample:
@@ -136,7 +138,7 @@ class Odometer:
                 self._warn_of(jump)
         else:
             step = self.standstill.correct(step, odom.stamp, elapsed)
-        if step.any() and not self.standstill.is_still:
+        if any(step.tolist()) and not self.standstill.is_still:
             self._last_change = odom.stamp
         moving = 0 <= odom.stamp - self._last_change < _STILL_AFTER
         odom = OdometrySample(

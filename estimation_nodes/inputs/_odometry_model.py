@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from estimation_nodes.core import Array, parameter, rotate
+from estimation_nodes.core import Array, parameter, twist_to_pose, yaw_matrix
 from estimation_nodes.inputs._parameters import InputParameters
 
 _SMALL = (0.0, 1.0)
@@ -82,9 +82,8 @@ def dead_reckon(
     parameters: MotionParameters, pose: Array, covariance: Array, step: Array, duration: float
 ) -> tuple[Array, Array]:
     """Carry a pose and its covariance along one odometry step."""
-    shift = rotate(pose[2], step)
-    cos, sin = np.cos(pose[2]), np.sin(pose[2])
-    carry = np.array([[1.0, 0.0, -shift[1]], [0.0, 1.0, shift[0]], [0.0, 0.0, 1.0]])
-    turn = np.array([[cos, -sin, 0.0], [sin, cos, 0.0], [0.0, 0.0, 1.0]])
-    noise = turn * step_variance(parameters, step, abs(duration)) @ turn.T
-    return pose + shift, carry @ covariance @ carry.T + noise
+    turn = yaw_matrix(pose[2])
+    shift = turn.dot(step)
+    carry = twist_to_pose(shift)
+    noise = (turn * step_variance(parameters, step, abs(duration))).dot(turn.T)
+    return pose + shift, carry.dot(covariance).dot(carry.T) + noise

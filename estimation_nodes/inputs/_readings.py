@@ -47,7 +47,7 @@ class ReadingCleaner:
         self.unit = ""
 
     def add(self, record: MagneticField) -> list[Reading]:
-        if not 1e-30 < math.hypot(*record.field) < 1e30:
+        if not 1e-30 < math.hypot(*record.field.tolist()) < 1e30:
             self._notices.warn(
                 "field_invalid", "Dropped a field reading that is zero or not finite."
             )
@@ -72,7 +72,7 @@ class ReadingCleaner:
         self._repeats = 0
         tesla = record.field * self._scale
         field = (self._iron.apply(tesla) if self._iron else tesla) / MICROTESLA
-        if math.hypot(*field) > _STRONGEST:
+        if math.hypot(*field.tolist()) > _STRONGEST:
             text = f"Dropped a field reading of {math.hypot(*field):.3g} uT; check field_unit."
             self._notices.warn("field_strong", text)
             return []
@@ -80,7 +80,7 @@ class ReadingCleaner:
         self._window = [*self._window[-2:], reading]
         if len(self._window) < 3:
             return self._window[:-1]
-        before, middle, after = (held.field for held in self._window)
+        before, middle, after = [held.field.tolist() for held in self._window]
         stands_out = min(math.dist(middle, before), math.dist(middle, after))
         if stands_out > _SPIKE + math.dist(before, after):
             self._notices.warn("field_spike", "Dropped a spike in the field.")

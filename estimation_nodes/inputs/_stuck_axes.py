@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from estimation_nodes.core import Array
 
 # Motion counts metres and radians alike: either moves the field by several microtesla.
@@ -25,14 +23,15 @@ class StuckAxes:
         self._repeats, self._since = [0] * 3, [(0.0, 0.0)] * 3
         self._low, self._high = [math.inf] * 3, [-math.inf] * 3
         self._changes, self._usual_repeats = [0] * 3, [0] * 3
-        self._pose: Array | None = None
+        self._pose: list[float] | None = None
         self._motion = self._distance = 0.0
 
-    def is_stuck(self, raw: Array, pose: Array) -> bool:
+    def is_stuck(self, raw: Array, place: Array) -> bool:
+        pose = place.tolist()
         if self._pose is None:
             self._pose = pose
         # In strides, so that the jitter of a standing robot does not add up.
-        if (stride := float(np.linalg.norm(pose - self._pose))) > _STALE / 3:
+        if (stride := math.dist(pose, self._pose)) > _STALE / 3:
             self._distance += min(math.dist(pose[:2], self._pose[:2]), _ALARM[0] / 2)
             self._pose, self._motion = pose, self._motion + min(stride, _ALARM[0] / 2)
         for axis, value in enumerate(raw.tolist()):
@@ -46,6 +45,9 @@ class StuckAxes:
                 self._since[axis] = self._motion, self._distance
                 self._low[axis] = min(self._low[axis], value)
                 self._high[axis] = max(self._high[axis], value)
+        if max(self._repeats) < _CLIPPED[1] and not min(self._repeats):
+            self.is_alarming = False
+            return False
         if all(self._lasted(axis, (_STALE, 1)) for axis in range(3)):
             kind, axes = "frozen", [min(range(3), key=self._repeats.__getitem__)]
         else:

@@ -63,7 +63,7 @@ class Page:
 
     def picture(self, figure: Figure, caption: str) -> None:
         png = io.BytesIO()
-        figure.savefig(png, format="png", dpi=110)
+        figure.savefig(png, format="png", dpi=110, pil_kwargs={"compress_level": 3})
         data = base64.b64encode(png.getvalue()).decode()
         self._parts.append(f'<img alt="{escape(caption)}" src="data:image/png;base64,{data}">')
         self.text(caption)

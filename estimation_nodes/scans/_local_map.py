@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from estimation_nodes.core import Array, between, compose, move, rotate
+from estimation_nodes.core import Array, between, compose, move, yaw_matrix
 from estimation_nodes.scans._matching import Match, match
 from estimation_nodes.scans._surface import Surface, persistent
 
@@ -34,7 +34,7 @@ class ScanOdometry:
         Returns the match, in the frame of the anchor that was the latest until now. If there is
         none to trust, the pose follows the guess.
         """
-        turn = rotate(-self.pose[2], np.eye(3))
+        turn = yaw_matrix(self.pose[2])
         self.pose = compose(self.pose, step)
         self._doubt = self._doubt + turn @ covariance @ turn.T
         self.is_anchor = False
@@ -64,7 +64,7 @@ class ScanOdometry:
 
 def seen_from(pose: Array, found: Match) -> Match:
     """The same match in the frame of `pose`."""
-    turn = rotate(pose[2], np.eye(3))
+    turn = yaw_matrix(-pose[2])
     return Match(
         between(pose, found.pose),
         between(pose, found.measured),

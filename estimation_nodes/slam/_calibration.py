@@ -1,5 +1,7 @@
 """What is estimated besides the path, and how it acts on odometry and readings."""
 
+import cmath
+
 import numpy as np
 
 from estimation_nodes.core import Array, perpendicular, rotate
@@ -18,6 +20,7 @@ MOTORS = slice(19, 25)  # bias per m/s, then per rad/s, that the `Correction` le
 SIZE = 25
 
 _LEAST_TURN = 0.02  # rad
+_PLANE, _SPACE = np.eye(2), np.eye(3)
 
 
 def correct_steps(
@@ -29,9 +32,10 @@ def correct_steps(
     """
     # A turn at the level of the odometry's noise is that noise, and would bias the scale low.
     turns = steps[..., 2] ** 5 / (steps[..., 2] ** 4 + _LEAST_TURN**4)
-    causes = np.stack([steps[..., 0], durations, turns], axis=-1)
+    causes = np.empty(steps.shape)
+    causes[..., 0], causes[..., 1], causes[..., 2] = steps[..., 0], durations, turns
     drift = causes @ calibration[DRIFT]
-    by_current = rotate((headings - steps[..., 2])[..., None], np.eye(2))
+    by_current = rotate((headings - steps[..., 2])[..., None], _PLANE)
     by_current *= durations[..., None, None]
     corrected = rotate(drift / 2, steps)
 
@@ -48,10 +52,12 @@ def correct_steps(
 
 def correct_step(step: Array, duration: float, heading: float, calibration: Array) -> Array:
     """`correct_steps` for the single step that comes with every odometry message."""
-    forward, _, turn = step.tolist()
-    drift = float(calibration[DRIFT] @ (forward, duration, turn**5 / (turn**4 + _LEAST_TURN**4)))
-    shift = calibration[SCALE] * step[:2] + rotate(turn - heading, calibration[CURRENT]) * duration
-    return np.asarray(rotate(drift / 2, step) + (*shift, drift))
+    (x, y, turn), values = step.tolist(), calibration.tolist()
+    per_metre, per_second, per_turn = values[DRIFT]
+    drift = per_metre * x + per_second * duration + per_turn * turn**5 / (turn**4 + _LEAST_TURN**4)
+    current = complex(*values[CURRENT]) * cmath.rect(duration, turn - heading)
+    shift = complex(x, y) * (cmath.rect(1.0, drift / 2) + values[SCALE]) + current
+    return np.array([shift.real, shift.imag, turn + drift])
 
 
 def keyframe_steps(frames: Array, calibration: Array) -> tuple[Array, Array]:
@@ -61,7 +67,7 @@ def keyframe_steps(frames: Array, calibration: Array) -> tuple[Array, Array]:
 
 
 def _soft_iron(calibration: Array) -> Array:
-    stretch, shear, leak_x, leak_y = calibration[SOFT_IRON]
+    stretch, shear, leak_x, leak_y = calibration[SOFT_IRON].tolist()
     return np.array([[1 + stretch, shear, 0], [shear, 1 - stretch, 0], [leak_x, leak_y, 1]])
 
 
@@ -91,12 +97,12 @@ def placement_jacobian(
 ) -> Array:
     """Of (position, field less its mean) by (pose, calibration): (..., 5, 3 + SIZE)."""
     yaw = poses[..., 2] + calibration[LEAD] * frames["velocity"][..., 2]
-    turn = rotate(-yaw[..., None], np.eye(3))
+    turn = rotate(-yaw[..., None], _SPACE)
     centred = _without_bias(frames, calibration)[..., :2]
 
     jacobian = np.zeros((*yaw.shape, 5, 3 + SIZE))
     by_pose, by_calibration = jacobian[..., :3], jacobian[..., 3:]
-    by_pose[..., :2, :2] = np.eye(2)
+    by_pose[..., :2, :2] = _PLANE
     by_pose[..., :2, 2] = perpendicular(positions - poses[..., :2])
     by_pose[..., 2:4, 2] = perpendicular(field)
     by_calibration[..., 2:, BIAS] = -turn @ _soft_iron(calibration)
@@ -109,7 +115,7 @@ def placement_jacobian(
     by_calibration[..., LEAD] = by_pose[..., 2] * frames["velocity"][..., 2:]
     by_calibration[..., :2, LEAD] += rotate(yaw, frames["velocity"][..., :2])
     by_calibration[frames["loaded"]] = 0
-    by_calibration[..., 2:, MEAN] = -np.eye(3)
+    by_calibration[..., 2:, MEAN] = -_SPACE
     return jacobian
 
 

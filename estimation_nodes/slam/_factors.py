@@ -69,10 +69,21 @@ class FieldFactors:
 
 
 def field_factors(
-    model: FieldModel, placed: Placed, sets: Array, blur: Array | float, on_wheels: bool = True
+    model: FieldModel,
+    placed: Placed,
+    sets: Array,
+    blur: Array | float,
+    on_wheels: bool = True,
+    subset: Array | None = None,
 ) -> FieldFactors:
-    """Linearise each row of keyframe indices: its neighbours (-1 for none), then the keyframe."""
+    """Linearise each row of keyframe indices: its neighbours (-1 for none), then the keyframe.
+
+    A `subset` of a single set is a second one, which gets a residual but no Jacobians.
+    """
     outlier_variance = np.where(sets < 0, IGNORED, placed.outlier_variance[sets])
+    if subset is not None:
+        outlier_variance = np.concatenate([outlier_variance, outlier_variance])
+        outlier_variance[1, ~subset] = IGNORED
     fit = condition(
         model,
         placed.positions[sets],
@@ -81,18 +92,22 @@ def field_factors(
         outlier_variance,
         blur,
     )
-    by_placement = np.concatenate([fit.by_position, fit.by_anomaly], axis=-1).transpose(0, 2, 1, 3)
-    jacobian = by_placement @ placed.jacobian[sets]
+    by_anomaly = fit.by_anomaly[: len(sets)]
+    by_placement = np.concatenate([fit.by_position[: len(sets)], by_anomaly], axis=-1)
+    placements = placed.jacobian.take(sets, 0)
+    by_pose = by_placement.swapaxes(1, 2) @ placements[..., :3]
     own = sets[:, -1]
     own_rows = placed.jacobian[own, 2:, 3:], placed.paces[own]
     if placed.drives is None:
-        by_calibration = jacobian[..., 3:].sum(1)
-        _ignore_wiggles(by_calibration, fit.by_anomaly, *own_rows)
+        stacked = placements.reshape(len(sets), -1, placements.shape[-1])
+        by_calibration = by_placement.reshape(*by_placement.shape[:2], -1) @ stacked[..., 3:]
+        _ignore_wiggles(by_calibration, by_anomaly, *own_rows)
     else:
-        by_calibration = _by_drive(jacobian[..., 3:], fit.by_anomaly, placed.drives[sets], own_rows)
+        by_reading = by_placement.swapaxes(1, 2) @ placements[..., 3:]
+        by_calibration = _by_drive(by_reading, by_anomaly, placed.drives[sets], own_rows)
     if not on_wheels:
-        jacobian[..., :3] = _revisits_only(jacobian[..., :3], placed, sets, blur)
-    return FieldFactors(fit.residual, jacobian[..., :3], by_calibration, fit.log_precision)
+        by_pose = _revisits_only(by_pose, placed, sets, blur)
+    return FieldFactors(fit.residual, by_pose, by_calibration, fit.log_precision)
 
 
 def _by_drive(

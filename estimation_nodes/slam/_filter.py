@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from estimation_nodes.core import Array, Buffer, compose, rotate, twist_to_pose
+from estimation_nodes.core import Array, Buffer, compose, twist_to_pose, yaw_matrix
 from estimation_nodes.field import IGNORED, FieldModel, remoteness
 from estimation_nodes.filters import student_cost, student_weight
 from estimation_nodes.slam import _calibration
@@ -119,11 +119,12 @@ class SlamFilter:
         poses = submaps.poses(pair)
         step, by_calibration = _calibration.keyframe_steps(frame, submaps.calibration)
         residual, by_pose = relative_error(poses, np.array([[0, 1]]), step)
-        jacobian = np.hstack([*(by_pose[0] @ twist_to_pose(poses[:, :2])), -by_calibration])
-        columns = np.append(states(submaps.id_of(pair)), submaps.of_calibration)
-        posterior = (jacobian @ submaps.covariance[np.ix_(columns, columns)] * jacobian).sum(1)
+        by_twist = by_pose[0] @ twist_to_pose(poses[:, :2])
+        _, posterior = submaps.innovation(
+            *submaps.gather(submaps.id_of(pair), by_twist, -by_calibration)
+        )
         self.noise.learn(
-            frame["filtered_variance"], residual[0], posterior, self.noise.given(frame)
+            frame["filtered_variance"], residual[0], posterior.diagonal(), self.noise.given(frame)
         )
 
     def _thin(self, index: int) -> None:
@@ -145,7 +146,7 @@ class SlamFilter:
         pose = compose(previous, step)
         submap = submaps.add(pose[None], like=int(submaps.id_of(index - 1)))
         # Errors of the step act at its middle, along the robot's own axes.
-        axes = rotate(-previous[2], np.eye(3))
+        axes = yaw_matrix(previous[2])
         to_twist = twist_to_pose(-(pose + previous)[:2] / 2) @ axes
         by_calibration = twist_to_pose(-pose[:2]) @ axes @ jacobian
         variance = frame["filtered_variance"] = self.noise.variances(frame)
@@ -157,9 +158,7 @@ class SlamFilter:
         keyframes = np.append(self._neighbours(index, position), index)
         poses = submaps.poses(keyframes)
         ids = submaps.id_of(keyframes)
-        frames = self.frames[keyframes]
-        # The second set leaves out other passes, to show whether they help or contradict.
-        everything = np.arange(len(keyframes))
+        frames = self.frames.take(keyframes)
         own_pass = frames["travelled"] > frames["travelled"][-1] - _OWN_PASS
         is_near = ((poses[:, :2] - position) ** 2).sum(1) < _KNOWN_GROUND**2
         blur = submaps.blur(ids, position)
@@ -167,23 +166,26 @@ class SlamFilter:
         factors = field_factors(
             self.model,
             Placed.at(poses, frames, submaps.calibration),
-            np.stack([everything, np.where(own_pass, everything, -1)]),
+            np.arange(len(keyframes))[None],
             _CAUTION * blur,
             self._priors.on_wheels,
+            subset=own_pass,  # to show whether other passes help or contradict
         )
         by_twist = factors.by_pose[0] @ twist_to_pose(poses[:, :2])
-        jacobian = np.hstack(
-            [by_twist.transpose(1, 0, 2).reshape(3, -1), factors.by_calibration[0]]
+        cross, spread = submaps.innovation(
+            *submaps.gather(ids, by_twist, factors.by_calibration[0])
         )
-        cross, spread = submaps.innovation(np.append(states(ids), submaps.of_calibration), jacobian)
         residual = factors.residual[0]
-        surprise = float(residual @ np.linalg.solve(spread + np.eye(3), residual))
-        submaps.update(cross, spread + np.eye(3) / student_weight(surprise), residual)
+        variances, axes = np.linalg.eigh(spread)
+        surprise = float((residual @ axes) ** 2 @ (1 / (variances + 1)))
+        submaps.whitened_update(
+            cross, (axes / np.sqrt(variances + 1 / student_weight(surprise))).T, residual
+        )
         helped = self._judge(index, factors, surprise)
         # A blurred pass seems to help a little wherever it lies.
         is_locked = (is_near & ~own_pass & (blur[-1] < _SHARP)).any()
         self.support += (helped * is_locked - self.support) / _BLAMED
-        width = np.linalg.slogdet(spread + np.eye(3))[1] / 2
+        width = np.log1p(variances).sum() / 2
         return float(factors.log_precision[0] - width - student_cost(np.array(surprise)))
 
     def _judge(self, index: int, factors: FieldFactors, surprise: float) -> float:
@@ -198,7 +200,7 @@ class SlamFilter:
         with_map, alone = factors.log_likelihood()
         evidence = min(float(alone - with_map), _MOST_EVIDENCE) - _CUSUM_DRIFT
         self._contradiction = max(0.0, self._contradiction + evidence)
-        helped = float(np.clip(with_map - alone, -2 * _MOST_EVIDENCE, _MOST_EVIDENCE))
+        helped = min(max(float(with_map - alone), -2 * _MOST_EVIDENCE), _MOST_EVIDENCE)
         self._patience *= _PATIENCE_FADING
         return helped
 
@@ -208,7 +210,7 @@ class SlamFilter:
         candidates = candidates[usable & (candidates != index)]
         if len(candidates) <= NEIGHBOURS:
             return candidates
-        distances = np.linalg.norm(self.submaps.poses(candidates)[:, :2] - position, axis=1)
+        distances = np.hypot(*(self.submaps.poses(candidates)[:, :2] - position).T)
         order = remoteness(distances, self.frames["reach"][candidates])
         order[candidates >= index - 3] = 0
         return candidates[np.argpartition(order, NEIGHBOURS)[:NEIGHBOURS]]

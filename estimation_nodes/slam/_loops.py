@@ -124,17 +124,21 @@ class LoopFinder:
         return windows[(windows.min(1) >= 0) & (windows.max(1) <= newest)]
 
     def _sequences(self, windows: Array) -> _Sequences:
-        ticks, where = np.unique(windows, return_inverse=True)
-        where = where.reshape(windows.shape)
+        is_wanted = np.zeros(len(self._ticks), bool)
+        is_wanted[windows] = True
+        ticks, where = np.flatnonzero(is_wanted), (np.cumsum(is_wanted) - 1).take(windows)
         index = self._ticks.values[ticks]
         ends = np.stack([np.floor(index), np.ceil(index)]).astype(int)
         submaps = self._slam.submaps
-        placed = place_readings(submaps.poses(ends), self._slam.frames[ends], submaps.calibration)
-        placed[1][self._slam.frames["outlier_variance"][ends] >= IGNORED] = np.nan
+        frames = self._slam.frames.take(ends)
+        placed = place_readings(submaps.poses(ends), frames, submaps.calibration)
+        placed[1][frames["outlier_variance"] >= IGNORED] = np.nan
         share = (index - ends[0])[:, None]
         positions, field = ((1 - share) * pair[0] + share * pair[1] for pair in placed)
         horizontal = field[:, 0] + 1j * field[:, 1]
-        return _Sequences(ends[0][where], positions[where], horizontal[where], field[where, 2])
+        return _Sequences(
+            *(part.take(where, 0) for part in (ends[0], positions, horizontal, field[:, 2]))
+        )
 
 
 def _compare(latest: _Sequences, earlier: _Sequences) -> tuple[Array, Array]:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from estimation_nodes.core import Array, Buffer, align, compose, move, rotate
+from estimation_nodes.core import Array, Buffer, align, compose, yaw_matrix
 
 _MOST_POINTS = 256
 _INFLATION = 2.0  # on the filter's variance; fusing submaps and linearising both hide some error
 _UNSEEN = np.diag([0.03, 0.03, 0.01]) ** 2
-_MARKS = np.array([[0.0, 0.0], [0.5, 0.0]])  # two per pose, so that headings count too
+_AHEAD = 0.5  # m
 
 
 class MapFrame:
@@ -31,13 +31,19 @@ class MapFrame:
 
     def place(self, references: Array, poses: Array) -> None:
         if len(references):
-            published = self._published.values[references]
-            marks = [move(path[:, None], _MARKS).reshape(-1, 2) for path in (poses, published)]
-            self.placement = align(*marks)
+            published = self._published.values.take(references, 0)
+            self.placement = align(_marks(poses), _marks(published))
 
     def publish(self, pose: Array, covariance: Array) -> tuple[Array, Array]:
         """A new keyframe and its error, turned and moved into the map frame."""
         placed = compose(self.placement, pose)
         self._published.append(placed)
-        turn = rotate(-self.placement[2], np.eye(3))
+        turn = yaw_matrix(self.placement[2])
         return placed, _INFLATION * turn @ covariance @ turn.T + _UNSEEN
+
+
+def _marks(poses: Array) -> Array:
+    """Two points for each pose, so that headings count too."""
+    places = poses[:, 0] + 1j * poses[:, 1]
+    marks = np.concatenate([places, places + _AHEAD * np.exp(1j * poses[:, 2])])
+    return marks.view(float).reshape(-1, 2)

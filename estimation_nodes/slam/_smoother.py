@@ -15,7 +15,7 @@ from estimation_nodes.slam._graph import Graph, relative_error
 from estimation_nodes.slam._priors import Priors
 from estimation_nodes.slam._solver import solve
 
-_BATCH = 64  # keyframes linearised at once; small enough to stay in the cache
+_BATCH = 32  # keyframes linearised at once; small enough to stay in the cache
 _LEARNING_SETS = 150, 400  # for a short path, and for a long one
 LOOP_AGREES = 16.0  # squared standard deviations
 _LOOP_GATE = 9.0

@@ -37,8 +37,8 @@ def solve(jacobian: sparse.csr_matrix, residual: Array, poses: int) -> Array:
         smooth = hats @ (factor.solve(at_knots) - response @ dense)
         return np.concatenate([smooth, dense]) + vector / diagonal
 
-    shape = (jacobian.shape[1],) * 2
-    normal = LinearOperator(shape, lambda vector: jacobian.T @ (jacobian @ vector), dtype=float)
+    shape, transposed = (jacobian.shape[1],) * 2, jacobian.T
+    normal = LinearOperator(shape, lambda vector: transposed @ (jacobian @ vector), dtype=float)
     preconditioner = LinearOperator(shape, precondition, dtype=float)
     step, _ = cg(normal, -(jacobian.T @ residual), M=preconditioner, maxiter=_ITERATIONS, atol=1e-9)
     return step

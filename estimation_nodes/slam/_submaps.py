@@ -4,7 +4,16 @@ import numpy as np
 from scipy.linalg.blas import dgemm
 from scipy.spatial import cKDTree
 
-from estimation_nodes.core import Array, Buffer, compose, exponential, invert, move, twist_to_pose
+from estimation_nodes.core import (
+    Array,
+    Buffer,
+    compose,
+    exponential,
+    invert,
+    move,
+    rotate,
+    twist_to_pose,
+)
 from estimation_nodes.slam import _calibration
 
 _LARGE_SUBMAP = 128  # keyframes
@@ -47,6 +56,9 @@ class Submaps:
         return self._ids.values[keyframes]
 
     def poses(self, keyframes: Array | slice | int) -> Array:
+        if isinstance(keyframes, np.ndarray):  # `take` is several times faster than indexing
+            motions = self._motions.take(self._ids.values.take(keyframes), 0)
+            return compose(motions, self._unmoved.values.take(keyframes, 0))
         return compose(self._motions[self._ids.values[keyframes]], self._unmoved.values[keyframes])
 
     def set_poses(self, poses: Array) -> None:
@@ -63,7 +75,10 @@ class Submaps:
         self._ids.extend(np.full(len(poses), submap))
         self._unmoved.extend(poses)
         self._motions[submap] = 0
-        self._enclose(submap)
+        if len(poses) == 1:
+            self._centres[submap], self._radii[submap] = poses[0, :2], 0.0
+        else:
+            self._enclose(submap)
         new = span(submap)
         self.covariance[new] = 0 if like is None else self.covariance[span(like)]
         self.covariance[:, new] = 0 if like is None else self.covariance[:, span(like)]
@@ -79,17 +94,17 @@ class Submaps:
 
     def near(self, position: Array, distance: Array | float) -> Array:
         """The keyframes within `distance`, which may differ by submap, and some beyond."""
-        gaps = np.linalg.norm(move(self._motions, self._centres) - position, axis=1)
-        ids = np.flatnonzero(self.used & (gaps < self._radii + distance))
-        places = move(invert(self._motions[ids]), position)
-        reaches = np.broadcast_to(distance, self.capacity)[ids]
-        return np.concatenate(list(map(self._members_near, ids.tolist(), places, reaches)))
+        places = rotate(-self._motions[:, 2], position - self._motions[:, :2])
+        gaps, reaches = np.hypot(*(self._centres - places).T), distance + np.zeros(self.capacity)
+        ids = np.flatnonzero(self.used & (gaps < self._radii + reaches)).tolist()
+        return np.concatenate([self._members_near(each, places, reaches) for each in ids])
 
-    def _members_near(self, submap: int, place: Array, reach: float) -> Array:
+    def _members_near(self, submap: int, places: Array, reaches: Array) -> Array:
         """In a large map a submap is a long path, of which a few stretches at most are near."""
         members = self.members[submap]
         if len(members) <= _LARGE_SUBMAP:
             return members
+        place, reach = places[submap], reaches[submap]
         if submap == 0 and self._loaded is not None:
             return np.array(self._loaded.query_ball_point(place, reach), int)
         offsets = self._unmoved.values[members[::_STRETCH], :2] - place
@@ -114,10 +129,11 @@ class Submaps:
 
     def covariance_in_map(self, keyframe: int) -> Array:
         """A keyframe's covariance, with the map's own rigid motion taken out."""
-        fit, _ = self._rigid_fit()
+        fit = np.zeros((3, len(self.covariance)))  # a slice of the covariance would be copied
+        fit[:, : 3 * self.capacity], _ = self._rigid_fit()
         fit[:, span(int(self.id_of(keyframe)))] -= np.eye(3)
-        jacobian, size = twist_to_pose(self.poses(keyframe)[:2]) @ fit, 3 * self.capacity
-        return np.asarray(jacobian @ self.covariance[:size, :size] @ jacobian.T)
+        jacobian = twist_to_pose(self.poses(keyframe)[:2]) @ fit
+        return np.asarray(jacobian @ self.covariance @ jacobian.T)
 
     def map_deviation(self) -> float:
         """The root mean square error of position: in a loaded map, or less any rigid motion."""
@@ -132,11 +148,13 @@ class Submaps:
 
     def _rigid_fit(self) -> tuple[Array, Array]:
         """From all twists to the one that fits them best; and each submap's weight in that."""
-        sizes = np.array(list(map(len, self.members))) * self.used
-        shifts = twist_to_pose(move(self._motions, self._centres))[:, :2]
-        metric = shifts.transpose(0, 2, 1) @ shifts
-        metric[:, 2, 2] += self._radii**2 / 2 + _SWING_ARM**2 / 4
-        metric *= sizes[:, None, None]
+        sizes = np.fromiter(map(len, self.members), float, self.capacity) * self.used
+        x, y = move(self._motions, self._centres).T
+        metric = np.zeros((self.capacity, 3, 3))
+        metric[:, 0, 0] = metric[:, 1, 1] = sizes
+        metric[:, 0, 2] = metric[:, 2, 0] = -sizes * y
+        metric[:, 1, 2] = metric[:, 2, 1] = sizes * x
+        metric[:, 2, 2] = sizes * (x * x + y * y + self._radii**2 / 2 + _SWING_ARM**2 / 4)
         return np.linalg.inv(metric.sum(0)) @ metric.transpose(1, 0, 2).reshape(3, -1), metric
 
     def relative_covariance(self, first: Array, second: Array, at: Array) -> Array:
@@ -150,21 +168,32 @@ class Submaps:
 
     def blur(self, ids: Array, at: Array) -> Array:
         """The variance per axis of the offset between each pair of `ids`, near `at`."""
-        rows = states(ids).ravel()
-        blocks = self.covariance[np.ix_(rows, rows)].reshape(len(ids), 3, len(ids), 3)
-        shift = twist_to_pose(at)[:2]
-        shared = np.einsum("iajb,ab->ij", blocks, shift.T @ shift / 2)
+        distinct, where = np.unique(ids, return_inverse=True)
+        rows, shift = states(distinct).ravel(), twist_to_pose(at)[:2]
+        blocks = self.covariance.take(rows, 0).take(rows, 1).reshape(len(distinct), 3, -1, 3)
+        shared = blocks.swapaxes(1, 2).reshape(len(distinct), -1, 9) @ (shift.T @ shift / 2).ravel()
+        shared = shared.take(where, 0).take(where, 1)
         own = np.diagonal(shared)
         return np.maximum(own[:, None] + own - shared - shared.T, 0)
 
+    def gather(self, ids: Array, by_twist: Array, by_calibration: Array) -> tuple[Array, Array]:
+        """The state's columns and the Jacobian, from a block of it for each of `ids`."""
+        distinct = np.array(list(set(ids.tolist())))
+        summed = (distinct[:, None] == ids) @ by_twist.reshape(len(ids), -1)
+        blocks = summed.reshape(len(distinct), -1, 3).swapaxes(0, 1).reshape(-1, 3 * len(distinct))
+        columns = np.concatenate([states(distinct).ravel(), self.of_calibration])
+        return columns, np.concatenate([blocks, by_calibration], axis=1)
+
     def innovation(self, columns: Array, jacobian: Array) -> tuple[Array, Array]:
         """The state's covariance with a measurement, and the measurement's own."""
-        cross = jacobian @ self.covariance[columns]
-        return cross, cross[:, columns] @ jacobian.T
+        cross = jacobian @ self.covariance.take(columns, 0)
+        return cross, cross.take(columns, 1) @ jacobian.T
 
     def update(self, cross: Array, spread: Array, residual: Array) -> None:
         """The Kalman update that drives `residual`, of covariance `spread`, towards zero."""
-        whitener = np.linalg.inv(np.linalg.cholesky(spread))
+        self.whitened_update(cross, np.linalg.inv(np.linalg.cholesky(spread)), residual)
+
+    def whitened_update(self, cross: Array, whitener: Array, residual: Array) -> None:
         gain = whitener @ cross
         # In place: the transpose of a symmetric C array is the Fortran array BLAS wants.
         dgemm(-1.0, gain, gain, 1.0, self.covariance.T, trans_a=True, overwrite_c=True)
