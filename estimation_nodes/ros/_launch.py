@@ -41,6 +41,7 @@ ARGUMENTS = {
     "bag": "A ROS 2 bag to play, with its clock.",
     "respawn": "true starts a node again when it ends.",
 }
+LOCALIZER = "magnetic_localizer"
 _FRAMELESS = ("traffic_monitor", "pixel_controller")
 _SWITCHES = ("resume",)  # parameters that are true or false
 _BAG_DELAY = "3"  # s for the node to start before the bag does
@@ -108,6 +109,8 @@ class Launch:
         if self._file and values == {}:
             note = f"{self._file} gives {self._full_name(node)} no parameters."
             actions.append(LogInfo(msg=f"{note} A section '/**/{node}' applies in any namespace."))
+        if self._given["bag"] and (values or {}).get("remember_pose") and node == LOCALIZER:
+            overrides = {**overrides, "remember_pose": False}  # the robot's own pose must stay
         if self._prefix:
             effective = values_of(parameters_of(node, {**(values or {}), **overrides}))
             has_own_map = makes_own_map(effective)

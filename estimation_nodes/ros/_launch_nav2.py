@@ -4,13 +4,12 @@ from collections.abc import Mapping
 from importlib.util import find_spec
 from typing import Any
 
-from estimation_nodes.ros._launch import ARGUMENTS, Launch
+from estimation_nodes.ros._launch import ARGUMENTS, LOCALIZER, Launch
 from estimation_nodes.ros._launch_actions import checked_launch
 from estimation_nodes.ros._launch_arguments import TF_ARGUMENTS, is_true
 from estimation_nodes.ros._launch_programs import config_file
 from launch import LaunchDescription
 
-_LOCALIZER = "magnetic_localizer"
 _OBSTACLE_NODES = ("target_tracker", "motion_predictor")
 _OWN_ARGUMENTS = {
     "map": "The magnetic map to localize in, with the walls that SLAM saved in it.",
@@ -32,15 +31,13 @@ def _actions(given: Mapping[str, str]) -> list[Any]:
     named = {"map_file_name": given["map"], "preset": given["preset"]}
     overrides: dict[str, object] = {name: value for name, value in named.items() if value}
     overrides["role"] = "nav2"
-    if given["bag"]:  # a replay must not replace the robot's own pose
-        overrides["remember_pose"] = False
-    elif "remember_pose" not in (launch.values(_LOCALIZER) or {}):
+    if not given["bag"] and "remember_pose" not in (launch.values(LOCALIZER) or {}):
         overrides["remember_pose"] = True
     moved = []
     if find_spec("nav2_msgs"):
-        moved += [(name, f"{_LOCALIZER}/{name}") for name in _CONTESTED]
+        moved += [(name, f"{LOCALIZER}/{name}") for name in _CONTESTED]
         moved += [(f"amcl/{name}", name) for name in _CONTESTED]
-    actions = launch.estimator(_LOCALIZER, overrides, "localization.rviz", moved)
+    actions = launch.estimator(LOCALIZER, overrides, "localization.rviz", moved)
     if is_true("obstacles", given["obstacles"] or "false"):
         actions += [action for node in _OBSTACLE_NODES for action in launch.estimator(node, {})]
     return [*actions, *launch.bag()]

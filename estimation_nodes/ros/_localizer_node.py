@@ -133,7 +133,7 @@ class LocalizerNode(PoseNode):
     def _on_initial_pose(self, message: Any) -> None:
         if self.settings.role != "standalone" and is_placeholder(message):
             text = "Ignored an initialpose that is all zeros. To mean the origin, stamp it."
-            self.notices.inform("placeholder", text)
+            self.get_logger().info(text, throttle_duration_sec=10.0)
         elif not (self._post and self._post.is_echo(message)):
             self._set_pose(message)
 

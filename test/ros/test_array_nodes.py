@@ -60,6 +60,7 @@ def test_a_topic_for_each_sensor(graph):
     FOUR.save(graph.folder / "array.yaml")
     topics = ["a", "b", "c", "d"]
     settings = {"field_topics": ",".join(topics), "learning_time": 0.2, "max_delay": 1.0}
+    settings |= {"frame_prefix": "desk", "array_frame": "board"}
     player = graph.start(
         "magnet_tracker", ARRAY, array_file=str(graph.folder / "array.yaml"), **settings
     )
@@ -76,6 +77,8 @@ def test_a_topic_for_each_sensor(graph):
     assert player.catch_up(graph.poses, record.stamp)
     (magnet,) = graph.poses[-1].magnets
     assert vector(magnet.pose.pose.position) == pytest.approx(gesture.positions[-1], abs=0.003)
+    frame = graph.transforms[-1].transforms[0]
+    assert (frame.header.frame_id, frame.child_frame_id) == ("desk/board", "desk/magnet_0")
 
 
 def test_traffic_is_counted_and_a_wrong_way_driver_announced(graph):
