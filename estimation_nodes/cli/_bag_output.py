@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from estimation_nodes.cli._earlier_run import BAG
-from estimation_nodes.core import Array, PoseEstimate
+from estimation_nodes.core import Array, Occupancy, PoseEstimate
 from estimation_nodes.field import Raster
 from estimation_nodes.messages import (
     Message,
+    grid_message,
     map_messages,
     path_message,
     planar_transform,
@@ -26,6 +27,7 @@ def write_results_bag(
     pose_topic: str = "pose",
     raster: Raster | None = None,
     path: Array | None = None,
+    floor: Occupancy | None = None,
 ) -> None:
     """`frames` are the map's and the base's. The map and path come first, as a backdrop."""
     map_frame, base_frame = frames
@@ -34,6 +36,8 @@ def write_results_bag(
     def messages() -> Iterator[tuple[str, float, Message]]:
         for topic, message in (map_messages(raster, start, map_frame) if raster else {}).items():
             yield f"/{topic}", start, message
+        if floor:
+            yield "/map", start, grid_message(floor.grid(start, map_frame))
         if path is not None and len(path):
             yield "/path", start, path_message(path, start, map_frame)
         for time, pose, covariance, _ in poses.tolist():

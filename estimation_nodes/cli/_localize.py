@@ -44,7 +44,9 @@ def run(options: Namespace) -> None:
         from estimation_nodes.cli._bag_output import write_results_bag
 
         frames = localizer.parameters.global_frame_id, localizer.synchronizer.base_frame
-        write_results_bag(options.out, poses, frames, "amcl_pose", raster)
+        write_results_bag(
+            options.out, poses, frames, "amcl_pose", raster, floor=localizer.gp_map.occupancy
+        )
 
     firsts, is_tracking = np.transpose(states)
     tracked = is_tracking[np.searchsorted(firsts, np.arange(len(poses)), "right") - 1] > 0

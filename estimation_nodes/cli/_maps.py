@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from estimation_nodes.cli._output import Output
 from estimation_nodes.field import FieldMap, GpMap, contrast, evenness_warning, save_map
+from estimation_nodes.scans import write_map_server
 from estimation_nodes.slam import MapCutShort
 
 
@@ -35,6 +36,11 @@ def save_maps(gp_maps: list[GpMap], output: Output) -> GpMap:
     if warning := evenness_warning(fullest):
         output.notices.warn("even_field", warning)
     return fullest
+
+
+def save_occupancy(gp_map: GpMap, output: Output) -> None:
+    if gp_map.occupancy:
+        write_map_server(gp_map.occupancy.grid(), output.folder / "occupancy.yaml")
 
 
 def map_figures(gp_map: GpMap) -> dict[str, object]:

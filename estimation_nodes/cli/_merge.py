@@ -10,7 +10,7 @@ from typing import cast
 
 import numpy as np
 
-from estimation_nodes.cli._maps import map_figures, maps_in
+from estimation_nodes.cli._maps import map_figures, maps_in, save_occupancy
 from estimation_nodes.cli._options import parameter_values
 from estimation_nodes.cli._output import Output
 from estimation_nodes.cli._replay import Replay
@@ -56,11 +56,12 @@ def run(options: Namespace, inputs: list[Path], base: Path | None) -> None:
 
     groups = merge(singles, parameters)
     main, *apart = sorted(groups, key=lambda group: not (base and 0 in group.members))
-    gp_map = main.gp_map(parameters.map_frame)
+    gp_map = main.gp_map(parameters)
     save_map(gp_map, options.out / "map.npz")
+    save_occupancy(gp_map, output)
     findings = [*main.findings(), *change_findings(gp_map)]
     for number, group in enumerate(apart, 1):
-        save_map(group.gp_map(parameters.map_frame), options.out / f"map.apart{number}.npz")
+        save_map(group.gp_map(parameters), options.out / f"map.apart{number}.npz")
         _write_paths(sources, group, options.out, f".apart{number}")
     _write_paths(sources, main, options.out, "")
     left_out = [s.path for s in sources if not s.parts or s.parts.keys() - set(main.members)]
@@ -74,7 +75,13 @@ def run(options: Namespace, inputs: list[Path], base: Path | None) -> None:
     }
     figures = {"merged": len(paths), "left_out": list(map(str, left_out)), **map_figures(gp_map)}
     raster = rasterize(gp_map, gp_map.positions[0, 2], parameters.resolution)
-    render = partial(render_merge, paths=paths, raster=raster, changes=changed_patches(gp_map))
+    render = partial(
+        render_merge,
+        paths=paths,
+        raster=raster,
+        changes=changed_patches(gp_map),
+        floor=gp_map.occupancy,
+    )
     output.conclude(figures, parameters, render, Assessment(tuple(findings)))
     if replay:
         replay.end()
@@ -110,7 +117,7 @@ def _read_drive(
     for leg in slam.legs() if assessment.verdict < Verdict.BAD else ():
         if leg.graph:
             source.parts[len(singles)] = leg
-            singles.append(Group.of_drive(len(singles), leg.graph, leg.poses))
+            singles.append(Group.of_drive(len(singles), leg.graph, leg.poses, leg.walls))
     return replay
 
 

@@ -8,7 +8,13 @@ from typing import cast
 import numpy as np
 
 from estimation_nodes.cli import _merge
-from estimation_nodes.cli._maps import map_figures, maps_in, save_continued, save_maps
+from estimation_nodes.cli._maps import (
+    map_figures,
+    maps_in,
+    save_continued,
+    save_maps,
+    save_occupancy,
+)
 from estimation_nodes.cli._options import parameter_values
 from estimation_nodes.cli._output import Output
 from estimation_nodes.cli._replay import Replay
@@ -35,6 +41,8 @@ def _run_one(options: Namespace, saved: str) -> None:
     output = Output("Magnetic SLAM", options.input, options.out)
     replay = Replay(options, output, "magnetic_slam", fixed={"map_file_name": saved})
     slam = cast(MagneticSlam, replay.estimator)
+    if slam.parameters.scan_topic:
+        output.require_room("occupancy.yaml", "occupancy.pgm")
     gp_maps = maps_in(replay)
     if not (legs := [leg for leg in slam.legs() if len(leg.frames)]):
         raise replay.nothing_came()
@@ -43,12 +51,15 @@ def _run_one(options: Namespace, saved: str) -> None:
     write_trajectory(options.out / "trajectory.tum", poses["time"], smoothed)
     write_trajectory(options.out / "online.tum", poses["time"], poses["pose"])
     gp_map = (save_continued if saved else save_maps)(gp_maps, output)
+    save_occupancy(gp_map, output)
     raster = rasterize(gp_map, floor_heights(gp_map)[0], slam.parameters.resolution)
     if options.bag:
         from estimation_nodes.cli._bag_output import write_results_bag
 
         frames = gp_map.frame, slam.synchronizer.base_frame
-        write_results_bag(options.out, poses, frames, raster=raster, path=smoothed)
+        write_results_bag(
+            options.out, poses, frames, raster=raster, path=smoothed, floor=gp_map.occupancy
+        )
 
     closures = np.vstack([leg.poses[leg.closures, :2] for leg in legs])
     calibration = describe_calibration(*max(legs, key=lambda leg: leg.distance).calibration)
@@ -72,6 +83,7 @@ def _run_one(options: Namespace, saved: str) -> None:
         calibration,
         closures,
         changes=changed_patches(gp_map),
+        floor=gp_map.occupancy,
     )
     output.conclude(
         figures, slam.parameters, partial(render_slam, report=report), slam.assessment()

@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     )
     from ._installing import import_advice, install_command
     from ._notices import Notice, Notices
+    from ._occupancy import OFFSET_STEPS, Occupancy
     from ._parameter_files import (
         is_for_ros,
         is_misspelt,

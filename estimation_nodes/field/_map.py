@@ -15,6 +15,7 @@ from estimation_nodes.core import (
     MICROTESLA,
     Array,
     FluxnavError,
+    Occupancy,
     atomic_write,
     read_arrays,
     require_version,
@@ -55,6 +56,7 @@ class GpMap:
     frame: str
     upkeep: Array | None = None  # for each reading, once the map has been thinned
     last_pose: Array | None = None  # the robot's
+    occupancy: Occupancy | None = None  # if a laser was used
 
     @cached_property
     def reach(self) -> Array:
@@ -177,6 +179,7 @@ _MODEL = tuple(item.name for item in fields(FieldModel))
 _ARRAYS = {name: name for name in ("positions", "readings", "travelled", "mean")} | {
     "doubt": "outlier_variance"
 }  # the stored key, and the attribute that it fills
+_FLOOR, _FLOOR_PARTS = "occupancy_", tuple(item.name for item in fields(Occupancy))
 
 
 def save_map(gp_map: GpMap, path: Path) -> None:
@@ -187,6 +190,8 @@ def save_map(gp_map: GpMap, path: Path) -> None:
         content |= {"passes": gp_map.upkeep["passes"], "rivals": gp_map.upkeep["rival"]}
     if gp_map.last_pose is not None:
         content["last_pose"] = gp_map.last_pose
+    if gp_map.occupancy:
+        content |= {_FLOOR + name: getattr(gp_map.occupancy, name) for name in _FLOOR_PARTS}
     with atomic_write(path) as file:
         np.savez_compressed(file, format=_FORMAT, version=_VERSION, **content)
 
@@ -222,4 +227,26 @@ def load_map(path: Path) -> GpMap:
         frame=str(content.get("frame", "map")),
         upkeep=upkeep,
         last_pose=content["last_pose"].astype(float) if "last_pose" in content else None,
+        occupancy=_occupancy(content, path),
     )
+
+
+def _occupancy(content: dict[str, Array], path: Path) -> Occupancy | None:
+    if not any(name.startswith(_FLOOR) for name in content):
+        return None
+    corner, resolution, *layers = (
+        content.get(_FLOOR + name, np.array("")) for name in _FLOOR_PARTS
+    )
+    size = layers[0].shape
+    if not (
+        len(size) == 2
+        and layers[0].size
+        and [layer.shape for layer in (corner, resolution, *layers)]
+        == [(2,), (), size, size, (*size, 2)]
+        and all(layer.dtype == np.uint8 for layer in layers)
+        and corner.dtype.kind == resolution.dtype.kind == "f"
+        and (np.abs(corner) < 1e9).all()
+        and 1e-3 < resolution < 1e3
+    ):
+        raise FluxnavError(f"{path} is damaged: its occupancy grid is invalid")
+    return Occupancy(corner, float(resolution), *layers)

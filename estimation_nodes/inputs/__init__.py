@@ -17,9 +17,9 @@ if TYPE_CHECKING:
     from ._keyframe_selector import KeyframeSelector
     from ._motor_bias import pace_of
     from ._odometry_model import MotionParameters, dead_reckon, step_variance
-    from ._parameters import FIELD_INPUT, INPUTS, FieldParameters
+    from ._parameters import FIELD_INPUT, INPUTS, SCAN_INPUT, FieldParameters
     from ._readings import unit_of
-    from ._samples import EFFORT_SIZE, FieldSample, Guess, Jump, OdometrySample
+    from ._samples import EFFORT_SIZE, FieldSample, Guess, Jump, OdometrySample, View
     from ._streams import FieldLog, Timing
     from ._synchronizer import Synchronizer
 else:

@@ -54,8 +54,14 @@ class MotionParameters(InputParameters):
     _: KW_ONLY
     distance_scale_error: float = parameter(
         0.02,
-        "Expected relative error of distances, which is estimated in a saved map.",
+        "Expected relative error of distances, which is estimated in a saved map or by a laser.",
         within=_SMALL,
+    )
+    scan_topic: str = parameter(
+        "", "A sensor_msgs/LaserScan to match as well, for a sharper pose and an occupancy grid."
+    )
+    max_laser_range: float = parameter(
+        15.0, "Returns beyond this are left out of scan matching.", "m", within=(1.0, 100.0)
     )
 
 

@@ -8,11 +8,13 @@ from estimation_nodes.core import (
     MagneticField,
     Odometry,
     Parameters,
+    Scan,
     Tilt,
     parameter,
 )
 
 FIELD_INPUT = Input(MagneticField, "field_topic")
+SCAN_INPUT = Input(Scan, "scan_topic", required=False)
 INPUTS = (
     FIELD_INPUT,
     Input(Odometry, "odom_topic", required=False),

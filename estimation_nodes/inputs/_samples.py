@@ -61,6 +61,17 @@ class OdometrySample:
 
 
 @dataclass(frozen=True, slots=True)
+class View:
+    """A laser scan in the robot's frame."""
+
+    points: Array
+    origin: Array  # the laser's place
+    is_anchor: bool = False  # later scans are matched to it, and it goes into the map
+    # The time of the anchor that it was matched to, the motion since, and that one's whitener.
+    link: tuple[float, Array, Array] | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class FieldSample:
     """A reading (µT) and the sensor's place, both in the robot's levelled frame."""
 
@@ -69,3 +80,4 @@ class FieldSample:
     lever: Array
     blind: str = ""  # "silent", "frozen" or "saturated": the sample only carries the pose along
     effort: Array = field(default_factory=lambda: np.zeros(EFFORT_SIZE))  # see `_motor_bias`
+    view: View | None = None  # only keyframes have one

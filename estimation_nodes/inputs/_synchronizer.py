@@ -94,6 +94,15 @@ class Synchronizer:
     def flush(self) -> list[OdometrySample]:
         return self._odometer.flush()
 
+    def mount(self, frame: str, stamp: float | None) -> Array:
+        """A sensor's pose on the base; raises `MissingTransformError`."""
+        return self._frames.lookup(self.base_frame, frame or self.base_frame, stamp, _FRESH)
+
+    def odometry_at(self, stamp: float) -> OdometrySample | None:
+        history = self._odometer.history
+        is_known = history and history[0].stamp <= stamp <= history[-1].stamp
+        return self._odometer.at(stamp) if is_known else None
+
     def waiting_for(self) -> str:
         parameters, history = self._parameters, self._odometer.history
         awaited = []
@@ -165,7 +174,7 @@ class Synchronizer:
             reading = self._pending[0]
             if reading.stamp >= history[0].stamp:
                 try:
-                    mount = self._mount(reading.frame, reading.stamp)
+                    mount = self.mount(reading.frame, reading.stamp)
                 except MissingTransformError as error:
                     self._missing_transform = str(error)
                     if reading.stamp > history[-1].stamp - _PATIENCE:
@@ -209,9 +218,6 @@ class Synchronizer:
         odom = replace(odom, restarted=False) if odom.restarted else odom
         return [FieldSample(odom, level[:, :3] @ reading.field, level[:, 3], blind)]
 
-    def _mount(self, frame: str, stamp: float) -> Array:
-        return self._frames.lookup(self.base_frame, frame or self.base_frame, stamp, _FRESH)
-
     def _up(self, odom: OdometrySample) -> Array:
         if not self._parameters.imu_topic:
             return odom.up
@@ -223,7 +229,7 @@ class Synchronizer:
         problem = f"no tilt from '{self._parameters.imu_topic}' near the readings' stamps"
         if tilts and abs(tilts[0].stamp - odom.stamp) <= _FRESH:
             try:
-                return self._mount(tilts[0].frame, odom.stamp)[:3, :3] @ tilts[0].up
+                return self.mount(tilts[0].frame, odom.stamp)[:3, :3] @ tilts[0].up
             except MissingTransformError as error:
                 problem = str(error)
         elif tilts and tilts[-1].stamp < tilts[0].stamp:

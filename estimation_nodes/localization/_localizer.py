@@ -14,10 +14,12 @@ from estimation_nodes.core import (
     FluxnavError,
     PoseEstimate,
     Record,
+    Scan,
 )
 from estimation_nodes.field import floor_height, load_map
 from estimation_nodes.inputs import (
     INPUTS,
+    SCAN_INPUT,
     FieldSample,
     InputChecks,
     OdometrySample,
@@ -27,7 +29,9 @@ from estimation_nodes.localization._field_grid import FieldGrid
 from estimation_nodes.localization._map_tracker import POSE_COVARIANCE, MapTracker
 from estimation_nodes.localization._parameters import LocalizerParameters
 from estimation_nodes.localization._record import State
+from estimation_nodes.localization._sharpener import Sharpener
 from estimation_nodes.localization._steadying import Steadying
+from estimation_nodes.scans import ScanInput
 
 DISPLAY_RESOLUTION = 0.15  # m
 
@@ -36,8 +40,9 @@ class MagneticLocalizer(Estimator):
     """The robot's pose in a saved magnetic map, found from anywhere."""
 
     Parameters = LocalizerParameters
-    inputs = INPUTS
+    inputs = (*INPUTS, SCAN_INPUT)
     parameters: LocalizerParameters
+    _sharpener: Sharpener | None
 
     def __init__(
         self, parameters: LocalizerParameters | None = None, context: Context | None = None
@@ -52,6 +57,9 @@ class MagneticLocalizer(Estimator):
         self.gp_map = load_map(Path(given.map_file_name).expanduser())
         self.height = floor_height(self.gp_map, given.floor)
         self._floor = FieldGrid(self.gp_map, self.height)
+        if given.scan_topic and not self.gp_map.occupancy:
+            text = "The scans are not used, since the map was made without `scan_topic`."
+            self.context.notices.warn("no_walls", text)
         self._begin()
 
     @property
@@ -68,6 +76,8 @@ class MagneticLocalizer(Estimator):
         return self._tracker.changes
 
     def process(self, record: Record) -> Sequence[object]:
+        if isinstance(record, Scan) and self._sharpener:
+            self._sharpener.scans.add(record)
         return [result for item in self.synchronizer.add(record) for result in self._take(item)]
 
     def finish(self) -> Sequence[object]:
@@ -75,7 +85,10 @@ class MagneticLocalizer(Estimator):
         return results + list(map(self._tracker.update, self.checks.flush()))
 
     def assessment(self) -> Assessment:
-        return Assessment((*self.checks.findings(self._tracker.axes), *self._tracker.findings()))
+        inputs, laser = self.checks.findings(self._tracker.axes), self._sharpener
+        return Assessment(
+            (*inputs, *self._tracker.findings(), *(laser.findings() if laser else ()))
+        )
 
     def restart(self) -> Sequence[object]:
         self.synchronizer.restart()
@@ -87,6 +100,8 @@ class MagneticLocalizer(Estimator):
 
     def set_pose(self, pose: Array, covariance: Array) -> None:
         self._steadying.release()
+        if self._sharpener:
+            self._sharpener.release()
         self._tracker.set_pose(pose, covariance, self._latest_odom)
 
     def search_everywhere(self) -> None:
@@ -100,7 +115,10 @@ class MagneticLocalizer(Estimator):
         given = self.parameters
         self.checks = InputChecks(given, self.synchronizer, given.update_min_d, given.update_min_a)
         self._tracker = MapTracker(self._floor, given, self.checks, self.context.notices, given)
-        self._steadying = Steadying()
+        self._steadying, self._sharpener = Steadying(), None
+        if given.scan_topic and self.gp_map.occupancy:
+            scans = ScanInput(given, self.synchronizer, self.context.notices)
+            self._sharpener = Sharpener(self.gp_map.occupancy, scans, given)
         self._latest_odom: OdometrySample | None = None
         self._latest_sample: FieldSample | None = None
         if given.set_initial_pose:
@@ -121,5 +139,7 @@ class MagneticLocalizer(Estimator):
         self._latest_odom = item
         self._tracker.prepare()
         odometry = item.raw if self._tracker.has_pose else None
-        located = self._steadying.apply(item, *self._tracker.locate(item))
+        laser, tracker = self._sharpener, self._tracker
+        located = laser.locate(item, tracker) if laser else tracker.locate(item)
+        located = self._steadying.apply(item, *located)
         return [PoseEstimate(item.stamp, *located, odometry, item.clock_offset)]

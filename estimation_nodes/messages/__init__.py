@@ -52,7 +52,7 @@ if TYPE_CHECKING:
         magnet_messages,
         pose_topic,
     )
-    from ._map_display import MAP_TOPICS, map_messages
+    from ._map_display import GRID, MAP_TOPICS, grid_message, map_messages
     from ._markers import MARKERS
     from ._prediction_display import FLOW_TOPIC, PREDICTION_TOPICS, flow_message
     from ._track_display import scan_message, track_markers, tracks_message

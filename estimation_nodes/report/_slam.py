@@ -1,11 +1,11 @@
 """The report of a SLAM run, from a replay or from the live demo."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from estimation_nodes.core import Array, align, move
+from estimation_nodes.core import Array, Occupancy, align, move
 from estimation_nodes.field import Raster
 from estimation_nodes.report._page import Page, label, shown
 from estimation_nodes.report._plots import (
@@ -32,6 +32,7 @@ class SlamReport:
     closures: Array  # (n, 2) positions
     truth: Array | None = None
     changes: Sequence[Array] = ()  # patches, as rows of x, y and µT
+    floor: Occupancy | None = None
 
 
 def render_slam(page: Page, report: SlamReport) -> None:
@@ -49,6 +50,7 @@ def render_slam(page: Page, report: SlamReport) -> None:
     after.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncol=4, frameon=False)
     page.picture(figure, "Online is what the robot knew at the time; smoothed uses the whole run.")
 
+    _render_walls(page, report.floor, [report.smoothed])
     _render_map(page, report.raster, report.changes)
 
     page.heading("Calibration")
@@ -67,7 +69,11 @@ def render_slam(page: Page, report: SlamReport) -> None:
 
 
 def render_merge(
-    page: Page, paths: Mapping[str, Array], raster: Raster, changes: Sequence[Array]
+    page: Page,
+    paths: Mapping[str, Array],
+    raster: Raster,
+    changes: Sequence[Array],
+    floor: Occupancy | None,
 ) -> None:
     page.heading("Paths")
     figure, (axes,) = panels("In the merged map's frame", height=6.0)
@@ -75,7 +81,25 @@ def render_merge(
         draw_path(axes, path, f"C{number}", name.replace("$", r"\$"))
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     page.picture(figure, "All were optimised together.")
+    _render_walls(page, floor, paths.values())
     _render_map(page, raster, changes)
+
+
+def _render_walls(page: Page, floor: Occupancy | None, paths: Iterable[Array]) -> None:
+    if floor is None:
+        return
+    page.heading("Walls")
+    figure, (axes,) = panels("Occupancy grid", height=7.0)
+    cells = floor.grid().cells
+    (left, bottom), (right, top) = (
+        floor.corner,
+        floor.corner + floor.resolution * np.flip(cells.shape),
+    )
+    shade = np.where(cells < 0, np.int8(18), cells)
+    axes.imshow(shade, "Greys", vmin=0, vmax=100, origin="lower", extent=(left, right, bottom, top))
+    for path in paths:
+        draw_path(axes, path, BLUE, "", alpha=0.6)
+    page.picture(figure, "Black is occupied, white free and grey unseen; blue is the path.")
 
 
 def _render_map(page: Page, raster: Raster, changes: Sequence[Array]) -> None:

@@ -5,17 +5,28 @@ from concurrent.futures import Future
 
 from estimation_nodes.core import Array
 from estimation_nodes.field import GpMap, evenness_warning, floor_heights, rasterize
-from estimation_nodes.messages import MAP_TOPICS, PATH, map_messages, path_message
+from estimation_nodes.messages import (
+    GRID,
+    MAP_TOPICS,
+    PATH,
+    grid_message,
+    map_messages,
+    path_message,
+)
 from estimation_nodes.ros._conversion import serialized
 from estimation_nodes.ros._host import LATCHED
 from estimation_nodes.ros._pose_node import PoseNode
 
 _POLL = 0.2  # s
+_WALLS = "map"
 
 
 class MapDisplay:
-    def __init__(self, node: PoseNode, resolution: float, with_path: bool) -> None:
-        self._node, self._resolution = node, resolution
+    def __init__(
+        self, node: PoseNode, resolution: float, with_path: bool, with_walls: bool = True
+    ) -> None:
+        self._node, self._resolution, self._with_walls = node, resolution, with_walls
+        self._has_walls = False
         self._map_publishers = [
             node.advertise(topic, kind, LATCHED) for topic, kind in MAP_TOPICS.items()
         ]
@@ -49,6 +60,12 @@ class MapDisplay:
         if self._job and self._job.done():
             job, self._job = self._job, None
             messages, self.warning = job.result()
+            if not self._with_walls:
+                messages.pop(_WALLS, None)
+            # Not before there is a grid, since another node may be serving the topic.
+            if _WALLS in messages and not self._has_walls:
+                self._node.advertise(_WALLS, GRID, LATCHED)
+                self._has_walls = True
             for topic, data in messages.items():
                 self._node.publish(topic, data)
 
@@ -67,5 +84,7 @@ def _draw(
         if height is None:
             height = min(floor_heights(gp_map), key=lambda z: abs(z - gp_map.positions[-1, 2]))
         messages |= map_messages(rasterize(gp_map, height, resolution), stamp, frame)
+    if gp_map.occupancy:
+        messages[_WALLS] = grid_message(gp_map.occupancy.grid(stamp, frame))
     encoded = {topic: serialized(message) for topic, message in messages.items()}
     return encoded, evenness_warning(gp_map)

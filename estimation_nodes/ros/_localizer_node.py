@@ -76,7 +76,9 @@ class LocalizerNode(PoseNode):
         self._is_unconfirmed = bool(
             self._keeper and not settings.set_initial_pose and self._keeper.restore()
         )
-        self._display = MapDisplay(self, DISPLAY_RESOLUTION, with_path=False)
+        self._display = MapDisplay(
+            self, DISPLAY_RESOLUTION, with_path=False, with_walls=not self._post
+        )
         self._display.show(
             ready(self.estimator.gp_map), True, path=None, height=self.estimator.height
         )

@@ -10,6 +10,7 @@ import numpy as np
 from estimation_nodes.core import FluxnavError
 from estimation_nodes.field import GpMap, MapFolder, load_map, save_map
 from estimation_nodes.ros._node import EstimatorNode
+from estimation_nodes.scans import write_map_server
 from estimation_nodes.slam import MapBuilder
 
 
@@ -41,7 +42,8 @@ class MapKeeper:
         if self._builder.is_apart:
             text = "Saving the loaded map as it was, since the robot has not been found in it."
             self._node.notices.warn("saved_as_loaded", text)
-        return self.folder.save(snapshot(), name or self.name, overwrite)
+        gp_map = snapshot()
+        return _with_grid(gp_map, self.folder.save(gp_map, name or self.name, overwrite))
 
     def set_aside(self, gp_map: GpMap) -> str:
         text = f"The map so far is saved as {self.folder.set_aside(gp_map, self.name)}"
@@ -64,7 +66,9 @@ class MapKeeper:
         if not self._builder.parameters.map_name or not (own := self._builder.own_snapshot()):
             return
         if not self._builder.is_apart:
-            self._node.get_logger().info(f"Saved the map as {self.folder.keep(own(), self.name)}")
+            gp_map = own()
+            path = _with_grid(gp_map, self.folder.keep(gp_map, self.name))
+            self._node.get_logger().info(f"Saved the map as {path}")
             if self._builder.parameters.autosave_period or self._builder.parameters.resume:
                 self._autosave.unlink(missing_ok=True)
         elif self._builder.keyframes > 1:  # a robot that has not moved has one
@@ -112,6 +116,17 @@ class MapKeeper:
             self._node.notices.warn("autosave", f"The autosave failed: {error}")
         elif self._saved and not self._saved[1]:
             self._apart.unlink(missing_ok=True)  # its readings are in the map now
+
+
+def _with_grid(gp_map: GpMap, path: Path) -> Path:
+    """Write map_server's files beside a saved map. Those of an earlier one would not fit it."""
+    grid = path.with_suffix(".occupancy.yaml")
+    if gp_map.occupancy:
+        write_map_server(gp_map.occupancy.grid(), grid)
+    else:
+        grid.unlink(missing_ok=True)
+        grid.with_suffix(".pgm").unlink(missing_ok=True)
+    return path
 
 
 def _save(snapshot: Callable[[], GpMap], file: Path) -> None:

@@ -26,7 +26,9 @@ class SlamNode(PoseNode):
         super().__init__("magnetic_slam")
         settings = self.settings
         self._keeper = MapKeeper(self, self.estimator)
-        self._display = MapDisplay(self, settings.resolution, with_path=True)
+        self._display = MapDisplay(
+            self, settings.resolution, with_path=True, with_walls=settings.mode == "slam"
+        )
         self.workers.warm_up(__name__)
         self._shown: tuple[int, bool] | None = None
         self.advertise("~/status", _STATUS, LATCHED)

@@ -28,6 +28,12 @@ class Match:
     information: Array  # of `measured`, with position along the surface frame's axes
     agreement: float  # the share of the scan's points that lie on the surface
 
+    @property
+    def root(self) -> Array:
+        """Whitens an error of `measured`."""
+        values, directions = np.linalg.eigh(self.information)
+        return np.asarray((directions * np.sqrt(np.maximum(values, 0))).T)
+
 
 def match(surface: Surface, points: Array, guess: Array, covariance: Array) -> Match:
     """Lay `points` on `surface`, from a `guess` of their pose with the given `covariance`."""

@@ -6,7 +6,7 @@ from scipy.spatial import cKDTree
 from estimation_nodes.core import Array, Finding, Verdict
 from estimation_nodes.field import GpMap, evenness_warning
 from estimation_nodes.slam import _calibration
-from estimation_nodes.slam._graph import Graph, relative_error
+from estimation_nodes.slam._graph import CHAIN, Graph, relative_error
 
 _SHORTEST = 5.0  # m of path
 _UNCERTAIN = 0.15  # m; errors reach twice the filter's own figure
@@ -16,6 +16,7 @@ _MISMATCH, _GROSS = 0.3, 0.5  # of the vertical field's spread; right maps have 
 _DOUBTFUL_SHARE, _BAD_SHARE = 0.1, 0.5  # of the blocks
 _RECENT = 10.0  # m of path
 _STRETCH = 25  # steps
+_SEEN = 0.05  # m or rad
 _STRAINED = 5.0  # standard deviations over a stretch
 _TOLERATED_SLIP = 0.005  # of the distance driven
 
@@ -72,7 +73,11 @@ def _slips(graph: Graph, distance: float) -> list[Finding]:
     frames = graph.frames[first:]
     steps, _ = _calibration.keyframe_steps(frames, graph.calibration)
     pairs = np.arange(first - 1, len(graph.frames) - 1)[:, None] + np.arange(2)
-    errors = _over_stretches(relative_error(graph.poses, pairs, steps)[0])
+    # Where a scan has measured the whole step, a slip leaves no bend.
+    links, is_unseen = frames["links"][:, CHAIN], np.ones(len(frames), bool)
+    roots = links["root"][links["back"] > 0]
+    is_unseen[links["back"] > 0] = np.linalg.svd(roots, compute_uv=False)[:, -1] < 1 / _SEEN
+    errors = _over_stretches(relative_error(graph.poses, pairs, steps)[0] * is_unseen[:, None])
     variances = _over_stretches(frames["step_variance"] - frames["slack"])
     strained = errors[(errors**2 / variances).sum(1) > _STRAINED**2]
     slipped = float(np.linalg.norm(strained, axis=1).sum()) / _STRETCH

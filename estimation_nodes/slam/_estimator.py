@@ -12,10 +12,13 @@ from estimation_nodes.core import (
     Finding,
     FluxnavError,
     PoseEstimate,
+    Record,
+    Scan,
     compose,
 )
 from estimation_nodes.field import GpMap, change_findings, ready
-from estimation_nodes.inputs import FieldSample, InputChecks, OdometrySample
+from estimation_nodes.inputs import INPUTS, SCAN_INPUT, FieldSample, InputChecks, OdometrySample
+from estimation_nodes.scans import ScanChain, ScanInput
 from estimation_nodes.slam._legs import Leg
 from estimation_nodes.slam._map_builder import MapBuilder, MapCutShort
 from estimation_nodes.slam._parameters import SlamParameters
@@ -25,7 +28,9 @@ from estimation_nodes.slam._trajectory_builder import TrajectoryBuilder
 
 
 class MagneticSlam(MapBuilder):
-    """A drift-free path and a magnetic map from odometry and one magnetometer."""
+    """A drift-free path and a magnetic map from odometry, a magnetometer and perhaps a laser."""
+
+    inputs = (*INPUTS, SCAN_INPUT)
 
     def __init__(
         self, parameters: SlamParameters | None = None, context: Context | None = None
@@ -39,8 +44,19 @@ class MagneticSlam(MapBuilder):
         self._earlier: list[Finding] = []
         self._shifts: list[tuple[slice, Array]] = []
 
+    def process(self, record: Record) -> Sequence[object]:
+        if isinstance(record, Scan) and self._laser:
+            self._laser.scans.add(record)
+        return super().process(record)
+
+    def waiting_for(self) -> str:
+        lack = self._laser.scans.lack if self._laser and not self.keyframes else ""
+        return "; ".join(filter(None, [super().waiting_for(), lack]))
+
     def reset(self) -> None:
         given = self.parameters
+        scans = ScanInput(given, self.synchronizer, self.context.notices)
+        self._laser = ScanChain(given, scans) if given.scan_topic else None
         self.checks = InputChecks(
             given, self.synchronizer, given.minimum_travel_distance, given.minimum_travel_heading
         )
@@ -113,7 +129,8 @@ class MagneticSlam(MapBuilder):
             )
             self._resumption = None
         if isinstance(item, FieldSample):
-            self._add(self.relay, self.checks.add(item))
+            if not self._awaits_scan(item):
+                self._add(self.relay, self.checks.add(item))
             return ()
         if self._is_replay:
             self._samples.append((item.time, *item.pose))
@@ -121,10 +138,14 @@ class MagneticSlam(MapBuilder):
         covariance = covariance + self.checks.unsettled_covariance
         return [PoseEstimate(item.stamp, pose, covariance, item.raw, item.clock_offset)]
 
+    def _awaits_scan(self, sample: FieldSample) -> bool:
+        """A parked robot makes one keyframe, and needs walls in it to plan its first path."""
+        return bool(self._laser and self._laser.scans.lack and not sample.odom.moving_time)
+
     def _add(self, relay: Relay, keyframes: list[FieldSample]) -> None:
         for keyframe in keyframes:
             was_apart = self.is_apart
-            relay.add(keyframe)
+            relay.add(self._laser.add(keyframe) if self._laser else keyframe)
             if self._is_replay and was_apart and relay.shift is not None:
                 start = sum(len(leg.samples) for leg in self._legs)
                 self._shifts.append((slice(start, start + len(self._samples)), relay.shift))
@@ -144,7 +165,8 @@ class MagneticSlam(MapBuilder):
     def _findings(self) -> list[Finding]:
         changes = change_findings(self._finished) if self._finished else []
         if self.relay:
-            return [*self.checks.findings(), *changes, *self.relay.findings()]
+            laser = self._laser.findings() if self._laser else []
+            return [*self.checks.findings(), *laser, *changes, *self.relay.findings()]
         return [self._resumption.finding()] if self._resumption else []
 
     def _start_over(self) -> list[object]:

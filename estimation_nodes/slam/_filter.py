@@ -9,7 +9,7 @@ from estimation_nodes.field import IGNORED, FieldModel, remoteness
 from estimation_nodes.filters import student_cost, student_weight
 from estimation_nodes.slam import _calibration
 from estimation_nodes.slam._factors import NEIGHBOURS, FieldFactors, Placed, field_factors
-from estimation_nodes.slam._graph import KEYFRAME, relative_error
+from estimation_nodes.slam._graph import CHAIN, KEYFRAME, REVISIT, relative_error
 from estimation_nodes.slam._noise import OdometryNoise
 from estimation_nodes.slam._priors import Priors
 from estimation_nodes.slam._submaps import Submaps, states
@@ -30,6 +30,8 @@ _LOST = 8.0  # nats of evidence that the map contradicts the readings
 _MOST_EVIDENCE = 1.5  # per keyframe, so that one steel pillar does not raise the alarm
 _CUSUM_DRIFT = 0.15
 _PATIENCE_FADING = 0.998  # per keyframe
+_LINK_GATE = 16.0
+_FUSED = np.diag([0.02, 0.02, 0.005]) ** 2  # of error that an old submap hides
 _BLAMED = 25  # keyframes
 _LOOSENING = np.array([0.3, 0.3, 0.15]) ** 2
 
@@ -71,6 +73,8 @@ class SlamFilter:
             self._predict(index)
             if self._contradiction > _LOST + self._patience:
                 self._let_go(index)
+            for kind in np.flatnonzero(frame["links"]["back"]).tolist():
+                self.link(kind, frame["links"][kind])
         if frame["outlier_variance"] < IGNORED:
             return self._correct(index)
         self.revisits += 1
@@ -90,6 +94,28 @@ class SlamFilter:
             return False
         self.submaps.update(cross, spread, residual[0])
         return True
+
+    def link(self, kind: int, link: Array) -> None:
+        """Apply a scan match of the latest keyframe, and keep it unless it is ruled out."""
+        submaps, index = self.submaps, len(self._frames) - 1
+        keyframes = np.array([index - link["back"], index])
+        poses, root = submaps.poses(keyframes), link["root"].astype(float)
+        error, by_pose = relative_error(poses, np.array([[0, 1]]), link["motion"])
+        columns = states(submaps.id_of(keyframes)).ravel()
+        jacobian = root @ np.hstack(by_pose[0] @ twist_to_pose(poses[:, :2]))
+        residual, noise = root @ error[0], np.eye(3) + (kind == REVISIT) * root @ _FUSED @ root.T
+        cross, spread = submaps.innovation(columns, jacobian)
+        if residual @ np.linalg.solve(spread + noise, residual) > _LINK_GATE:
+            if kind != CHAIN:
+                self.frames["links"][index, kind]["back"] = 0
+                return
+            # Walls do not move, so a wheel has slipped.
+            slip = np.linalg.lstsq(root, residual, rcond=1e-2)[0] ** 2
+            self._loosen(variance := np.array([slip[:2].sum(), slip[:2].sum(), slip[2]]))
+            self.frames["slack"][index] += variance
+            cross, spread = submaps.innovation(columns, jacobian)
+        self.frames["links"][index, kind] = link
+        submaps.update(cross, spread + noise, residual)
 
     def loosen_step(self, index: int, variance: Array) -> None:
         """Allow afterwards for more error in the step to a keyframe."""

@@ -11,6 +11,10 @@ from estimation_nodes.inputs import EFFORT_SIZE
 from estimation_nodes.slam import _calibration
 from estimation_nodes.slam._priors import Priors
 
+# A match of the keyframe's scan to that of the keyframe `back` before it; none if that is zero.
+LINK = np.dtype([("back", np.int32), ("motion", float, 3), ("root", np.float32, (3, 3))])
+CHAIN, REVISIT = 0, 1  # to the latest anchor, and to an earlier pass
+
 KEYFRAME = np.dtype(
     [
         ("time", float),
@@ -32,6 +36,7 @@ KEYFRAME = np.dtype(
         ("outlier_variance", float),  # extra variance of the reading
         ("reach", float),
         ("loaded", bool),  # from a saved map: already calibrated, and held in place
+        ("links", LINK, 2),
     ]
 )
 

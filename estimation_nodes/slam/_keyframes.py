@@ -13,14 +13,16 @@ from estimation_nodes.inputs import (
     Guess,
     MotionParameters,
     OdometrySample,
+    View,
     pace_of,
     step_variance,
 )
-from estimation_nodes.slam._graph import KEYFRAME
+from estimation_nodes.slam._graph import CHAIN, KEYFRAME
 
 SEPARATION = 50.0  # m of pretended path after a map or a drive, so that no pass spans two
 _AROUND = 0.6  # m
 _SHARED_BY = 5  # readings that are off alike, and would average a lesser doubt away
+_FARTHEST_ANCHOR = 100  # keyframes
 _OUT_OF_REACH = 1e-3
 
 
@@ -51,6 +53,15 @@ def next_keyframe(
     else:
         frame["velocity"] = step / max(duration, 0.02)
     return frame
+
+
+def link_scan(frame: Array, earlier: Array, view: View | None) -> None:
+    """Give a new keyframe its scan's match, if the anchor is among the `earlier` keyframes."""
+    if view and view.link:
+        time, motion, root = view.link
+        back = np.flatnonzero(earlier["time"][:-_FARTHEST_ANCHOR:-1] == time)
+        if len(back):
+            frame["links"][CHAIN] = back[0] + 1, motion, root
 
 
 def correct_readings(frames: Array, correction: Correction) -> None:

@@ -1,11 +1,12 @@
 """What a replay keeps of each `TrajectoryBuilder`, to give every odometry sample its pose."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from estimation_nodes.core import Array, between, compose
 from estimation_nodes.slam._graph import Graph
+from estimation_nodes.slam._walls import Walls
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,7 @@ class Leg:
     closures: Array  # the keyframes that closed a loop
     calibration: tuple[Array, Array]
     graph: Graph | None  # unless it leans on a loaded map
+    walls: Walls = field(default_factory=Walls)
 
     @property
     def distance(self) -> float:

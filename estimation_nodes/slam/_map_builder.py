@@ -4,10 +4,11 @@ from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 
-from estimation_nodes.core import Array, Context, Estimator, Record
+from estimation_nodes.core import Array, Context, Estimator, Input, Record
 from estimation_nodes.field import FieldMap, GpMap, load_map
 from estimation_nodes.inputs import (
     INPUTS,
@@ -27,7 +28,7 @@ class MapCutShort:
 
 class MapBuilder(Estimator):
     Parameters = SlamParameters
-    inputs = INPUTS
+    inputs: ClassVar[Sequence[Input]] = INPUTS
     parameters: SlamParameters
 
     def __init__(

@@ -10,6 +10,7 @@ from estimation_nodes.core import (
     Array,
     Buffer,
     MissingTransformError,
+    Occupancy,
     Odometry,
     Record,
     compose,
@@ -51,13 +52,14 @@ class MagneticMapper(MapBuilder):
         self._rows = Buffer(_ROW)
         self._loaded = self._count = 0
         self._yaw = 0.0
+        self._floor: Occupancy | None = None
 
     def load(self, gp_map: GpMap, pose: Array) -> None:
         self.reset()
         rows = np.zeros(len(gp_map.positions), _ROW)
         rows["position"], rows["reading"], rows["pose"] = gp_map.positions, gp_map.readings, np.nan
         self._rows.extend(rows)
-        self._loaded = len(rows)
+        self._loaded, self._floor = len(rows), gp_map.occupancy
 
     @property
     def keyframes(self) -> int:
@@ -72,7 +74,8 @@ class MagneticMapper(MapBuilder):
         if not len(rows) or self._handed_over is not None:
             return None
         positions, readings, yaws = rows["position"], rows["reading"], rows["pose"][:, 2]
-        return partial(fit_map, positions, readings, given.map_frame, yaws, given.hard_iron)
+        fit = partial(fit_map, positions, readings, given.map_frame, yaws, given.hard_iron)
+        return partial(_with_floor, fit, self._floor)
 
     def waiting_for(self) -> str:
         return super().waiting_for() or self._missing_transform
@@ -121,3 +124,7 @@ class MagneticMapper(MapBuilder):
         pose = compose(to_planar(correction), odom.raw)
         pose[2] = self._yaw = self._yaw + float(wrap(pose[2] - self._yaw))
         return replace(odom, pose=pose, height=odom.height + float(correction[2, 3]))
+
+
+def _with_floor(fit: Callable[[], GpMap], floor: Occupancy | None) -> GpMap:
+    return replace(fit(), occupancy=floor)

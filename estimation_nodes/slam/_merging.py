@@ -11,13 +11,14 @@ from estimation_nodes.core import Array, Finding, align, between, compose, inver
 from estimation_nodes.field import IGNORED, GpMap, absorb, match_sensor
 from estimation_nodes.slam import _calibration
 from estimation_nodes.slam._audit import contradictions
-from estimation_nodes.slam._graph import LOOP, Graph
+from estimation_nodes.slam._graph import LOOP, REVISIT, Graph
 from estimation_nodes.slam._keyframes import SEPARATION, loaded_keyframes
 from estimation_nodes.slam._overlap import SPACING, overlap, unexplained
 from estimation_nodes.slam._parameters import SlamParameters
 from estimation_nodes.slam._priors import Priors
 from estimation_nodes.slam._registration import Tie, registrations
 from estimation_nodes.slam._smoother import cost, learn, smooth
+from estimation_nodes.slam._walls import Walls, links_to, occupancy_of
 
 _BLURS = 0.3, 0.2, 0.15, 0.1, 0.05, 0.0
 _TIE = 0.4, 0.4, 0.3  # deviations; ties only hold the drives together until the field does
@@ -37,10 +38,11 @@ class Group:
     members: tuple[int, ...]  # in the order of the graph's drives
     graph: Graph
     placement: Array  # of the graph in the map frame
+    walls: tuple[Walls, ...]
 
     @classmethod
-    def of_drive(cls, number: int, graph: Graph, poses: Array) -> "Group":
-        return cls((number,), graph, compose(poses[0], invert(graph.poses[0])))
+    def of_drive(cls, number: int, graph: Graph, poses: Array, walls: Walls) -> "Group":
+        return cls((number,), graph, compose(poses[0], invert(graph.poses[0])), (walls,))
 
     @classmethod
     def of_map(cls, number: int, gp_map: GpMap) -> "Group":
@@ -52,9 +54,8 @@ class Group:
         calibration[_calibration.MEAN], spread[_calibration.MEAN] = gp_map.mean, 100.0
         priors = Priors(0 * spread, spread, _ZERO, 0.1, gp_map.model.pass_variance**0.5, True)
         poses, loops = places - places[0], np.empty(0, LOOP)
-        return cls(
-            (number,), Graph(frames, poses, calibration, gp_map.model, loops, priors), places[0]
-        )
+        graph = Graph(frames, poses, calibration, gp_map.model, loops, priors)
+        return cls((number,), graph, places[0], (Walls({}, gp_map.occupancy, places[:, :2]),))
 
     def poses(self, member: int) -> Array:
         part, _ = self.graph.drives[self.members.index(member)]
@@ -68,13 +69,15 @@ class Group:
         gaps, _ = cKDTree(np.vstack(others)).query(self.poses(member)[:, :2])
         return float(np.mean(gaps < _BESIDE))
 
-    def gp_map(self, frame: str) -> GpMap:
+    def gp_map(self, parameters: SlamParameters) -> GpMap:
         """Of the drives as they were given, so that a later one may replace what has changed."""
         gp_map = None
         for _, (part, _) in sorted(zip(self.members, self.graph.drives, strict=True)):
             gp_map = absorb(gp_map, self.graph.gp_map(self.placement, part))
         assert gp_map is not None
-        return replace(gp_map, frame=frame)
+        drives = zip(self.walls, map(self.poses, self.members), strict=True)
+        floor = occupancy_of(drives, parameters.occupancy_resolution)
+        return replace(gp_map, frame=parameters.map_frame, occupancy=floor)
 
     def findings(self) -> list[Finding]:
         return contradictions(self.graph, self.graph.gp_map(_ZERO))
@@ -106,9 +109,24 @@ def _join(first: Group, second: Group, parameters: SlamParameters) -> Group | No
         graph = smooth(graph, _BLURS)
         if _is_borne_out(graph, later):
             graph = smooth(learn(_with_one_gain(graph, later), iterations=2), (0.05, 0.0, 0.0))
+            graph = _with_walls_matched(graph, first, second, parameters.occupancy_resolution)
             moved = align(graph.poses[: later.start, :2], first.graph.poses[:, :2])
-            return Group(first.members + second.members, graph, compose(first.placement, moved))
+            members, walls = first.members + second.members, first.walls + second.walls
+            return Group(members, graph, compose(first.placement, moved), walls)
     return None
+
+
+def _with_walls_matched(graph: Graph, first: Group, second: Group, resolution: float) -> Graph:
+    """The field leaves the drives centimetres apart, which would show as double walls."""
+    parts = [part for part, _ in graph.drives]
+    drives = [(walls, graph.poses[part]) for walls, part in zip(first.walls, parts, strict=False)]
+    if not (floor := occupancy_of(drives, resolution)):
+        return graph
+    frames = graph.frames.copy()
+    for walls, part in zip(second.walls, parts[len(drives) :], strict=True):
+        for index, link in links_to(floor, graph.poses, _size(first), walls, part.start).items():
+            frames["links"][index, REVISIT] = link
+    return smooth(replace(graph, frames=frames), (0.0, 0.0, 0.0))
 
 
 def _candidates(first: Graph, second: Graph, parameters: SlamParameters) -> Iterator[Graph]:

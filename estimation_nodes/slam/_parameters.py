@@ -99,3 +99,6 @@ class SlamParameters(MotionParameters):
     resume: bool = parameter(
         False, "Node only: continue the newest save of `map_name` in `map_directory`, if any."
     )
+    occupancy_resolution: float = parameter(
+        0.05, "Cell size of a new occupancy grid.", "m", within=(0.02, 0.2)
+    )

@@ -11,7 +11,7 @@ from estimation_nodes.field import FieldModel, earlier_neighbours, learn_model
 from estimation_nodes.filters import student_cost, student_weight
 from estimation_nodes.slam import _calibration
 from estimation_nodes.slam._factors import NEIGHBOURS, Placed, field_factors
-from estimation_nodes.slam._graph import Graph, relative_error
+from estimation_nodes.slam._graph import REVISIT, Graph, relative_error
 from estimation_nodes.slam._priors import Priors
 from estimation_nodes.slam._solver import solve
 
@@ -21,6 +21,7 @@ LOOP_AGREES = 16.0  # squared standard deviations
 _LOOP_GATE = 9.0
 _BLUR_ONSET = 10.0  # m of path over which two readings come to count as different passes
 _JITTER = 0.01  # m; odometry cannot place a single reading better
+_LINK_ERROR = 0.15  # m of blur at which a match with another pass counts half
 _PINNED = 1e-5
 
 
@@ -34,7 +35,8 @@ class _Term:
 def smooth(graph: Graph, blurs: Iterable[float]) -> Graph:
     """One iteration per entry of `blurs`, the misalignment in metres allowed between passes."""
     for blur in blurs:
-        terms = [*_odometry(graph), _loops(graph, blur), _prior(graph), *_field(graph, blur)]
+        terms = [*_odometry(graph), *_scans(graph, blur), _loops(graph, blur), _prior(graph)]
+        terms += _field(graph, blur)
         jacobian = sparse.vstack([term.jacobian for term in terms], format="csr")
         residual = np.concatenate([term.residual for term in terms])
         del terms
@@ -48,8 +50,9 @@ def smooth(graph: Graph, blurs: Iterable[float]) -> Graph:
 
 
 def cost(graph: Graph) -> float:
-    """Negative log posterior of odometry and field. Closures only guide, and do not count."""
-    return sum(term.cost for term in (*_odometry(graph), _prior(graph), *_field(graph, 0.0)))
+    """Negative log posterior of the sensors. Closures only guide, and do not count."""
+    terms = *_odometry(graph), *_scans(graph, 0.0), _prior(graph), *_field(graph, 0.0)
+    return sum(term.cost for term in terms)
 
 
 def loop_errors(graph: Graph) -> Array:
@@ -120,6 +123,23 @@ def _odometry(graph: Graph) -> Iterable[_Term]:
         weight = np.sqrt(student_weight(squared)[:, None] / frames["step_variance"])
         jacobian = _weighted(graph, pairs, by_pose, -by_calibration, weight)
         yield _Term(jacobian, (residual * weight).ravel(), student_cost(squared).sum())
+
+
+def _scans(graph: Graph, blur: float) -> Iterable[_Term]:
+    new, kinds = np.nonzero(graph.frames["links"]["back"])
+    if not len(new):
+        return
+    links = graph.frames["links"][new, kinds]
+    pairs, roots = np.column_stack([new - links["back"], new]), links["root"].astype(float)
+    # Passes that may lie apart are not tied by scans either.
+    roots[kinds == REVISIT] /= 1 + (blur / _LINK_ERROR) ** 2
+    error, by_pose = relative_error(graph.poses, pairs, links["motion"])
+    residual = (roots @ error[..., None])[..., 0]
+    squared = (residual**2).sum(1)
+    weight = np.sqrt(student_weight(squared))[:, None]
+    by_calibration = np.zeros((len(new), 3, graph.calibration.size))
+    jacobian = _weighted(graph, pairs, roots[:, None] @ by_pose, by_calibration, weight)
+    yield _Term(jacobian, (residual * weight).ravel(), student_cost(squared).sum())
 
 
 def _loops(graph: Graph, blur: float) -> _Term:

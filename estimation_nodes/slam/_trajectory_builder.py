@@ -21,11 +21,12 @@ from estimation_nodes.inputs import Correction, FieldSample, OdometrySample, dea
 from estimation_nodes.slam import _calibration
 from estimation_nodes.slam._audit import audit
 from estimation_nodes.slam._filter import SlamFilter
-from estimation_nodes.slam._graph import LOOP, Graph
+from estimation_nodes.slam._graph import LOOP, REVISIT, Graph
 from estimation_nodes.slam._hypotheses import Hypotheses
 from estimation_nodes.slam._keyframes import (
     correct_readings,
     first_keyframe,
+    link_scan,
     loaded_keyframes,
     next_keyframe,
 )
@@ -37,6 +38,7 @@ from estimation_nodes.slam._priors import Handover, PriorMap, priors_for
 from estimation_nodes.slam._refinement import Refiner, final_pass
 from estimation_nodes.slam._smoother import LOOP_AGREES, loop_errors, with_least_noise
 from estimation_nodes.slam._snapshot import Snapshot
+from estimation_nodes.slam._walls import RevisitMatcher, Walls
 
 _WORTH_REDOING = 1500  # keyframes; beyond, the wait is long and the smoother mends it anyway
 _KEYFRAMES_PER_AUDIT = 50  # the larger the map, the longer an audit takes and lasts
@@ -62,6 +64,7 @@ class TrajectoryBuilder:
         self._old = old
         self.loaded = len(old.gp_map.positions) if old else 0
         self._start = pose
+        self._matcher = RevisitMatcher(old.gp_map.occupancy if old else None)
         self._correction, self._gyro_bias, self._is_sound = Correction(), 0.0, True
         self._hypotheses = Hypotheses(self._set_up())
         # The latest keyframe, from which poses in between are reckoned.
@@ -147,7 +150,7 @@ class TrajectoryBuilder:
         closures = self._loops.values["new"][loop_errors(graph) < LOOP_AGREES] - self.loaded
         frames = self.frames.copy() if self.loaded else graph.frames
         whole = None if self.loaded else graph
-        return Leg(samples, frames, self.poses, closures, self.calibration, whole)
+        return Leg(samples, frames, self.poses, closures, self.calibration, whole, self._walls())
 
     def locate(self, odom: OdometrySample) -> tuple[Array, Array]:
         """The pose in the map at an odometry sample, and its covariance."""
@@ -178,8 +181,11 @@ class TrajectoryBuilder:
             ]
         for frame in frames:
             correct_readings(frame, correction)
+            link_scan(frame, self.frames, sample.view)
+        if sample.view and sample.view.is_anchor:
+            self._matcher.views[len(self._filter.frames)] = sample.view
         self._odom = sample.odom
-        self._allow_for_gyro_bias()
+        self._widen_priors()
         relocks = self._filter.relocks
         if jump:
             self._hypotheses.branch(jump, frames)
@@ -207,6 +213,11 @@ class TrajectoryBuilder:
     def finish_on_odometry(self) -> None:
         """Take back all that the field has done to the path."""
         self._hypotheses.settle()
+        if self._matcher.views:
+            self._is_sound = False
+            self._revise(replace(self._correction, distrusted=((-np.inf, np.inf),)), anew=True)
+            self.finish()
+            return
         self._audit_due, self._is_sound, submaps = 0, False, self._filter.submaps
         steps = self.frames["step"]
         headings = np.cumsum(steps[:, 2]) - steps[:, 2]
@@ -220,8 +231,11 @@ class TrajectoryBuilder:
         is_sound = self._is_sound and all(each.verdict < Verdict.BAD for each in self.findings())
         task = self._refiner.final_task(graph) if smoothed else None
         return Snapshot(
-            graph, self._frame.placement, self._parameters.map_frame, old, is_sound, task
+            graph, self._frame.placement, self._parameters, old, is_sound, task, self._walls()
         )
+
+    def _walls(self) -> Walls:
+        return Walls(dict(self._matcher.views))
 
     def _set_up(self) -> SlamFilter:
         """Everything that depends on the readings, as it is before the first."""
@@ -248,35 +262,42 @@ class TrajectoryBuilder:
             poses = between(self._start, gp_map.positions * [1, 1, 0])
             self._filter.load(loaded_keyframes(gp_map), poses, rotate(-self._start[2], gp_map.mean))
 
-    def _revise(self, correction: Correction) -> None:
+    def _revise(self, correction: Correction, anew: bool = False) -> None:
         """Apply what has come to light to the keyframes so far, or start over with them."""
         before, self._correction = self._correction, correction
         for slam in self._hypotheses.filters:
             correct_readings(slam.frames[self.loaded :], correction)
             slam.noise.follow(correction)
-        new_axes = not np.array_equal(correction.axes, before.axes)
-        if not new_axes and not (correction.upsets(before) and self.keyframes < _WORTH_REDOING):
+        anew |= not np.array_equal(correction.axes, before.axes)
+        if not anew and not (correction.upsets(before) and self.keyframes < _WORTH_REDOING):
             return
         self._hypotheses.settle()
         frames = self.frames
-        frames["slack"] = frames["outlier_variance"] = 0
+        frames["slack"] = frames["outlier_variance"] = frames["links"]["back"][:, REVISIT] = 0
         correct_readings(frames, correction)
         self._hypotheses.replace(self._set_up())
         if len(frames):
             self._load_map()
-        self._allow_for_gyro_bias()
+        self._widen_priors()
         for frame in frames:
             relocks = self._filter.relocks
             self._hypotheses.add(frame)
             self._follow_up(relocks)
 
-    def _allow_for_gyro_bias(self) -> None:
-        """A bias seen at rest may differ from that in motion, so it only widens the prior."""
-        if abs(self._odom.gyro_bias) > 2 * max(self._gyro_bias, self._parameters.drift_per_second):
-            self._gyro_bias, where = abs(self._odom.gyro_bias), _calibration.GYRO
-            self._priors.calibration[where] = self._gyro_bias
+    def _widen_priors(self) -> None:
+        """A bias seen at rest may differ from that in motion; and a laser shows the scale."""
+        given, wider = self._parameters, {}
+        if abs(self._odom.gyro_bias) > 2 * max(self._gyro_bias, given.drift_per_second):
+            self._gyro_bias = wider[_calibration.GYRO] = abs(self._odom.gyro_bias)
+        if (
+            self._matcher.views
+            and self._priors.calibration[_calibration.SCALE] < given.distance_scale_error
+        ):
+            wider[_calibration.SCALE] = given.distance_scale_error
+        for where, deviation in wider.items():
+            self._priors.calibration[where] = deviation
             state = self._filter.submaps.of_calibration[where]
-            self._filter.submaps.covariance[state, state] += self._gyro_bias**2
+            self._filter.submaps.covariance[state, state] += deviation**2
 
     def _follow_up(self, relocks_before: int) -> None:
         """All that a new keyframe sets off."""
@@ -289,6 +310,8 @@ class TrajectoryBuilder:
             if self._parameters.do_loop_closing:
                 self._close_loop(self._finder.search(slam))
             self._close_loop(self._sighting())
+            if (link := self._matcher.link(slam, self.loaded, self._start)) is not None:
+                slam.link(REVISIT, link)
             self._exchange_with_smoother()
         self._place_map()
         if self._is_tied:

@@ -1,0 +1,89 @@
+"""Give keyframes their scans, each matched to the scans before it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from estimation_nodes.core import Array, Finding, Verdict, between, yaw_matrix
+from estimation_nodes.inputs import FieldSample, MotionParameters, OdometrySample, step_variance
+from estimation_nodes.scans._local_map import ScanOdometry
+from estimation_nodes.scans._matching import Match
+from estimation_nodes.scans._scan_input import ScanInput
+
+_LEAST_DOUBT = np.array([0.02, 0.02, 0.02])  # m and rad of a step
+_SLIP = 0.3  # of a step
+_LONGEST = 2.0  # m; after more without a scan, matching starts over
+_DISAGREES = 0.6  # of a step
+_TELLING = 0.05, 0.15  # m and rad of a step that can show a wrong mount
+_SHARP = 0.03**-2  # information
+_PROOF, _REFUTATION = 8, 5  # steps
+
+
+class ScanChain:
+    """A scan overrules the odometry only once the two have agreed on that kind of motion.
+
+    A wrong transform makes scans match each other just as well as a right one does.
+    """
+
+    def __init__(self, parameters: MotionParameters, scans: ScanInput) -> None:
+        self.scans, self._parameters = scans, parameters
+        self._odometry = ScanOdometry()
+        self._last: OdometrySample | None = None
+        self._anchor_time = 0.0
+        self._agreed, self._disagreed = np.zeros((2, 2), int)  # in driving, and in turning
+
+    @property
+    def is_refuted(self) -> bool:
+        return bool(((self._disagreed >= _REFUTATION) & (self._disagreed > self._agreed)).any())
+
+    def add(self, keyframe: FieldSample) -> FieldSample:
+        odom, last = keyframe.odom, self._last
+        if (view := self.scans.view_at(odom)) is None:
+            return keyframe
+        if last and (
+            odom.jump is not last.jump or math.dist(odom.pose[:2], last.pose[:2]) > _LONGEST
+        ):
+            self._odometry, last = ScanOdometry(), None
+        step = between((last or odom).pose, odom.pose)
+        variance = step_variance(
+            self._parameters, step, odom.moving_time - (last or odom).moving_time
+        )
+        size = np.array([*[math.hypot(*step[:2])] * 2, abs(step[2])])
+        before = between(self._odometry.anchor, self._odometry.pose)
+        doubt = np.diag(variance + _LEAST_DOUBT**2 + (_SLIP * size) ** 2)
+        found = self._odometry.add(view.points, step * bool(last), doubt)
+        if last and self._is_credible(found, before, step) and found:
+            view = replace(view, link=(self._anchor_time, found.measured, found.root))
+        self._last = odom
+        if self._odometry.is_anchor:
+            self._anchor_time, view = odom.time, replace(view, is_anchor=True)
+        return keyframe if self.is_refuted else replace(keyframe, view=view)
+
+    def findings(self) -> list[Finding]:
+        found = self.scans.findings(Verdict.DOUBTFUL)
+        if self.is_refuted:
+            text = (
+                "The scans do not move as the odometry does, so they are left out and the "
+                "occupancy grid is of no use. Check the transform from the base to the laser: "
+                "it may be turned, or upside down."
+            )
+            found.append(Finding("scan_mismatch", text, Verdict.DOUBTFUL, ongoing=True))
+        return found
+
+    def _is_credible(self, found: Match | None, before: Array, step: Array) -> bool:
+        distance, turn = math.hypot(*step[:2]), abs(step[2])
+        tells = np.array([distance > _TELLING[0], turn > _TELLING[1]])
+        if found is None:
+            self._disagreed[1] += tells[1]
+            return False
+        error = between(before, found.pose) - step
+        way = yaw_matrix(before[2]) @ (step * [1, 1, 0])
+        tells[0] &= way @ found.information @ way > _SHARP * distance**2
+        is_off = np.array([math.hypot(*error[:2]), abs(error[2])]) > _DISAGREES * np.maximum(
+            [distance, turn], _TELLING
+        )
+        is_proven = (self._agreed >= _PROOF) & (self._agreed > 2 * self._disagreed)
+        self._agreed += tells & ~is_off
+        self._disagreed += tells & is_off & ~is_proven
+        return not (is_off & ~is_proven).any()

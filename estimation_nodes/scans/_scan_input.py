@@ -1,0 +1,103 @@
+"""Scans as points in the robot's own frame, at the time of an odometry sample."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from estimation_nodes.core import (
+    Array,
+    Finding,
+    MissingTransformError,
+    Notices,
+    Scan,
+    Verdict,
+    between,
+    from_yaw,
+    to_transform,
+)
+from estimation_nodes.inputs import MotionParameters, OdometrySample, Synchronizer, View
+from estimation_nodes.scans._surface import thin
+from estimation_nodes.scans._sweep import Sweep, scan_fault, sweep_duration
+
+_KEPT = 300  # scans; a keyframe may come seconds after its time
+_NEAR = 0.5  # s between a scan and the sample that it is used for
+_SHORT_OF_LIMIT = 0.995  # some drivers write `range_max` for no return
+_FEWEST = 10  # points
+_GAP = 1.5  # m driven without a scan, after which the user is told
+
+
+class ScanInput:
+    def __init__(
+        self, parameters: MotionParameters, synchronizer: Synchronizer, notices: Notices
+    ) -> None:
+        self._parameters, self._synchronizer, self._notices = parameters, synchronizer, notices
+        self._scans: deque[Scan] = deque(maxlen=_KEPT)
+        self.lack = f"scans on '{parameters.scan_topic}'"  # empty while they come
+        self._place: Array | None = None
+        self._gap = self._missed = 0.0  # m
+
+    def add(self, scan: Scan) -> None:
+        if fault := scan_fault(scan) or ("" if math.isfinite(scan.stamp) else "it has no time"):
+            self._notices.warn("bad_scan", f"Dropped a scan of '{scan.frame}': {fault}.")
+            return
+        try:
+            self._synchronizer.mount(scan.frame, None)
+        except MissingTransformError as error:
+            self.lack = f"a transform: {error}"
+            return
+        self.lack = ""
+        self._scans.append(scan)
+
+    def view_at(self, odom: OdometrySample) -> View | None:
+        """Of the nearest scan in time. It and those before it are then used up."""
+        view = None
+        for scan in sorted(
+            self._near(odom.stamp), key=lambda each: abs(_middle(each) - odom.stamp)
+        ):
+            if view := self._view(scan, odom):
+                while self._scans.popleft() is not scan:
+                    pass
+                break
+        step = 0.0 if self._place is None else math.dist(self._place, odom.pose[:2])
+        before, self._place = self._gap, odom.pose[:2]
+        self._gap = 0.0 if view else before + step
+        if self._gap > _GAP:
+            self._missed += step + before * (before <= _GAP)
+        return view
+
+    def findings(self, verdict: Verdict) -> list[Finding]:
+        if not self._missed:
+            return []
+        remedy = (
+            f"It lacks {self.lack}."
+            if self.lack
+            else "Check the laser's driver, and that its stamps are on the odometry's clock."
+        )
+        text = f"No usable scans came for {self._missed:.1f} m, where the field carried on alone."
+        return [Finding("silent_laser", f"{text} {remedy}", verdict, ongoing=self._gap > _GAP)]
+
+    def _near(self, stamp: float) -> list[Scan]:
+        return [scan for scan in self._scans if abs(scan.stamp - stamp) < _NEAR]
+
+    def _view(self, scan: Scan, odom: OdometrySample) -> View | None:
+        ends = []
+        for stamp in (scan.stamp, scan.stamp + sweep_duration(scan)):
+            then = self._synchronizer.odometry_at(stamp)
+            if then is None or then.jump is not odom.jump:
+                return None
+            try:
+                mount = self._synchronizer.mount(scan.frame, stamp)
+            except MissingTransformError as error:
+                self.lack = f"a transform: {error}"
+                return None
+            x, y, yaw = between(odom.pose, then.pose).tolist()
+            ends.append(to_transform(np.array([x, y, 0.0]), from_yaw(yaw)) @ mount)
+        reach = min(self._parameters.max_laser_range, _SHORT_OF_LIMIT * scan.range_max)
+        sweep = Sweep(scan, ends[0], ends[1], reach)
+        points = thin(sweep.points)
+        return View(points.astype(np.float32), sweep.origin) if len(points) >= _FEWEST else None
+
+
+def _middle(scan: Scan) -> float:
+    return scan.stamp + sweep_duration(scan) / 2
