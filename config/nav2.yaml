@@ -6,6 +6,7 @@
     map_file_name: ""                # or give map:= to the launch file
     field_topic: imu/mag
     odom_topic: odom
+    scan_topic: scan                 # sharpens the pose against the map's walls
     remember_pose: true              # the costmaps wait only 60 s for map -> odom
     pose_directory: ~/.ros/fluxnav
     transform_tolerance: 1.0

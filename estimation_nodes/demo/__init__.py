@@ -1,1 +1,1 @@
-"""The demo: a simulated or recorded robot, played through the live node over DDS."""
+"""The demo: a simulated or recorded robot, played through the live nodes over DDS."""

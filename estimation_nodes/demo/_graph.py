@@ -98,6 +98,7 @@ class Player(Node):
         self._ticks = self.create_publisher(message_class("rosgraph_msgs/msg/Clock"), "/clock", 10)
         self._awaited = [*self._inputs.values(), *([self._fixed] if frames else [])]
         self._time = -math.inf
+        self._guests: list[Node] = []
         self._lockstep: Lockstep | None = None
         self._in_flight: set[object] = set()
 
@@ -106,6 +107,11 @@ class Player(Node):
         self._lockstep = Lockstep(self, name, process, self.wait)
         self.meet()
         self.wait(self.is_connected, f"the subscriptions of {name}")
+
+    def host(self, node: Node) -> None:
+        """Spin another node of this process along with the player, until it closes."""
+        self._guests.append(node)
+        self._spinner.add_node(node)
 
     def settle(self) -> None:
         """Returns once the followed node has handled all that was sent."""
@@ -175,8 +181,14 @@ class Player(Node):
         answers: list[Any] | None = None,
         clock: bool = True,
     ) -> None:
-        """At up to `speed` times real time. Then waits for `answers`, if any, to reach the end."""
+        """Streams the records, then waits for `answers`, if any, to reach the end."""
         self.meet()
+        newest = self.stream(records, speed, clock)
+        if answers and newest is not None and not self.catch_up(answers, newest):
+            raise FluxnavError("the last record was not answered")
+
+    def stream(self, records: Iterable[Record], speed: float, clock: bool = True) -> float | None:
+        """To a node that was met, at up to `speed` times real time. Returns the newest stamp."""
         due, newest = time.monotonic(), None
         for record in records:
             if not (isinstance(record, Transform) and record.static):
@@ -189,8 +201,7 @@ class Player(Node):
                     self.set_clock(newest)
             self.send(record)
         self.settle()
-        if answers and newest is not None and not self.catch_up(answers, newest):
-            raise FluxnavError("the last record was not answered")
+        return newest
 
     def catch_up(self, answers: list[Any], stamp: float, patience: float = PATIENCE) -> bool:
         return self.spin_until(
@@ -204,7 +215,8 @@ class Player(Node):
 
     def close(self) -> None:
         self._spinner.shutdown()
-        self.destroy_node()
+        for node in (*self._guests, self):
+            node.destroy_node()
 
 
 @contextmanager

@@ -18,10 +18,9 @@ from estimation_nodes.core import (
     values_of,
 )
 from estimation_nodes.demo._graph import live_node
-from estimation_nodes.inputs import INPUTS
 from estimation_nodes.messages import POSE, decode_planar_pose, seconds
 from estimation_nodes.ros import LATCHED
-from estimation_nodes.slam import SlamParameters
+from estimation_nodes.slam import MagneticSlam, SlamParameters
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,7 @@ def run_live(
     }
     topics = {
         wanted.record: topic
-        for wanted in INPUTS
+        for wanted in MagneticSlam.inputs
         if (topic := getattr(parameters, wanted.parameter))
     }
     with live_node("magnetic_slam", settings, topics) as player:

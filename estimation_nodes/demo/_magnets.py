@@ -23,8 +23,8 @@ objects:
   - {position: [0.08, 0, 0], moment: [0, 1, 0]}
 - name: ball
 """
-_START, _DURATION = 100.0, 10.0  # s
-_PEN_COMES, _BALL_COMES, _BALL_GOES = 1.5, 4.0, 8.0
+_START, _DURATION = 100.0, 6.0  # s
+_PEN_COMES, _BALL_COMES, _BALL_GOES = 1.5, 3.0, 5.0
 
 
 def run(options: Namespace) -> str:

@@ -25,22 +25,28 @@ from estimation_nodes.core import (
 )
 from estimation_nodes.demo._live import run_live
 from estimation_nodes.field import crossing_mismatch, floor_heights, load_map, rasterize
-from estimation_nodes.inputs import INPUTS, FieldSample, OdometrySample, Synchronizer
+from estimation_nodes.inputs import FieldSample, OdometrySample, Synchronizer
 from estimation_nodes.recordings import is_bag, open_recording, write_trajectory
 from estimation_nodes.report import SlamReport, render_slam
-from estimation_nodes.simulation import office_round, simulate
-from estimation_nodes.slam import SlamParameters
+from estimation_nodes.simulation import Office
+from estimation_nodes.slam import MagneticSlam, SlamParameters
 
 _TABLE_EPOCH = 1e6  # s; ROS stamps cannot be zero or negative, as a table's may be
 
 
-def run(options: Namespace) -> str:
+def run(options: Namespace, office: Office | None) -> str:
+    """Of the office's survey, or without one of the recording."""
     output = Output(
         "Magnetic SLAM, live over ROS 2", options.recording or "A simulated robot", options.out
     )
-    parameters = build(SlamParameters, parameter_values(options, "magnetic_slam", SlamParameters))
-    drive = None if options.recording else simulate(office_round(), seed=1)
-    source = drive or open_recording(options.recording, INPUTS, parameters, output.notices)
+    given = parameter_values(options, "magnetic_slam", SlamParameters)
+    parameters = build(SlamParameters, {"scan_topic": "scan" if office else "", **given})
+    drive = office.survey if office else None
+    source = (
+        office.survey_records()
+        if office
+        else open_recording(options.recording, MagneticSlam.inputs, parameters, output.notices)
+    )
     epoch = 0.0 if drive or is_bag(options.recording) else _TABLE_EPOCH
     records = [
         *static_transforms(options),

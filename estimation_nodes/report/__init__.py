@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ._calibration import render_calibration
     from ._localization import render_localization
     from ._magnets import MagnetReport, render_magnets
+    from ._navigation import render_navigation
     from ._page import Page, label, shown
     from ._pixels import prediction_figures, render_image_predictions, render_swing_ups
     from ._plots import BLUE, draw_path, map_figure, panels

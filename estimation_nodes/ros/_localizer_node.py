@@ -36,6 +36,10 @@ _TROUBLES = {
     State.SEARCHING: "Searching for the robot: drive a few metres, or give initialpose.",
     State.LOST: "Lost: the field does not fit the map. The pose follows odometry for now.",
 }
+_NO_WALLS = (
+    "The map has no walls, so Nav2's static layer gets nothing from this node. Map again with "
+    "scan_topic set, or run map_server."
+)
 _UNCONFIRMED = (
     "Unconfirmed: the robot started from its last saved pose, which is wrong if it was moved. "
     "Drive about 8 m, or give initialpose."
@@ -117,6 +121,8 @@ class LocalizerNode(PoseNode):
             _TROUBLES.get(state, _UNCONFIRMED * self._is_unconfirmed),
             self._display.warning,
         ]
+        if self._nav2 and not (self.estimator.gp_map.occupancy or self.count_publishers("map")):
+            troubles.append(_NO_WALLS)
         if self._post:
             guard = self._post.guard
             troubles.append(guard.trouble)

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ._laser import Actor, Scenario, box, cast, circling, yard
     from ._magnets import RATE, Gesture, grid_array, readings
     from ._mishaps import MISHAPS, Case, Outing, stop_and_go
+    from ._office import Office
     from ._robot import Robot, simulate
     from ._routes import office_round
     from ._scores import follow

@@ -35,10 +35,14 @@ def mapped(tmp_path_factory, drive):
 
 
 @pytest.fixture
-def graph(tmp_path, monkeypatch):
+def quick_discovery(monkeypatch):
     for name in ("FASTDDS", "FASTRTPS"):  # Fast DDS 3, and its forerunners
         profile = Path(__file__).with_name("discovery.xml")
         monkeypatch.setenv(f"{name}_DEFAULT_PROFILES_FILE", str(profile))
+
+
+@pytest.fixture
+def graph(tmp_path, quick_discovery):
     rclpy.init()
     graph = Graph(tmp_path)
     yield graph

@@ -158,6 +158,7 @@ def test_without_any_pose_it_gives_nav2_none(graph):
     player = graph.start(LOCALIZER, role="nav2", remember_pose=True, **settings)
     player.play([odometry(1.0), odometry(1.1)], clock=False)
     assert graph.says("Searching for the robot")
+    assert "The map has no walls" in graph.diagnostics[-1].status[0].message
     assert (graph.poses, graph.transforms) == ([], [])
     assert graph.stop() == 0
     assert not list(graph.folder.glob("*.yaml"))

@@ -271,13 +271,16 @@ def demo(*arguments):
     return done.stdout
 
 
-def test_the_demo_beats_odometry(tmp_path):
+def test_the_demo_beats_odometry_and_drives_to_its_goals(tmp_path, quick_discovery):
     assert "Position error against the truth" in demo("--out", tmp_path, "--speed", "inf")
     figures = summary(tmp_path)["figures"]
     assert (summary(tmp_path)["verdict"], summary(tmp_path)["findings"]) == ("good", [])
     assert summary(tmp_path / "tracking")["figures"]["mean_error_m"] < 0.2
     assert summary(tmp_path / "magnets")["figures"]["mean_error_m"] < 0.002
-    assert figures["slam_error_m"] < min(0.3, figures["odometry_error_m"] / 3)
+    assert figures["slam_error_m"] < min(0.1, figures["odometry_error_m"] / 3)
+    errors = summary(tmp_path / "navigation")["figures"]["goal_errors_m"]
+    assert len(errors) == 4
+    assert max(errors) < 0.1
 
 
 def test_a_real_robot_run_meets_the_online_limit_live(tmp_path, data):
