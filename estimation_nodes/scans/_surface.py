@@ -6,7 +6,8 @@ from scipy.spatial import cKDTree
 from estimation_nodes.core import Array
 
 SPACING = 0.05  # m
-_NEIGHBOURS = 8
+_NEIGHBOURS = 16, 8, 4  # the most that lie on a line are taken
+_BENT = 2.5  # times the usual roughness
 _RADIUS = 0.4  # m
 _RANGE_NOISE = 0.008  # m that remain after thinning
 _WAVINESS = 0.02  # rad by which any wall's direction is in doubt
@@ -40,18 +41,19 @@ class Surface:
     """`points` should be thinned. Those that outline no surface are left out."""
 
     def __init__(self, points: Array) -> None:
-        distances, near = cKDTree(points).query(points, _NEIGHBOURS, distance_upper_bound=_RADIUS)
-        is_near = np.isfinite(distances)
-        counts = is_near.sum(1)
-        around = np.append(points @ np.array([1, 1j]), 0)[near]
-        offsets = (around - (around.sum(1) / counts)[:, None]) * is_near
-        # The square of a complex offset doubles its angle, so their sum is the principal axis.
-        axis, scatter = (offsets**2).sum(1), (np.abs(offsets) ** 2).sum(1)
-        along = (scatter + np.abs(axis)) / 2
-        roughness = np.maximum((scatter - along) / np.maximum(counts - 2, 1), _RANGE_NOISE**2)
-        doubt = roughness / np.maximum(along, 1e-9) + _WAVINESS**2
-        kept = (counts > 2) & (doubt < _SHAPELESS)
-        facing = np.angle(axis[kept]) / 2 + np.pi / 2
+        tree, places = cKDTree(points), np.append(points @ np.array([1, 1j]), np.nan)
+        around = places[tree.query(points, _NEIGHBOURS[0], distance_upper_bound=_RADIUS)[1]]
+        facing, roughness, length = _lines(around)
+        is_line = np.isfinite(roughness)
+        usual = max(np.median(roughness[is_line]) if is_line.any() else 0.0, _RANGE_NOISE**2)
+        # A door frame or an upright is a few points, and all that holds the pose along a corridor.
+        for count in _NEIGHBOURS[1:]:
+            bent = np.flatnonzero(roughness > _BENT * usual)
+            facing[bent], roughness[bent], length[bent] = _lines(around[bent, :count])
+        roughness = np.maximum(roughness, usual)
+        doubt = roughness / length + _WAVINESS**2
+        kept = doubt < _SHAPELESS
+        facing = facing[kept]
         self.points = points[kept]
         self.normals = np.column_stack([np.cos(facing), np.sin(facing)])
         self.roughness = roughness[kept]  # m² across the surface
@@ -63,3 +65,18 @@ class Surface:
         distances, indices = self._tree.query(points, distance_upper_bound=limit)
         found = np.flatnonzero(np.isfinite(distances))
         return found, indices[found]
+
+
+def _lines(around: Array) -> tuple[Array, Array, Array]:
+    """Fit a line to each row of complex points, of which NaN are left out.
+
+    Returns its normal's angle, the variance across it and the sum of squares along it.
+    """
+    is_there = np.isfinite(around)
+    counts = is_there.sum(1)
+    offsets = np.where(is_there, around - (np.nansum(around, 1) / counts)[:, None], 0)
+    # The square of a complex offset doubles its angle, so their sum is the principal axis.
+    axis, scatter = (offsets**2).sum(1), (np.abs(offsets) ** 2).sum(1)
+    along = (scatter + np.abs(axis)) / 2
+    roughness = np.where(counts > 2, (scatter - along) / np.maximum(counts - 2, 1), np.inf)
+    return np.angle(axis) / 2 + np.pi / 2, roughness, along + 1e-9

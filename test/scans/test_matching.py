@@ -39,7 +39,9 @@ def test_a_bare_corridor_says_nothing_of_the_motion_along_it(noise):
         points = seen(compose(start, step), CORRIDOR, rng, noise)
         information = match(surface, points, step, DOUBT).information
         along, across = (between(start, start + way) for way in np.eye(3)[:2])
-        assert along @ information @ along < 1 / 0.5**2
+        values, directions = np.linalg.eigh(information)
+        assert values[0] < 1e-3
+        assert abs(directions[:, 0] @ along) > 0.999
         assert across @ information @ across > 1 / 0.01**2
 
 
