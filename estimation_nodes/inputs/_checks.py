@@ -35,6 +35,7 @@ class Correction:
     distrusted: tuple[tuple[float, float], ...] = ()  # spans of time
     sideways_noise: float = 0.0  # m/√m that the odometry has at least
     on_wheels: bool = True  # if not, the heading has none of the errors of wheels
+    trusts_scans: bool = True
 
     def without_motors(self, readings: Array, efforts: Array) -> Array:
         return readings - efforts @ self.motor_gain
@@ -95,6 +96,10 @@ class InputChecks:
         """The sensor's axes, as a map has proven them."""
         self.axes.adopt(axes)
         self._revise()
+
+    def distrust_scans(self) -> None:
+        if self.correction.trusts_scans:
+            self.correction = replace(self.correction, trusts_scans=False)
 
     def findings(self, axes: Array | None = None) -> list[Finding]:
         """`axes` replaces those found here, for an estimator that has a map to tell by."""

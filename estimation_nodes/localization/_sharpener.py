@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from functools import partial
 
 import numpy as np
 
@@ -19,7 +20,7 @@ _PATIENCE = 10  # scans in a row that do not fit
 _CONTRADICTS = 16.0  # squared standard deviations
 _FIELD_MEMORY = 2.0  # m of path over which the field's estimate errs alike
 _MAP_ERROR = np.diag([0.015, 0.015, 0.005]) ** 2
-_SLIP = np.diag([0.01, 0.01, 0.01]) ** 2
+_SLIP = np.diag([0.01, 0.01, 0.03]) ** 2
 _FIELD_ERROR = np.diag([0.08, 0.08, 0.05]) ** 2
 _JUDGED = 50  # scans
 
@@ -79,13 +80,17 @@ class Sharpener:
             self._lock = guess and (odom, *guess)
         if guess is None and is_tracking and doubt[0, 0] + doubt[1, 1] < _VAGUE**2:
             guess = pose, doubt + _FIELD_ERROR
-        if (view := self.scans.view_at(odom)) is None or guess is None:
+        start, prior = guess[0] if guess else pose, (guess[1] if guess else doubt) + _SLIP
+        fit = partial(match, self._surface, guess=start, covariance=prior + _MAP_ERROR)
+        view = self.scans.view_at(odom, lambda points: fit(points).agreement if guess else 0.0)
+        if view is None or guess is None:
             return
-        prior = guess[1] + _SLIP
-        found = match(self._surface, view.points, guess[0], prior + _MAP_ERROR)
+        found = fit(view.points)
         fits = found.agreement > _AGREES
         if is_tracking:
             self._fits.append(fits)
+        if fits and self._lock and not self._misses:
+            self.scans.timing.learn_lag(found.pose[2] - start[2])
         self._misses = 0 if fits else self._misses + 1
         if fits:
             self._lock = odom, found.pose, np.linalg.inv(np.linalg.inv(prior) + found.information)

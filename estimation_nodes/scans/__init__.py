@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ._matching import Match, match
     from ._scan_chain import ScanChain
     from ._scan_input import ScanInput
+    from ._scan_timing import ScanTiming
     from ._surface import Surface, persistent, thin
     from ._sweep import Sweep, scan_fault, sweep_duration
     from ._tracing import trace

@@ -12,6 +12,7 @@ from estimation_nodes.scans._surface import Surface, persistent
 _ANCHORS = 6
 _APART = 0.4, 0.4  # m and rad from one anchor to the next
 _AGREES = 0.3  # of a scan's points
+_WIDER = 9.0  # times the variance, for a second try
 _STALE = 0.6  # of the agreement that the anchor's first match had
 _FEWEST = 10  # points
 
@@ -34,13 +35,13 @@ class ScanOdometry:
         Returns the match, in the frame of the anchor that was the latest until now. If there is
         none to trust, the pose follows the guess.
         """
-        turn = yaw_matrix(self.pose[2])
-        self.pose = compose(self.pose, step)
-        self._doubt = self._doubt + turn @ covariance @ turn.T
+        self.pose, self._doubt = self._predicted(step, covariance)
         self.is_anchor = False
         if len(points) < _FEWEST:
             return None
         found = match(self._surface, points, self.pose, self._doubt) if self._surface else None
+        if self._surface and found and found.agreement < _AGREES:
+            found = match(self._surface, points, self.pose, _WIDER * self._doubt)
         if found is None or found.agreement < _AGREES:
             self._scans.clear()
             self._keep(points)
@@ -54,6 +55,15 @@ class ScanOdometry:
         if is_far or found.agreement < _STALE * self._first_agreement:
             self._keep(points)
         return relative
+
+    def agreement(self, points: Array, step: Array, covariance: Array) -> float:
+        """That which `add` would find."""
+        guess = self._predicted(step, covariance)
+        return match(self._surface, points, *guess).agreement if self._surface else 0.0
+
+    def _predicted(self, step: Array, covariance: Array) -> tuple[Array, Array]:
+        turn = yaw_matrix(self.pose[2])
+        return compose(self.pose, step), self._doubt + turn @ covariance @ turn.T
 
     def _keep(self, points: Array) -> None:
         self._scans.append(move(self.pose, points))

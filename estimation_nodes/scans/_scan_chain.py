@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,10 +12,11 @@ from estimation_nodes.scans._local_map import ScanOdometry
 from estimation_nodes.scans._matching import Match
 from estimation_nodes.scans._scan_input import ScanInput
 
-_LEAST_DOUBT = np.array([0.02, 0.02, 0.02])  # m and rad of a step
+_LEAST_DOUBT = np.array([0.02, 0.02, 0.05])  # m and rad of a step
 _SLIP = 0.3  # of a step
-_LONGEST = 2.0  # m; after more without a scan, matching starts over
+_FAR = 2.0  # m; after more without a scan, matching starts over
 _DISAGREES = 0.6  # of a step
+_MISTIMED = 0.02, 0.1  # m and rad more, which a late stamp may cause
 _TELLING = 0.05, 0.15  # m and rad of a step that can show a wrong mount
 _SHARP = 0.03**-2  # information
 _PROOF, _REFUTATION = 8, 5  # steps
@@ -39,22 +41,17 @@ class ScanChain:
 
     def add(self, keyframe: FieldSample) -> FieldSample:
         odom, last = keyframe.odom, self._last
-        if (view := self.scans.view_at(odom)) is None:
+        if last and (odom.jump is not last.jump or math.dist(odom.pose[:2], last.pose[:2]) > _FAR):
+            self._odometry, self._last, last = ScanOdometry(), None, None
+        step, doubt = self._guess(last or odom, odom)
+        fit = partial(self._odometry.agreement, step=step, covariance=doubt)
+        if self.is_refuted or (view := self.scans.view_at(odom, fit)) is None:
             return keyframe
-        if last and (
-            odom.jump is not last.jump or math.dist(odom.pose[:2], last.pose[:2]) > _LONGEST
-        ):
-            self._odometry, last = ScanOdometry(), None
-        step = between((last or odom).pose, odom.pose)
-        variance = step_variance(
-            self._parameters, step, odom.moving_time - (last or odom).moving_time
-        )
-        size = np.array([*[math.hypot(*step[:2])] * 2, abs(step[2])])
         before = between(self._odometry.anchor, self._odometry.pose)
-        doubt = np.diag(variance + _LEAST_DOUBT**2 + (_SLIP * size) ** 2)
-        found = self._odometry.add(view.points, step * bool(last), doubt)
+        found = self._odometry.add(view.points, step, doubt)
         if last and self._is_credible(found, before, step) and found:
             view = replace(view, link=(self._anchor_time, found.measured, found.root))
+            self.scans.timing.learn_lag(found.pose[2] - before[2] - step[2])
         self._last = odom
         if self._odometry.is_anchor:
             self._anchor_time, view = odom.time, replace(view, is_anchor=True)
@@ -64,12 +61,18 @@ class ScanChain:
         found = self.scans.findings(Verdict.DOUBTFUL)
         if self.is_refuted:
             text = (
-                "The scans do not move as the odometry does, so they are left out and the "
-                "occupancy grid is of no use. Check the transform from the base to the laser: "
+                "The scans do not move as the odometry does, so they are left out, and no "
+                "walls are mapped. Check the transform from the base to the laser: "
                 "it may be turned, or upside down."
             )
             found.append(Finding("scan_mismatch", text, Verdict.DOUBTFUL, ongoing=True))
         return found
+
+    def _guess(self, since: OdometrySample, odom: OdometrySample) -> tuple[Array, Array]:
+        step = between(since.pose, odom.pose)
+        variance = step_variance(self._parameters, step, odom.moving_time - since.moving_time)
+        size = np.array([*[math.hypot(*step[:2])] * 2, abs(step[2])])
+        return step, np.diag(variance + _LEAST_DOUBT**2 + (_SLIP * size) ** 2)
 
     def _is_credible(self, found: Match | None, before: Array, step: Array) -> bool:
         distance, turn = math.hypot(*step[:2]), abs(step[2])
@@ -80,9 +83,8 @@ class ScanChain:
         error = between(before, found.pose) - step
         way = yaw_matrix(before[2]) @ (step * [1, 1, 0])
         tells[0] &= way @ found.information @ way > _SHARP * distance**2
-        is_off = np.array([math.hypot(*error[:2]), abs(error[2])]) > _DISAGREES * np.maximum(
-            [distance, turn], _TELLING
-        )
+        allowed = _DISAGREES * np.maximum([distance, turn], _TELLING) + _MISTIMED
+        is_off = np.array([math.hypot(*error[:2]), abs(error[2])]) > allowed
         is_proven = (self._agreed >= _PROOF) & (self._agreed > 2 * self._disagreed)
         self._agreed += tells & ~is_off
         self._disagreed += tells & is_off & ~is_proven

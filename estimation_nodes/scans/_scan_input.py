@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 
@@ -17,12 +18,13 @@ from estimation_nodes.core import (
     to_transform,
 )
 from estimation_nodes.inputs import MotionParameters, OdometrySample, Synchronizer, View
+from estimation_nodes.scans._scan_timing import ScanTiming
 from estimation_nodes.scans._surface import thin
-from estimation_nodes.scans._sweep import Sweep, scan_fault, sweep_duration
+from estimation_nodes.scans._sweep import Sweep, scan_fault
 
 _KEPT = 300  # scans; a keyframe may come seconds after its time
 _NEAR = 0.5  # s between a scan and the sample that it is used for
-_SHORT_OF_LIMIT = 0.995  # some drivers write `range_max` for no return
+_BRIEFEST = 0.1  # s over which the velocity is taken
 _FEWEST = 10  # points
 _GAP = 1.5  # m driven without a scan, after which the user is told
 
@@ -34,6 +36,7 @@ class ScanInput:
         self._parameters, self._synchronizer, self._notices = parameters, synchronizer, notices
         self._scans: deque[Scan] = deque(maxlen=_KEPT)
         self.lack = f"scans on '{parameters.scan_topic}'"  # empty while they come
+        self.timing = ScanTiming()
         self._place: Array | None = None
         self._gap = self._missed = 0.0  # m
 
@@ -48,14 +51,16 @@ class ScanInput:
             return
         self.lack = ""
         self._scans.append(scan)
+        self.timing.see(scan)
 
-    def view_at(self, odom: OdometrySample) -> View | None:
-        """Of the nearest scan in time. It and those before it are then used up."""
-        view = None
-        for scan in sorted(
-            self._near(odom.stamp), key=lambda each: abs(_middle(each) - odom.stamp)
-        ):
-            if view := self._view(scan, odom):
+    def view_at(self, odom: OdometrySample, fit: Callable[[Array], float]) -> View | None:
+        """Of the nearest scan in time. It and those before it are then used up.
+
+        `fit` gives the share of points that agree with what is known.
+        """
+        view, near = None, [scan for scan in self._scans if abs(scan.stamp - odom.stamp) < _NEAR]
+        for scan in sorted(near, key=lambda each: abs(self.timing.middle(each) - odom.stamp)):
+            if view := self._view(scan, odom, fit):
                 while self._scans.popleft() is not scan:
                     pass
                 break
@@ -77,27 +82,26 @@ class ScanInput:
         text = f"No usable scans came for {self._missed:.1f} m, where the field carried on alone."
         return [Finding("silent_laser", f"{text} {remedy}", verdict, ongoing=self._gap > _GAP)]
 
-    def _near(self, stamp: float) -> list[Scan]:
-        return [scan for scan in self._scans if abs(scan.stamp - stamp) < _NEAR]
-
-    def _view(self, scan: Scan, odom: OdometrySample) -> View | None:
-        ends = []
-        for stamp in (scan.stamp, scan.stamp + sweep_duration(scan)):
+    def _view(self, scan: Scan, odom: OdometrySample, fit: Callable[[Array], float]) -> View | None:
+        middle, sweep = self.timing.middle(scan), self.timing.sweep(scan)
+        half, ends = max(abs(sweep), _BRIEFEST) / 2, []
+        for stamp in (middle - half, middle + half):
             then = self._synchronizer.odometry_at(stamp)
             if then is None or then.jump is not odom.jump:
                 return None
-            try:
-                mount = self._synchronizer.mount(scan.frame, stamp)
-            except MissingTransformError as error:
-                self.lack = f"a transform: {error}"
-                return None
-            x, y, yaw = between(odom.pose, then.pose).tolist()
-            ends.append(to_transform(np.array([x, y, 0.0]), from_yaw(yaw)) @ mount)
-        reach = min(self._parameters.max_laser_range, _SHORT_OF_LIMIT * scan.range_max)
-        sweep = Sweep(scan, ends[0], ends[1], reach)
-        points = thin(sweep.points)
-        return View(points.astype(np.float32), sweep.origin) if len(points) >= _FEWEST else None
+            ends.append(between(odom.pose, then.pose))
+        try:
+            mount = self._synchronizer.mount(scan.frame, middle)
+        except MissingTransformError as error:
+            self.lack = f"a transform: {error}"
+            return None
+        pose, velocity = (ends[0] + ends[1]) / 2, (ends[1] - ends[0]) / (2 * half)
 
+        def ordered(order: float) -> View:
+            poses = (pose + side * order * sweep / 2 * velocity for side in (-1, 1))
+            first, last = (to_transform(p * [1, 1, 0], from_yaw(p[2])) @ mount for p in poses)
+            placed = Sweep(scan, first, last, self._parameters.max_laser_range)
+            return View(thin(placed.points).astype(np.float32), placed.origin)
 
-def _middle(scan: Scan) -> float:
-    return scan.stamp + sweep_duration(scan) / 2
+        view = ordered(self.timing.order(scan, velocity[2], lambda each: fit(ordered(each).points)))
+        return view if len(view.points) >= _FEWEST else None

@@ -7,9 +7,10 @@ from estimation_nodes.core import Array
 
 SPACING = 0.05  # m
 _NEIGHBOURS = 16, 8, 4  # the most that lie on a line are taken
-_BENT = 2.5  # times the usual roughness
+_BENT = 3.5  # times the usual roughness
 _RADIUS = 0.4  # m
 _RANGE_NOISE = 0.008  # m that remain after thinning
+_NOISIEST = 0.04  # m; more is clutter, not noise
 _WAVINESS = 0.02  # rad by which any wall's direction is in doubt
 _SHAPELESS = 0.15  # rad² of doubt at which a normal means nothing
 _SAME_PLACE = 0.1  # m
@@ -44,8 +45,8 @@ class Surface:
         tree, places = cKDTree(points), np.append(points @ np.array([1, 1j]), np.nan)
         around = places[tree.query(points, _NEIGHBOURS[0], distance_upper_bound=_RADIUS)[1]]
         facing, roughness, length = _lines(around)
-        is_line = np.isfinite(roughness)
-        usual = max(np.median(roughness[is_line]) if is_line.any() else 0.0, _RANGE_NOISE**2)
+        is_line = roughness < _NOISIEST**2
+        usual = max(np.quantile(roughness[is_line], 0.3) if is_line.any() else 0.0, _RANGE_NOISE**2)
         # A door frame or an upright is a few points, and all that holds the pose along a corridor.
         for count in _NEIGHBOURS[1:]:
             bent = np.flatnonzero(roughness > _BENT * usual)

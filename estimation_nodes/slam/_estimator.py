@@ -145,10 +145,17 @@ class MagneticSlam(MapBuilder):
     def _add(self, relay: Relay, keyframes: list[FieldSample]) -> None:
         for keyframe in keyframes:
             was_apart = self.is_apart
-            relay.add(self._laser.add(keyframe) if self._laser else keyframe)
+            relay.add(self._with_scan(keyframe))
             if self._is_replay and was_apart and relay.shift is not None:
                 start = sum(len(leg.samples) for leg in self._legs)
                 self._shifts.append((slice(start, start + len(self._samples)), relay.shift))
+
+    def _with_scan(self, keyframe: FieldSample) -> FieldSample:
+        if self._laser:
+            keyframe = self._laser.add(keyframe)
+            if self._laser.is_refuted:
+                self.checks.distrust_scans()
+        return keyframe
 
     def _keep_leg(self, builder: TrajectoryBuilder) -> None:
         if self._is_replay:

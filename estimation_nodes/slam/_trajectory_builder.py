@@ -179,11 +179,12 @@ class TrajectoryBuilder:
                 next_keyframe(self._parameters, last, self._odom, sample, guess)
                 for guess in (jump.guesses if jump else [None])
             ]
+        view = sample.view if correction.trusts_scans else None
         for frame in frames:
             correct_readings(frame, correction)
-            link_scan(frame, self.frames, sample.view)
-        if sample.view and sample.view.is_anchor:
-            self._matcher.views[len(self._filter.frames)] = sample.view
+            link_scan(frame, self.frames, view)
+        if view and view.is_anchor:
+            self._matcher.views[len(self._filter.frames)] = view
         self._odom = sample.odom
         self._widen_priors()
         relocks = self._filter.relocks
@@ -268,6 +269,11 @@ class TrajectoryBuilder:
         for slam in self._hypotheses.filters:
             correct_readings(slam.frames[self.loaded :], correction)
             slam.noise.follow(correction)
+        if self._matcher.views and not correction.trusts_scans:
+            self._matcher.views.clear()
+            for slam in self._hypotheses.filters:
+                slam.frames["links"]["back"] = 0
+            anew = True
         anew |= not np.array_equal(correction.axes, before.axes)
         if not anew and not (correction.upsets(before) and self.keyframes < _WORTH_REDOING):
             return
