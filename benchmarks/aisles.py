@@ -1,4 +1,4 @@
-"""Laser alone, field alone and both in a warehouse of identical aisles: SLAM, and finding the robot.
+"""Laser alone, field alone and both among identical aisles: SLAM, and finding the robot.
 
 The laser alone finds the robot by Monte Carlo localization on a likelihood field, as amcl does.
 """
@@ -72,7 +72,9 @@ def rms(values):
 
 def main(chosen):
     warehouse = aisles.Warehouse()
-    print("| Sensors | SLAM online | SLAM smoothed | Processor | Right place | Found after | Error |")
+    print(
+        "| Sensors | SLAM online | SLAM smoothed | Processor | Right place | Found after | Error |"
+    )
     for sensors in chosen:
         slams, finds = [], []
         for building in range(BUILDINGS):

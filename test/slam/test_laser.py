@@ -119,7 +119,9 @@ def test_the_localizer_is_sharper_with_scans_and_holds_when_the_field_stops(surv
     records = without_field(with_scans(drive, WALLS, 4), drive.times[-130])
     worst = {}
     for topic in ("scan", ""):
-        result = run("magnetic_localizer", records, drive, map_file_name=str(path), scan_topic=topic)
+        result = run(
+            "magnetic_localizer", records, drive, map_file_name=str(path), scan_topic=topic
+        )
         worst[topic] = result.errors(mapped.placement)[-150:].max()
     assert worst["scan"] < 0.05 < worst[""]
 
