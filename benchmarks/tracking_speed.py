@@ -16,7 +16,7 @@ from pyrecest.filters import FullSCGPTracker
 from estimation_nodes import Scan, create_estimator
 from estimation_nodes.core import move
 from estimation_nodes.simulation import Actor, Scenario, box, circling
-from estimation_nodes.simulation._laser import Laser, straight
+from estimation_nodes.simulation._laser import Laser
 from estimation_nodes.targets._gaussian_process import GaussianProcessExtent
 from estimation_nodes.targets._motion import CoordinatedTurn
 
@@ -80,7 +80,7 @@ def crowd(outline, targets):
     scenario = Scenario(
         [box(18, 18)],
         [Actor(path, outline) for path in paths],
-        straight(0, 0, 0, 0.05),
+        circling(0, 0, 0.5, 0.2),
         12,
         [laser],
     )

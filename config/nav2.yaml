@@ -27,15 +27,14 @@
   ros__parameters:
     tracked_people:
       plugin: nav2_costmap_2d::ObstacleLayer
-      observation_sources: laser tracks predictions
-      laser:                         # only its beams erase the marks that people leave behind
-        topic: /scan
-        data_type: LaserScan
+      observation_sources: clearing tracks predictions
+      clearing:                      # erases the old marks; the two below then draw theirs anew
+        topic: /obstacle_clearing
+        data_type: PointCloud2
         marking: false
         clearing: true
-        inf_is_valid: true
         max_obstacle_height: 2.0
-        raytrace_max_range: 6.0
+        raytrace_max_range: 8.0
       tracks:
         topic: /track_obstacles
         data_type: PointCloud2

@@ -9,9 +9,10 @@ from scipy.optimize import least_squares
 
 from estimation_nodes import FieldMap, discretize
 from estimation_nodes.cli import main
-from estimation_nodes.core import aligned_error, interpolate, travelled, wrap
+from estimation_nodes.core import CONFIDENT, aligned_error, interpolate, travelled, wrap
 from estimation_nodes.field import SensorArray
 from estimation_nodes.simulation import dipole_field
+from evaluation import tracking
 
 ROBOT_RUNS = (
     "cse_checkpoints_2011-03-27",
@@ -31,7 +32,7 @@ REAL_MISHAPS = (
     "frozen",
     "foreign_field",
 )
-CARS = ("overtakes", "overtake_red", "parallel")
+CARS = ("overtakes", "overtake_red", "parallel", "intersection")
 _SETTLING = 15.0  # m of driving before localization is scored
 
 
@@ -142,8 +143,13 @@ def tumble(data, out, name):
     }
 
 
+def confident(rows):
+    return rows[rows[:, 10] >= CONFIDENT]
+
+
 def followed(rows, truth, gate):
     """The track nearest to each label, or NaN if none is within `gate`; and the usual figures."""
+    rows = confident(rows)
     found, held = np.full((len(truth), rows.shape[1]), np.nan), None
     for index, label in enumerate(truth):
         now = rows[slice(*np.searchsorted(rows[:, 0], label[0] + np.array([-1e-3, 1e-3])))]
@@ -170,15 +176,48 @@ def car(data, out, name):
         "error_m": rms(found[:, 2:4] - truth[:, 1:3]),
         "heading_degrees": np.degrees(rms(turns)),
         "size_m": abs(np.nanmedian(found[len(found) // 2 :, 7:9], axis=0) - [0.45, 0.2]).max(),
-        "other_movers": rows[~np.isin(rows[:, 1], found[:, 1]), -1].sum() / len(truth),
+        "other_movers": rows[~np.isin(rows[:, 1], found[:, 1]), 9].sum() / len(truth),
     }
 
 
 def person(data, out, name):
-    fluxnav(out, "track", data / f"laser/{name}.bag", "--preset", "people")
+    path = data / f"laser/{name}"
+    fluxnav(out, "track", path if path.is_dir() else f"{path}.bag", "--preset", "people")
     truth = numbers(data / f"laser/{name}.truth.csv")
-    found, figures = followed(numbers(out / "tracks.csv"), truth, gate=0.75)
+    found, figures = followed(rows := numbers(out / "tracks.csv"), truth, gate=0.75)
+    others = ~np.isin(confident(rows)[:, 1], found[:, 1])
+    figures["others_per_scan"] = others.sum() / len(np.unique(rows[:, 0]))
     return figures | {"error_m": np.nanmean(np.linalg.norm(found[:, 2:4] - truth[:, 1:3], axis=1))}
+
+
+def corridor(data, out, name):
+    """Within the sector that was labelled, and the authors' gate."""
+    fluxnav(out, "track", data / f"laser/{name}.bag", "--preset", "people")
+    lines = (data / f"laser/{name}.truth.csv").read_text().splitlines()[1:]
+    truth = np.array([line.split(",") for line in lines], float).reshape(-1, 4)
+    rows = confident(numbers(out / "tracks.csv"))
+
+    def in_view(table, stamp, x, y, low, high):
+        now = table[abs(table[:, 0] - stamp) < 1e-3]
+        bearings = np.arctan2(now[:, 3] - y, now[:, 2] - x)
+        return {
+            row[1]: complex(*row[2:4]) for row in now[(bearings - low) % (2 * np.pi) <= high - low]
+        }
+
+    views = numbers(data / f"laser/{name}.view.csv")
+    counts = tracking.clear_mot([(in_view(truth, *v), {}, in_view(rows, *v)) for v in views], 0.75)
+    return tracking.figures(counts) if counts["labels"] else {"false_rows": counts["false_tracks"]}
+
+
+def movers(data, out, name):
+    """In a scene whose number of walkers is known."""
+    choice = "scan_topic=/right_scan" if name == "nobody" else "fixed_frame=laser"
+    figures = fluxnav(out, "track", data / f"laser/{name}.bag", "--preset", "people", "-p", choice)
+    rows = numbers(out / "tracks.csv")
+    return {
+        "ever_moving": len(np.unique(rows[rows[:, 9] > 0, 1])),
+        "confident_per_scan": len(confident(rows)) / figures["scans"],
+    }
 
 
 def magnet(data, out, name):

@@ -36,7 +36,7 @@ def run(options: Namespace) -> None:
         raise FluxnavError(f"{options.input} holds no usable position")
     replay.run_through(chain([first], results), partial(_messages, estimator=estimator))
 
-    flow, key = estimator.predictor.flow(), ["%.6f", "%d"]
+    flow, key = estimator.flow(), ["%.6f", "%d"]
     estimator.model().save(out / "model.npz")
     filtered, paths = report.filtered.values, report.paths.values
     write_table(out / "filtered.csv", FILTERED_COLUMNS, filtered, [*key, *["%.6f"] * 6, "%d"])
@@ -61,7 +61,7 @@ def _messages(
     results: Iterable[Predictions], estimator: MotionPredictor
 ) -> Iterator[tuple[str, float, Message]]:
     def flow(result: Predictions) -> tuple[str, float, Message]:
-        message = flow_message(estimator.predictor.flow(), result.stamp, result.frame)
+        message = flow_message(estimator.flow(), result.stamp, estimator.frame or _TABLE_FRAME)
         return f"/{FLOW_TOPIC}", result.stamp, message
 
     arrows = Throttle(_FLOW_PERIOD)

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
         write_text,
     )
     from ._frame_prefix import checked_prefix, makes_own_map, prefixed, prefixed_frames
-    from ._frames import MissingTransformError
+    from ._frames import FrameTree, MissingTransformError
     from ._geometry import (
         Array,
         align,
@@ -68,6 +68,7 @@ if TYPE_CHECKING:
         load_plugin,
     )
     from ._records import (
+        CONFIDENT,
         Command,
         Image,
         MagneticField,
@@ -80,6 +81,7 @@ if TYPE_CHECKING:
         Tilt,
         Transform,
     )
+    from ._regions import inside, parse_polygons, parse_sectors
     from ._rotations import (
         from_rpy,
         from_yaw,

@@ -107,6 +107,11 @@ class FrameTree:
                 matrix = np.linalg.solve(self._links[frame].at(stamp, tolerance), matrix)
         return matrix
 
+    def base_frame(self, given: str = "") -> str:
+        """The robot's frame: the given one, else a usual one that is in the tree, else none."""
+        usual = (name for name in ("base_footprint", "base_link") if name in self)
+        return given.strip("/") or next(usual, "")
+
     def forget_motion(self) -> None:
         """Drop all but the static transforms, which are not sent again after a clock jump."""
         self._links = {name: link for name, link in self._links.items() if link.fixed is not None}

@@ -7,6 +7,7 @@ import numpy as np
 
 from estimation_nodes.core._geometry import Array, move
 
+CONFIDENT = 0.5  # the confidence from which a track is taken for a real target
 _OCCUPIED = 65  # per cent, as map_server has it
 
 
@@ -143,6 +144,7 @@ Record: TypeAlias = (
     | MagneticFieldArray
     | Tilt
     | Scan
+    | OccupancyGrid
     | Transform
     | Positions
     | Image

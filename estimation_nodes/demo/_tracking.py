@@ -9,7 +9,7 @@ import numpy as np
 from estimation_nodes.cli import Output
 from estimation_nodes.core import Array, Scan, compose, from_yaw, to_planar, to_transform
 from estimation_nodes.demo._graph import live_node
-from estimation_nodes.messages import TRACK_ARRAY, quaternion, seconds, vector
+from estimation_nodes.messages import SCORED_TRACKS, quaternion, seconds, vector
 from estimation_nodes.report import TrackReport, render_tracks
 from estimation_nodes.scans import Sweep
 from estimation_nodes.simulation import Scenario, follow, yard
@@ -23,7 +23,7 @@ def run(options: Namespace) -> str:
     scenario = yard()
     records = list(scenario)
     with live_node("target_tracker", {"use_sim_time": True}, {Scan: "scan"}) as player:
-        answers = player.listen("tracks", TRACK_ARRAY)
+        answers = player.listen("tracks/scored", SCORED_TRACKS)
         player.play(records, options.speed, answers)
     scans = {round(record.stamp, 3): record for record in records if isinstance(record, Scan)}
     report = TrackReport()
@@ -31,7 +31,7 @@ def run(options: Namespace) -> str:
         scan = scans[round(seconds(answer.header.stamp), 3)]
         tracks = [_estimate(track) for track in answer.tracks]
         report.add(Tracks(scan.stamp, answer.header.frame_id, tracks, *_points(scenario, scan)))
-    followed = follow(report.rows, scenario.truth)
+    followed = follow(report.confident_rows, scenario.truth)
     error = float(np.vstack(followed)[:, -1].mean())
     figures = report.figures() | {"mean_error_m": error}
     output.conclude(figures, TrackerParameters(), partial(render_tracks, report=report))
@@ -47,7 +47,8 @@ def _points(scenario: Scenario, scan: Scan) -> tuple[Array, Array]:
     return sweep.points, sweep.origin
 
 
-def _estimate(track: Any) -> TrackEstimate:
+def _estimate(scored: Any) -> TrackEstimate:
+    track = scored.track
     pose, twist = track.pose.pose, track.twist.twist
     return TrackEstimate(
         track.id,
@@ -60,4 +61,6 @@ def _estimate(track: Any) -> TrackEstimate:
         track.length,
         track.width,
         track.moving,
+        confidence=scored.confidence,
+        unseen=scored.unseen,
     )

@@ -23,16 +23,19 @@ if TYPE_CHECKING:
     )
     from ._encode import (
         FIELD_ARRAY,
+        GRID,
         PARTICLES,
         PATH,
         POSE,
         POSES,
+        SCORED_TRACKS,
         TRACK_ARRAY,
         TRANSFORMS,
         TWISTS,
         Fields,
         Message,
         cloud_message,
+        grid_message,
         header,
         odometry_message,
         particles_message,
@@ -52,10 +55,11 @@ if TYPE_CHECKING:
         magnet_messages,
         pose_topic,
     )
-    from ._map_display import GRID, MAP_TOPICS, grid_message, map_messages
+    from ._map_display import MAP_TOPICS, map_messages
     from ._markers import MARKERS
+    from ._obstacles import CLOUD, clearing_points, obstacle_points, points_message
     from ._prediction_display import FLOW_TOPIC, PREDICTION_TOPICS, flow_message
-    from ._track_display import scan_message, track_markers, tracks_message
+    from ._track_display import scan_message, scored_tracks_message, track_markers, tracks_message
     from ._traffic_messages import COUNTS, PASS, counts_message, pass_messages
 else:
     __getattr__ = lazy_exports(__name__)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from estimation_nodes.core import (
+    CONFIDENT,
     Array,
     Command,
     FluxnavError,
@@ -12,6 +13,7 @@ from estimation_nodes.core import (
     MagneticField,
     MagneticFieldArray,
     Notices,
+    OccupancyGrid,
     Odometry,
     Positions,
     Record,
@@ -26,10 +28,12 @@ from estimation_nodes.core import (
 from estimation_nodes.messages._encode import (
     FAILED,
     FIELD_ARRAY,
+    GRID,
     PLANAR_AXES,
     POINT,
     POSE,
     SATURATED,
+    SCORED_TRACKS,
     TRACK_ARRAY,
 )
 from estimation_nodes.messages._images import COMMAND, IMAGE, grey_pixels
@@ -40,6 +44,7 @@ MESSAGE_TYPES: dict[type, str] = {
     Odometry: "nav_msgs/msg/Odometry",
     Tilt: "sensor_msgs/msg/Imu",
     Scan: "sensor_msgs/msg/LaserScan",
+    OccupancyGrid: GRID,
     Transform: "tf2_msgs/msg/TFMessage",
     Positions: TRACK_ARRAY,
     Image: IMAGE,
@@ -49,7 +54,7 @@ _POSE_TYPES = ("geometry_msgs/msg/PoseStamped", POSE)
 _FURTHER_TYPES: dict[type, tuple[str, ...]] = {
     MagneticField: ("geometry_msgs/msg/Vector3Stamped",),
     Odometry: _POSE_TYPES,
-    Positions: (POINT, *_POSE_TYPES, MESSAGE_TYPES[Odometry]),
+    Positions: (SCORED_TRACKS, POINT, *_POSE_TYPES, MESSAGE_TYPES[Odometry]),
 }
 _CLOCK_START = 1.0  # s; a zero stamp is honest this soon after a simulated clock starts
 
@@ -67,6 +72,8 @@ def decode(kind: type, message: Any, topic: str, received: float, notices: Notic
     if kind is Image:
         return Image(received, grey_pixels(message))
     stamp, frame = seconds(message.header.stamp), frame_name(message.header.frame_id)
+    if kind is OccupancyGrid:  # it holds at all times, so its stamp does not matter
+        return _grid(message, received, frame)
     if stamp == 0 and received > _CLOCK_START:
         name = type(message).__name__.rpartition("__")[2]
         notices.warn(f"unstamped_{name}", f"{name} has no stamp; using its time of arrival.")
@@ -136,9 +143,24 @@ def _field_array(message: Any, stamp: float, frame: str) -> MagneticFieldArray:
     return MagneticFieldArray(stamp, names, fields, saturated, frame)
 
 
+def _grid(message: Any, stamp: float, frame: str) -> OccupancyGrid:
+    info, cells = message.info, np.array(message.data, np.int8)
+    if len(cells) != info.width * info.height:
+        raise FluxnavError(f"a map of {info.width} by {info.height} cells has {len(cells)} values")
+    # A publisher that leaves the origin's quaternion at zero means no turn.
+    _, _, z, w = quaternion(info.origin.orientation)
+    origin = np.append(vector(info.origin.position)[:2], 2 * np.arctan2(z, w))
+    cells = cells.reshape(info.height, info.width)
+    return OccupancyGrid(stamp, cells, float(info.resolution), origin, frame)
+
+
 def _positions(message: Any, stamp: float, frame: str) -> Positions:
     if hasattr(message, "tracks"):
-        tracks = message.tracks
+        tracks = [
+            getattr(item, "track", item)
+            for item in message.tracks
+            if getattr(item, "confidence", 1.0) >= CONFIDENT
+        ]
         points = np.reshape([vector(track.pose.pose.position) for track in tracks], (-1, 3))
         resting = frozenset(track.id for track in tracks if not track.moving)
         velocities = np.reshape([vector(track.twist.twist.linear) for track in tracks], (-1, 3))

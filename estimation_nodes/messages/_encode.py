@@ -12,6 +12,7 @@ from estimation_nodes.core import (
     Image,
     MagneticField,
     MagneticFieldArray,
+    OccupancyGrid,
     Odometry,
     PoseEstimate,
     Positions,
@@ -33,6 +34,8 @@ FIELD_ARRAY = "fluxnav/msg/MagneticFieldArray"
 OK, SATURATED, FAILED = range(3)  # its status values
 POINT = "geometry_msgs/msg/PointStamped"
 TRACK_ARRAY = "fluxnav/msg/TrackArray"
+SCORED_TRACKS = "fluxnav/msg/ScoredTrackArray"
+GRID = "nav_msgs/msg/OccupancyGrid"
 PLANAR_AXES = np.ix_((0, 1, 5), (0, 1, 5))
 _MOST_POSES = 3_000
 _FLAT = 1e-6  # variance of height, roll and pitch; zero upsets consumers that invert it
@@ -106,6 +109,19 @@ def transforms_message(transforms: Iterable[Transform]) -> Message:
     return Message(TRANSFORMS, {"transforms": items})
 
 
+def grid_message(grid: OccupancyGrid, height: float = 0.0) -> Message:
+    rows, columns = grid.cells.shape
+    origin = planar_pose(grid.origin) | {"position": xyz([*grid.origin[:2], height])}
+    info = {
+        "resolution": float(grid.resolution),
+        "height": rows,
+        "width": columns,
+        "origin": origin,
+    }
+    data = grid.cells.astype(np.int8).ravel()
+    return Message(GRID, {"header": header(grid.stamp, grid.frame), "info": info, "data": data})
+
+
 def record_message(record: Record) -> Message:
     assert not isinstance(record, Image | Command), "see _images"
     if isinstance(record, Transform):
@@ -141,6 +157,8 @@ def record_message(record: Record) -> Message:
             record.angle_min + record.angle_increment * (len(record.ranges) - 1)
         )
         return Message("sensor_msgs/msg/LaserScan", fields | {"ranges": record.ranges})
+    if isinstance(record, OccupancyGrid):
+        return grid_message(record)
     if isinstance(record, Tilt):
         fields |= {
             "linear_acceleration": xyz(record.up),

@@ -4,10 +4,9 @@ import numpy as np
 
 from estimation_nodes.core import Array, OccupancyGrid
 from estimation_nodes.field import Raster
-from estimation_nodes.messages._encode import Message, header
-from estimation_nodes.messages._markers import MARKERS, arrows, colour, placed_at, text
+from estimation_nodes.messages._encode import GRID, Message, grid_message, header
+from estimation_nodes.messages._markers import MARKERS, arrows, colour, text
 
-GRID = "nav_msgs/msg/OccupancyGrid"
 MAP_TOPICS = {
     "magnetic_map": GRID,
     "magnetic_map/uncertainty": GRID,
@@ -36,20 +35,6 @@ def _grid(raster: Raster, shares: Array, stamp: float, frame: str) -> Message:
     levels = np.nan_to_num(_LOWEST + (_HIGHEST - _LOWEST) * np.clip(shares, 0, 1), nan=-1)
     grid = OccupancyGrid(stamp, levels.round(), raster.resolution, raster.origin * [1, 1, 0], frame)
     return grid_message(grid, raster.origin[2])
-
-
-def grid_message(grid: OccupancyGrid, height: float = 0.0) -> Message:
-    """Of a grid that is not turned."""
-    rows, columns = grid.cells.shape
-    origin = placed_at(np.append(grid.origin[:2], height))
-    info = {
-        "resolution": float(grid.resolution),
-        "height": rows,
-        "width": columns,
-        "origin": origin,
-    }
-    data = grid.cells.astype(np.int8).ravel()
-    return Message(GRID, {"header": header(grid.stamp, grid.frame), "info": info, "data": data})
 
 
 def _markers(raster: Raster, legend: str, stamp: float, frame: str) -> Message:

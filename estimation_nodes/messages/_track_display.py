@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from estimation_nodes.messages._encode import (
+    SCORED_TRACKS,
     TRACK_ARRAY,
     Fields,
     Message,
@@ -22,15 +23,25 @@ from estimation_nodes.messages._markers import (
     lines,
     text,
 )
+from estimation_nodes.messages._obstacles import points_message
 from estimation_nodes.targets import TrackEstimate, Tracks
 
 _OPACITIES = {"outline": 1.0, "band": 0.35, "velocity": 1.0, "label": 1.0}
+_FAINTEST = 0.25
 _GOLDEN = 0.618034
 
 
 def tracks_message(result: Tracks) -> Message:
     tracks = [_track_fields(track) for track in result.tracks]
     return Message(TRACK_ARRAY, {"header": header(result.stamp, result.frame), "tracks": tracks})
+
+
+def scored_tracks_message(result: Tracks) -> Message:
+    tracks = [
+        {"track": _track_fields(track), "confidence": track.confidence, "unseen": track.unseen}
+        for track in result.tracks
+    ]
+    return Message(SCORED_TRACKS, {"header": header(result.stamp, result.frame), "tracks": tracks})
 
 
 def _track_fields(track: TrackEstimate) -> Fields:
@@ -60,8 +71,9 @@ def track_markers(result: Tracks, shown_before: Iterable[int]) -> Message:
         for part in _OPACITIES
     ]
     for track in result.tracks:
+        fading = max(track.confidence, _FAINTEST)
         for (part, opacity), drawing in zip(_OPACITIES.items(), _drawings(track), strict=True):
-            shade = hue(track.id * _GOLDEN, 0.8 if track.moving else 0.2, opacity)
+            shade = hue(track.id * _GOLDEN, 0.8 if track.moving else 0.2, opacity * fading)
             own = {"ns": part, "id": track.id, "color": shade, "lifetime": LIFETIME}
             markers.append({"header": head, **own, **drawing})
     return Message(MARKERS, {"markers": markers})
@@ -75,23 +87,10 @@ def _drawings(track: TrackEstimate) -> Iterator[Fields]:
     yield lines(LINE_STRIP, np.vstack([track.outline, track.outline[:1]]), 0.02)
     yield lines(LINE_STRIP, np.vstack([band, band[:1]]), 0.01)
     yield lines(LINE_STRIP, np.array([centre, centre + track.velocity[:2] + 1e-3]), 0.02)
-    yield text(str(track.id), np.append(centre, 0.3), 0.25)
+    unseen = f"\nunseen {track.unseen:.1f} s" if track.unseen else ""
+    yield text(f"{track.id}: {track.confidence:.0%}{unseen}", np.append(centre, 0.3), 0.25)
 
 
 def scan_message(result: Tracks) -> Message:
     """The scan's points in the fixed frame, so that a bag of results plays without any frames."""
-    data = np.pad(result.points, ((0, 0), (0, 1))).astype("<f4").ravel().view(np.uint8)
-    fields = {
-        "header": header(result.stamp, result.frame),
-        "height": 1,
-        "width": len(result.points),
-        "fields": [
-            {"name": name, "offset": 4 * i, "datatype": 7, "count": 1}
-            for i, name in enumerate("xyz")
-        ],
-        "point_step": 12,
-        "row_step": len(data),
-        "data": data,
-        "is_dense": True,
-    }
-    return Message("sensor_msgs/msg/PointCloud2", fields)
+    return points_message(np.pad(result.points, ((0, 0), (0, 1))), result.stamp, result.frame)

@@ -1,7 +1,7 @@
 """The motion predictor as the hosts see it: it checks the input and runs a plugin per target."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,16 +17,19 @@ from estimation_nodes.core import (
     Input,
     Positions,
     Record,
+    invert,
     load_plugin,
+    move,
 )
 from estimation_nodes.filters import ConstantVelocityFilter
+from estimation_nodes.motion._detection import Detection, detections
+from estimation_nodes.motion._model_frame import ModelFrame
 from estimation_nodes.motion._parameters import PredictorParameters
 from estimation_nodes.motion._predictor import Predictor
 from estimation_nodes.motion._results import LearnedMotion, Prediction, Predictions
 from estimation_nodes.motion._scores import ForecastScorer, PendingForecast, Scores
 
 _FARTHEST = 1e9  # m
-_FASTEST = 1e4  # m/s
 _LATEST = 1e11  # s
 _SHORTEST_STEP = 1e-5  # s
 _CLOCK_FALL = 1.0  # s
@@ -37,24 +40,13 @@ _TIGHTEST = 1e-12  # m²
 _OUT_OF_ORDER = "Dropped a position whose stamp was repeated or out of order."
 
 
-@dataclass(frozen=True)
-class _Detection:
-    id: int
-    stamp: float
-    point: Array
-    velocity: Array | None
-    moves: bool
-
-    def along(self, axes: int) -> tuple[Array, Array | None]:
-        return self.point[:axes], None if self.velocity is None else self.velocity[:axes]
-
-
 @dataclass
 class _Target:
     state: Any  # the plugin's
     baseline: ConstantVelocityFilter
     scorer: ForecastScorer
     stamp: float
+    placement: Array  # of the input's frame; held, so that a localizer's corrections jolt no filter
     outliers: int = 0
     baseline_misses: int = 0
 
@@ -85,7 +77,7 @@ class MotionPredictor(Estimator):
 
     def reset(self) -> None:
         """Forget the model."""
-        self._adopt(self._new_predictor(), Scores(self._leads[1:]), "")
+        self._adopt(self._new_predictor(), Scores(self._leads[1:]), "", np.zeros(3))
 
     def load(self, path: Path, before: Callable[[], object] = lambda: None) -> None:
         """A refusal leaves the present model as it is; else `before` gets a last look at it."""
@@ -96,12 +88,21 @@ class MotionPredictor(Estimator):
         leads = self._leads[1:]
         spread = np.interp(leads, *model._spread.T) if len(model._spread) else None
         before()
-        self._adopt(predictor, Scores(leads, spread), model._frame)
+        self._adopt(predictor, Scores(leads, spread), model._frame, model._origin)
 
     def model(self) -> LearnedMotion:
         spread = np.column_stack([self.scores.leads, self.scores.spread])
         name = self.parameters.predictor
-        return LearnedMotion(name, self.frame, self.predictor.learned(), spread)
+        learned, origin = self.predictor.learned(), self._place.origin
+        return LearnedMotion(name, self.frame, learned, spread, _origin=origin)
+
+    @property
+    def frame(self) -> str:
+        """That of the model."""
+        return self._place.name
+
+    def flow(self) -> Array:
+        return self._place.arrows(self.predictor.flow())
 
     def figures(self) -> dict[str, object]:
         return {**self.scores.figures(), **self.predictor.figures()}
@@ -114,8 +115,9 @@ class MotionPredictor(Estimator):
         for number, target in list(self._targets.items()):
             if number not in present and self._time - target.stamp > self.parameters.timeout:
                 self._drop(number)
-        found = map(self._follow, _detections(record))
-        return [Predictions(record.stamp, self.frame, list(filter(None, found)))]
+        placement = self._place.placement(record.frame, record.stamp)
+        found = (self._follow(seen, placement) for seen in detections(record))
+        return [Predictions(record.stamp, record.frame or self.frame, list(filter(None, found)))]
 
     def finish(self) -> Sequence[object]:
         self.restart()
@@ -134,9 +136,10 @@ class MotionPredictor(Estimator):
     def _new_predictor(self) -> Predictor[Any]:
         return self._plugin(self.parameters, self.context.notices)
 
-    def _adopt(self, predictor: Predictor[Any], scores: Scores, frame: str) -> None:
+    def _adopt(self, predictor: Predictor[Any], scores: Scores, frame: str, origin: Array) -> None:
         self.restart()
-        self.predictor, self.scores, self.frame = predictor, scores, frame
+        self.predictor, self.scores = predictor, scores
+        self._place = ModelFrame(self.context.frames, self.parameters.map_frame, frame, origin)
         self._is_tied = False  # to the frame, by something learned in it
 
     def _admit(self, record: Positions) -> bool:
@@ -146,7 +149,7 @@ class MotionPredictor(Estimator):
         if not ((shaped or not record.ids) and abs(record.stamp) < _LATEST):
             notices.warn("bad_positions", "Dropped positions without a time, or x, y and z per id.")
             return False
-        if record.frame and record.frame != self.frame and not self._change_frame(record.frame):
+        if record.frame and not self._change_frame(record.frame, record.stamp):
             return False
         self._early = self._early + 1 if record.stamp < self._time - _CLOCK_FALL else 0
         if self._early >= _CONFIRMATIONS:
@@ -156,54 +159,71 @@ class MotionPredictor(Estimator):
             notices.warn("order", _OUT_OF_ORDER)
         return not self._early
 
-    def _change_frame(self, frame: str) -> bool:
-        if not self._is_tied:
-            self.restart()
-            self._is_tied = bool(self.frame and self.predictor.learned())
-        if self._is_tied:
-            self._missing = f"positions in '{self.frame}', the frame of the model, not in '{frame}'"
-            self.context.notices.warn("frame", f"Dropped a message: it takes {self._missing}.")
-            return False
-        if self.frame:
-            self.context.notices.warn("frame", f"The frame is now '{frame}'; targets start over.")
-        self.frame = frame
+    def _change_frame(self, frame: str, stamp: float) -> bool:
+        notices, place = self.context.notices, self._place
+        home = place.home_of(frame)
+        if home != frame == place.name:
+            place.tie_to_map(stamp)
+            notices.inform("map", f"From now on the model is kept in '{home}'.")
+        elif home != place.name:
+            if not self._is_tied:
+                self.restart()
+                self._is_tied = bool(place.name and self.predictor.learned())
+            if self._is_tied:
+                wanted = f"positions in '{place.name}', the frame of the model, not in '{frame}'"
+                self._missing = f"{wanted}; or the transform {place.name} -> {frame}"
+                notices.warn("frame", f"Dropped a message: it takes {self._missing}.")
+                return False
+            if place.name:
+                notices.warn("frame", f"The frame is now '{home}'; targets start over.")
+            place.name, place.origin = home, np.zeros(3)
         return True
 
-    def _follow(self, seen: _Detection) -> Prediction | None:
+    def _follow(self, seen: Detection, placement: Array) -> Prediction | None:
         notices, target = self.context.notices, self._targets.get(seen.id)
         if not np.abs(seen.point).max() < _FARTHEST:
             notices.warn("bad_position", "Dropped a position that is not finite, or beyond 1e9 m.")
             return None
+        if target and self._is_misplaced(target, seen, placement):
+            self._drop(seen.id)
+            target = None
         if target is None:
             if len(self._targets) < self.parameters.max_targets:
-                return self._start(seen)
+                return self._start(seen, placement)
             notices.warn("max_targets", "max_targets is reached; new targets are ignored.")
             return None
         if seen.stamp - target.stamp < _SHORTEST_STEP:
             notices.warn("order", _OUT_OF_ORDER)
             return None
-        self._update(target, seen)
+        self._update(target, placed := seen.moved(target.placement))
         if target.outliers <= _MOST_OUTLIERS:
-            return self._predict(target, seen, self._leads if seen.moves else self._leads[:1])
+            return self._predict(target, placed, self._leads if seen.moves else self._leads[:1])
         notices.warn(
             "jump",
             "A target jumped, and starts over. If it did not, raise position_noise or "
             "acceleration, or use the predictor self_tuning.",
         )
         self._drop(seen.id)
-        return self._start(seen)
+        return self._start(seen, placement)
 
-    def _start(self, seen: _Detection) -> Prediction:
+    def _is_misplaced(self, target: _Target, seen: Detection, placement: Array) -> bool:
+        """Whether the map has shifted so far that the target would teach the wrong place."""
+        now, then = (move(each, seen.point[:2]) for each in (placement, target.placement))
+        return math.dist(now, then) > self.parameters.resolution / 2
+
+    def _start(self, seen: Detection, placement: Array) -> Prediction:
+        seen = seen.moved(placement)
         state = self.predictor.start(seen.point[: self.predictor.axes])
         scorer = ForecastScorer(self.scores, self.parameters.timeout)
-        target = self._targets[seen.id] = _Target(state, self._baseline(seen), scorer, seen.stamp)
+        target = _Target(state, self._baseline(seen), scorer, seen.stamp, placement)
+        self._targets[seen.id] = target
         return self._predict(target, seen, self._leads[:1])
 
-    def _baseline(self, seen: _Detection) -> ConstantVelocityFilter:
+    def _baseline(self, seen: Detection) -> ConstantVelocityFilter:
         noise, acceleration = self.parameters.position_noise, self.parameters.acceleration
         return ConstantVelocityFilter(seen.point[:2], noise, acceleration)
 
-    def _update(self, target: _Target, seen: _Detection) -> None:
+    def _update(self, target: _Target, seen: Detection) -> None:
         dt, target.stamp = seen.stamp - target.stamp, seen.stamp
         learn = self.parameters.learn and seen.moves
         if learn and dt > self.parameters.timeout:
@@ -216,7 +236,7 @@ class MotionPredictor(Estimator):
         if target.baseline_misses > _MOST_OUTLIERS:
             target.baseline, target.baseline_misses = self._baseline(seen), 0
 
-    def _predict(self, target: _Target, seen: _Detection, leads: Array) -> Prediction:
+    def _predict(self, target: _Target, seen: Detection, leads: Array) -> Prediction:
         forecast, axes = self.predictor.forecast(target.state, leads), self.predictor.axes
         if not all(np.isfinite(part).all() for part in forecast):
             self._drop(seen.id)
@@ -236,18 +256,9 @@ class MotionPredictor(Estimator):
             target.scorer.observe(seen.stamp, seen.point, pending, self.parameters.learn)
         return Prediction(
             seen.id, leads.copy(), positions, covariances, velocity, seen.point, is_outlier
-        )
+        )._moved(invert(target.placement))
 
     def _drop(self, number: int) -> None:
         target = self._targets.pop(number)
         target.scorer.score_due(self.parameters.learn)
         self.predictor.end(target.state)
-
-
-def _detections(record: Positions) -> Iterator[_Detection]:
-    for row, number in enumerate(record.ids):
-        velocity = None
-        if record.velocities is not None and np.abs(record.velocities[row]).max() < _FASTEST:
-            velocity = np.array(record.velocities[row], float)
-        point = np.array(record.points[row], float)
-        yield _Detection(number, record.stamp, point, velocity, number not in record.resting)

@@ -1,6 +1,6 @@
 """The parameters of `motion_predictor`, which its plugins share."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 from estimation_nodes.core import FluxnavError, Parameters, parameter
 
@@ -79,6 +79,17 @@ class PredictorParameters(Parameters):
         0,
         "The seed of the random numbers in the predictors that use a particle filter.",
         within=(0, 2**31 - 1),
+    )
+    _: KW_ONLY
+    map_frame: str = parameter(
+        "map",
+        "The frame in which the model is kept, if it is the parent of the input's frame. If empty, "
+        "the model stays in the input's frame.",
+    )
+    base_frame: str = parameter(
+        "",
+        "Node only: the robot's frame, for the obstacles. If empty, `base_footprint` or "
+        "`base_link`.",
     )
 
     def __post_init__(self) -> None:

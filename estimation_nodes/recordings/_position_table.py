@@ -5,12 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from estimation_nodes.core import FluxnavError, Notices, Positions
+from estimation_nodes.core import CONFIDENT, FluxnavError, Notices, Positions
 from estimation_nodes.recordings._columns import TIME, Column, X, Y, Z
 from estimation_nodes.recordings._table import Table
 
 _ID = Column("id", ("id", "trackid", "track", "targetid", "target", "personid", "objectid"), {})
 _MOVING = Column("moving", ("moving",), {})
+_CONFIDENCE = Column("confidence", ("confidence",), {})
 _SPEEDS = {"ms": 1.0, "mps": 1.0, "cms": 1e-2, "mms": 1e-3, "kmh": 1 / 3.6}
 _VELOCITY = tuple(Column(f"v{axis}", (f"v{axis}",), _SPEEDS) for axis in "xyz")
 _MOST_IDS = 2**32
@@ -18,7 +19,9 @@ _MOST_IDS = 2**32
 
 class PositionTable:
     def __init__(self, path: Path, notices: Notices) -> None:
-        self._table = Table(path, (TIME, X, Y), notices, optional=(Z, _ID, _MOVING, *_VELOCITY))
+        self._table = Table(
+            path, (TIME, X, Y), notices, optional=(Z, _ID, _MOVING, *_VELOCITY, _CONFIDENCE)
+        )
         self._path, self._notices = path, notices
         self.progress = 0.0
 
@@ -45,7 +48,8 @@ class PositionTable:
         starts = np.flatnonzero(np.diff(rows[:, 0], prepend=np.nan) != 0)
         for start, end in zip(starts, [*starts[1:], len(rows)], strict=False):
             self.progress, group = start / len(rows), rows[start:end]
+            stamp, group = float(group[0, 0]), group[~(group[:, 9] < CONFIDENT)]
             numbers = group[:, 4].astype(int)
             resting = frozenset(numbers[group[:, 5] == 0].tolist())
-            stamp, points, velocities = float(group[0, 0]), group[:, 1:4], group[:, 6:]
+            points, velocities = group[:, 1:4], group[:, 6:9]
             yield Positions(stamp, tuple(numbers.tolist()), points, "", resting, velocities)

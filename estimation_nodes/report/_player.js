@@ -38,12 +38,12 @@ function draw() {
   Object.assign(pen, { fillStyle: "#1d2430", globalAlpha: 1, font: "13px sans-serif" });
   eachPoint(frame.points, (x, y) => pen.fillRect(x - 1, y - 1, 2, 2));
   eachPoint(frame.laser, (x, y) => pen.fillText("▲", x - 6, y + 5));
-  for (const { id, moving, centre, velocity, outline, band } of frame.tracks) {
+  for (const { id, moving, percent, centre, velocity, outline, band } of frame.tracks) {
     pen.strokeStyle = pen.fillStyle = moving ? `hsl(${(id * 222.5) % 360} 80% 42%)` : "#8a93a1";
     stroke(outline, Math.max(band[0] * scale, 1), 0.15);
     stroke(outline, 1.5, 1);
     if (moving) stroke([...centre, centre[0] + velocity[0], centre[1] + velocity[1]], 1.5, 1);
-    eachPoint(centre, (x, y) => pen.fillText(id, x + 12, y - 12));
+    eachPoint(centre, (x, y) => pen.fillText(`${id}: ${percent} %`, x + 12, y - 12));
   }
 }
 

@@ -11,12 +11,13 @@ from estimation_nodes.core import (
     Context,
     Estimator,
     FluxnavError,
+    OccupancyGrid,
     Positions,
     Transform,
     load_plugin,
 )
 from estimation_nodes.messages import TRANSFORMS, decode, decode_transforms, message_types
-from estimation_nodes.ros._host import SENSOR, STATIC, HostNode
+from estimation_nodes.ros._host import LATCHED, SENSOR, STATIC, HostNode
 from estimation_nodes.ros._inlet import Inlet
 from estimation_nodes.ros._tf_watch import check_tf_topic
 from estimation_nodes.ros._workers import Workers
@@ -85,6 +86,9 @@ class EstimatorNode(HostNode):
     def _listen(self, kind: type, topic: str) -> None:
         callback = partial(self._on_message, kind, self.resolve_topic_name(topic))
         usual, *further = accepted = message_types(kind)
+        if kind is OccupancyGrid:
+            self.subscribe(topic, usual, callback, LATCHED)
+            return
         if not further:
             self.subscribe_stream(topic, usual, callback)
             return
@@ -98,7 +102,8 @@ class EstimatorNode(HostNode):
             inlet.follow_publishers()
 
     def _on_message(self, kind: type, topic: str, message: Any) -> None:
-        self.health.heard(topic)
+        if kind is not OccupancyGrid:  # a map comes once, and is not missed after that
+            self.health.heard(topic)
         self._follow_clock()
         record = decode(kind, message, topic, self._time, self.notices)
         if self._time and abs(record.stamp - self._time) > _SKEW:

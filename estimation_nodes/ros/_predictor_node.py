@@ -11,6 +11,7 @@ from estimation_nodes.messages import FLOW_TOPIC, MARKERS, PREDICTION_TOPICS, fl
 from estimation_nodes.motion import ModelFolder, MotionPredictor, Predictions, PredictorParameters
 from estimation_nodes.ros._host import LATCHED, RELIABLE
 from estimation_nodes.ros._node import EstimatorNode
+from estimation_nodes.ros._obstacles import ObstacleOutlet
 
 _FLOW_PERIOD = 2.0  # s
 _UNNAMED = "motion"
@@ -21,7 +22,7 @@ class PredictorNode(EstimatorNode):
     settings: PredictorParameters
 
     def __init__(self) -> None:
-        super().__init__("motion_predictor", needs_frames=False)
+        super().__init__("motion_predictor")
         self._folder = ModelFolder(self.settings.model_directory)
         self._name = self.settings.model_name or _UNNAMED
         self._origin: Path | None = None  # the file that the present model grew from
@@ -35,6 +36,7 @@ class PredictorNode(EstimatorNode):
             self.get_logger().info(f"Loaded the model {named}")
         for topic, (kind, _) in PREDICTION_TOPICS.items():
             self.advertise(topic, kind, RELIABLE)
+        self._obstacles = ObstacleOutlet(self, "predicted_obstacles", self.settings.base_frame)
         self.advertise(FLOW_TOPIC, MARKERS, LATCHED)
         self.serve("~/save_model", SaveModel, self._save)
         self.serve("~/load_model", LoadModel, self._load)
@@ -50,6 +52,8 @@ class PredictorNode(EstimatorNode):
             for topic, (_, encode) in PREDICTION_TOPICS.items():
                 if self.is_heard(topic) and (message := encode(result)):
                     self.publish(topic, message)
+            paths = (item.positions for item in result.predictions if len(item.leads) > 1)
+            self._obstacles.publish(paths, result.stamp, result.frame)
 
     def condition(self) -> tuple[str, dict[str, object]]:
         return "", self.estimator.figures()
@@ -95,7 +99,7 @@ class PredictorNode(EstimatorNode):
 
     def _show_flow(self) -> None:
         if self.is_heard(FLOW_TOPIC) and self.estimator.frame:
-            arrows = self.estimator.predictor.flow()
+            arrows = self.estimator.flow()
             if not np.array_equal(arrows, self._shown):
                 self._shown = arrows
                 # Without a stamp, rviz uses its latest transform however late it joins.

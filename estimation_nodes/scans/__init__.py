@@ -13,11 +13,13 @@ if TYPE_CHECKING:
     from ._local_map import ScanOdometry, seen_from
     from ._map_server import read_map_server, write_map_server
     from ._matching import Match, match
+    from ._no_return import NoReturn
+    from ._own_parts import OwnParts
     from ._scan_chain import ScanChain
     from ._scan_input import ScanInput
     from ._scan_timing import ScanTiming
     from ._surface import Surface, persistent, thin
-    from ._sweep import Sweep, scan_fault, sweep_duration
+    from ._sweep import Sweep, beam_angles, scan_fault, sweep_duration
     from ._tracing import trace
 else:
     __getattr__ = lazy_exports(__name__)

@@ -10,11 +10,13 @@ from estimation_nodes.core import Array, Scan, rotate
 
 MOST_BEAMS = 20_000
 _LONGEST_SWEEP = 1.0  # s
+_NEARLY = 0.9995
 # Of the range that a beam without a return clears, in motion and at rest: as a laser drives up,
 # dark walls seem to appear out of nothing.
 _TRUSTED = 0.5, 1.0
 _BEARING_ERROR = 0.035  # rad by which one wall's direction may differ between two scans
 _RANGE_ERROR = 0.06, 0.04  # m, and a share of the range, likewise
+_MATCHED = 0.4  # of those errors remain in a scan that has been matched to the earlier ones
 
 
 def scan_fault(scan: Scan) -> str:
@@ -37,6 +39,16 @@ def sweep_duration(scan: Scan) -> float:
     return duration if abs(duration) < _LONGEST_SWEEP else 0.0
 
 
+def returns(scan: Scan) -> Array:
+    """Which beams hit something. `range_max` itself is some drivers' code for no return."""
+    nearest, farthest = max(scan.range_min, 1e-3), _NEARLY * scan.range_max
+    return (scan.ranges >= nearest) & (scan.ranges < farthest)
+
+
+def beam_angles(scan: Scan) -> Array:
+    return scan.angle_min + scan.angle_increment * np.arange(len(scan.ranges))
+
+
 class Sweep:
     """`first` and `last` are the laser's 4x4 poses at its first and last beams.
 
@@ -51,12 +63,12 @@ class Sweep:
         max_range: float,
         smear: float = 0.0,
         at_rest: bool = True,
+        is_matched: bool = False,
     ) -> None:
+        self._slack = _MATCHED if is_matched else 1.0
         self.stamp, self.frame, self._scan = scan.stamp, scan.frame, scan
         ranges, self._limit = scan.ranges, min(scan.range_max, max_range)
-        returned = (
-            (ranges >= max(scan.range_min, 1e-3)) & (ranges <= scan.range_max) & (ranges < np.inf)
-        )
+        returned = returns(scan)
         # How far each beam is known to be clear: +inf says a good way, other non-hits say nothing.
         self.clear = np.where(
             returned,
@@ -66,18 +78,19 @@ class Sweep:
         self.hit_range = np.where(returned, ranges, np.inf)
         self.beams = np.flatnonzero(returned & (ranges <= self._limit))
         self.ranges = ranges[self.beams]
-        self.smear = smear
+        self.smear, self.height = smear, float(first[2, 3])
         self.spacing = abs(scan.angle_increment)
         self.is_full_circle = self.spacing * (len(ranges) + 1.5) >= 2 * np.pi
-        angles = scan.angle_min + scan.angle_increment * self.beams
-        local = np.column_stack(
-            [self.ranges * np.cos(angles), self.ranges * np.sin(angles), np.ones(len(angles))]
-        )
-        start, end = first[:2, [0, 1, 3]], last[:2, [0, 1, 3]]
-        share = self.beams[:, None] / (len(ranges) - 1)
-        self.points = (1 - share) * (local @ start.T) + share * (local @ end.T)
-        middle = (start + end) / 2
-        self.origin, self._to_laser = middle[:, 2], np.linalg.pinv(middle[:, :2])
+        self.angles, self.duration = beam_angles(scan)[self.beams], sweep_duration(scan)
+        self.points = self.placed(first, last)
+        middle = (first + last)[:2] / 2
+        self.origin, self._axes = middle[:, 3], middle[:, :2]
+
+    def placed(self, first: Array, last: Array) -> Array:
+        """The points in the frame in which the laser has these poses."""
+        local = self.ranges * np.array([np.cos(self.angles), np.sin(self.angles)])
+        start, end = (pose[:2, :2] @ local + pose[:2, 3:] for pose in (first, last))
+        return (start + (end - start) * (self.beams / (len(self.clear) - 1))).T.copy()
 
     def blurred(self, points: Array) -> list[Array]:
         """The places where these points of ours may really be."""
@@ -86,9 +99,17 @@ class Sweep:
 
     def sees_through(self, places: Array) -> Array:
         """Whether beams went clearly past each place, so that nothing was there."""
+        return self.free_space(places)[0]
+
+    def free_space(self, places: Array) -> tuple[Array, Array]:
+        """Whether beams went clearly past each place, and whether one then came back.
+
+        A beam that never came back may have met glass, black cloth or a wall at a grazing angle.
+        """
         beams, distances, in_view = self._look(places)
-        margin = _RANGE_ERROR[0] + _RANGE_ERROR[1] * distances
-        return in_view & (self._cautious_clear[beams] > distances + margin)
+        beyond = distances + _RANGE_ERROR[0] + self._slack * _RANGE_ERROR[1] * distances
+        passed = in_view & (self.clear[beams] > beyond) & (self._nearest_hits[beams] > beyond)
+        return passed, passed & (self.hit_range[beams] < np.inf)
 
     def _look(self, places: Array) -> tuple[Array, Array, Array]:
         x, y = self._to_laser @ (places - self.origin).T
@@ -98,13 +119,12 @@ class Sweep:
         return np.minimum(beams, len(self.clear) - 1), np.hypot(x, y), in_view
 
     @cached_property
-    def _cautious_clear(self) -> Array:
-        width = (
-            2 * min(math.ceil((_BEARING_ERROR + self.smear) / self.spacing), len(self.clear)) + 1
-        )
+    def _to_laser(self) -> Array:
+        return np.linalg.pinv(self._axes)
+
+    @cached_property
+    def _nearest_hits(self) -> Array:
+        """Around each beam, as far as its bearing is in doubt."""
+        doubt = math.ceil((self._slack * _BEARING_ERROR + self.smear) / self.spacing)
         mode = "wrap" if self.is_full_circle else "nearest"
-        # A beam without information vouches for nothing, but does not veto its neighbours.
-        nearest = minimum_filter1d(
-            np.where(np.isnan(self.clear), np.inf, self.clear), width, mode=mode
-        )
-        return np.where(np.isinf(nearest), 0.0, nearest)
+        return minimum_filter1d(self.hit_range, 2 * min(doubt, len(self.clear)) + 1, mode=mode)

@@ -1,11 +1,21 @@
 """A ray-cast 2D laser among walls, walking people and vehicles."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from estimation_nodes.core import Array, Record, Scan, Transform, compose, from_rpy, from_yaw, move
+from estimation_nodes.core import (
+    Array,
+    Record,
+    Scan,
+    Transform,
+    between,
+    compose,
+    from_rpy,
+    from_yaw,
+    move,
+)
 
 _START = 1_000.0  # s
 _LEG = 0.06 * np.column_stack([np.cos(np.arange(8) * np.pi / 4), np.sin(np.arange(8) * np.pi / 4)])
@@ -60,6 +70,12 @@ def cast(origin: Array, angles: Array, polygons: Sequence[Array]) -> Array:
     return np.where((distances > 0) & (along >= 0) & (along <= 1), distances, np.inf).min(1)
 
 
+def _glancing(ranges: Array, increment: float) -> Array:
+    """The angle at which each ray meets its surface, judged by its nearer neighbour in range."""
+    steps = np.abs(np.diff(np.minimum(ranges, 1e6), prepend=-1e6, append=-1e6))
+    return np.arctan2(ranges * increment, np.minimum(steps[:-1], steps[1:]))
+
+
 @dataclass(frozen=True)
 class Laser:
     frame: str = "laser"
@@ -69,6 +85,8 @@ class Laser:
     span: float = 2 * np.pi
     range_max: float = 25.0
     noise: float = 0.01
+    _: KW_ONLY
+    grazing: float = 0.0  # rad between beam and surface, about which returns begin to fail
 
     def scan(
         self, stamp: float, base: Array, polygons: Sequence[Array], rng: np.random.Generator
@@ -76,6 +94,9 @@ class Laser:
         pose, increment = compose(base, np.array(self.mount)), self.span / self.beams
         angles = -self.span / 2 + increment * np.arange(self.beams)
         ranges = cast(pose[:2], pose[2] + (-angles if self.upside_down else angles), polygons)
+        if self.grazing:
+            limits = self.grazing * rng.uniform(0.8, 1.2, self.beams)
+            ranges = np.where(_glancing(ranges, increment) < limits, np.inf, ranges)
         ranges = np.where(
             ranges < self.range_max, ranges + rng.normal(0, self.noise, self.beams), np.inf
         )
@@ -96,9 +117,17 @@ class Scenario:
     duration: float
     lasers: Sequence[Laser] = (Laser(),)
     seed: int = 0
+    _: KW_ONLY
+    parts: Sequence[Array] = ()  # of the robot, in its own frame
+    odometry: Callable[[float], Array] | None = None  # if it is not the truth
 
     def truth(self, stamp: float) -> Array:
         return np.array([actor.pose(stamp - _START) for actor in self.actors])
+
+    def truth_in_odom(self, stamp: float) -> Array:
+        """The actors as they lie around the pose that odometry reports."""
+        told = (self.odometry or self.robot)(stamp - _START)
+        return compose(told, between(self.robot_at(stamp), self.truth(stamp).reshape(-1, 3)))
 
     def robot_at(self, stamp: float) -> Array:
         return self.robot(stamp - _START)
@@ -108,9 +137,11 @@ class Scenario:
         yield from (laser.transform for laser in self.lasers)
         for time in np.arange(0, self.duration, 0.1).tolist():
             base = self.robot(time)
-            yield Transform(_START + time, base * [1, 1, 0], from_yaw(base[2]), "odom", "base_link")
+            told = self.odometry(time) if self.odometry else base
+            yield Transform(_START + time, told * [1, 1, 0], from_yaw(told[2]), "odom", "base_link")
             polygons = [
                 *self.walls,
+                *(move(base, part) for part in self.parts),
                 *(shape for actor in self.actors for shape in actor.polygons(time)),
             ]
             yield from (laser.scan(_START + time, base, polygons, rng) for laser in self.lasers)

@@ -1,7 +1,8 @@
 """Tracking the pose and shape of people and vehicles in laser scans.
 
-Each sweep is cut into segments, which are associated with tracks; a track's extent model filters
-its motion and outline. Start at `_tracker`, then `_track_manager`.
+`_viewer` places each scan in a frame in which walls stand still, and cuts it into segments. These
+are associated with tracks; a track's extent model filters its motion and outline, and its
+`_evidence` gives its confidence. Start at `_tracker`, then `_track_manager`.
 """
 
 from typing import TYPE_CHECKING
@@ -12,7 +13,6 @@ if TYPE_CHECKING:
     from ._extent import ExtentModel, Observation, ShapePrior
     from ._motion import MotionModel
     from ._parameters import TrackerParameters
-    from ._track import TrackEstimate
-    from ._tracker import Tracks
+    from ._results import TrackEstimate, Tracks, confident
 else:
     __getattr__ = lazy_exports(__name__)

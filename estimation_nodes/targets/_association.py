@@ -15,6 +15,7 @@ _SLACK = 0.03**2  # m² added to the points' noise: outlines are never quite rig
 _MATURE = 50  # scans
 _NEWCOMER = 3.0  # cost by which an unconfirmed track must beat a confirmed one
 _STANDING = 1.0  # and one that never moved must beat one that has
+_UNPROVEN = 1.5  # and one in any doubt must beat one in none
 _ABSENCE = 4.0  # per second since a track was last seen
 _FAIR_CLAIM = 3.0  # by which a track may fit worse than the best and still take a segment
 _SHARE = 0.5  # of a segment's points must be in the gate
@@ -71,6 +72,7 @@ def _handicap(track: Track, now: float) -> float:
     return (
         _NEWCOMER * (not track.id)
         + _STANDING * (not track.has_moved)
+        + _UNPROVEN * (not track.evidence.is_established)
         + _ABSENCE * (now - track.seen)
         + youth
     )
@@ -81,7 +83,7 @@ def _point_costs(track: Track, points: Array, noise: float) -> Array:
     costs = np.full(len(points), _OUTSIDE)
     near = np.flatnonzero(((points - track.position) ** 2).sum(1) < track.reach**2)
     if len(near):
-        squared, variances = track.filter.gate(points[near], noise + _SLACK, track.kind.walks)
+        squared, variances = track.gate(points[near], noise + _SLACK)
         if track.kind.walks:  # anywhere inside is possible, but the middle is likelier
             squared = (
                 squared + ((points[near] - track.position) ** 2).sum(1) / track.kind.largest**2 * 8
@@ -101,5 +103,8 @@ def _share_merged(
         shares = np.add.reduceat(better, starts[:-1], dtype=float) / np.diff(starts)
         column = int(np.argmax(shares))
         span = slice(starts[column], starts[column + 1])
-        if shares[column] >= _STICKING_OUT and (track.has_moved or owner[span.start] >= 0):
+        # A post's track would grow into a vehicle that passes it.
+        holder = tracks[owner[span.start]] if owner[span.start] >= 0 else None
+        may_share = holder is not None and (holder.kind.walks or not holder.has_moved)
+        if shares[column] >= _STICKING_OUT and (track.has_moved or may_share):
             owner[span] = np.where(better[span], row, owner[span])

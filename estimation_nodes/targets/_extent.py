@@ -1,7 +1,7 @@
 """The interface of extent models: one target's filter, for its motion and its outline."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 
@@ -23,6 +23,8 @@ class ShapePrior:
     symmetry: str = "box"  # or half_turn, or none
     harmonics: int = 20
     forgetting: float = 0.0  # 1/s
+    _: KW_ONLY
+    size_correlation: float = 0.0  # between length and width
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ _SHAPE = slice(KINEMATICS, None)
 _SURFACE_MEAN, _SURFACE_VARIANCE = 2 / 3, 1 / 18  # of a point's share of the radius
 _SMALLEST_RADIUS = 0.02
 _GRAZING = 0.6  # by how much a side that returns nothing may stick out, per metre of its depth
+_CLOSE = 0.25  # of the width; a prediction as sure as that needs no guiding
 _OUTLIER = 9.0  # squared standard deviations from which a point's weight falls
 
 
@@ -43,16 +44,21 @@ class GaussianProcessExtent(ExtentModel):
         """In information form, so that the cost is linear in the number of points."""
         if observation.interior:
             self._update_centre(observation)
-        state = self._starting_point(observation)
+        doubt = self.covariance[0, 0] + self.covariance[1, 1]
+        is_close = doubt < (_CLOSE * self.prior.width) ** 2
+        state = self.mean if is_close else self._starting_point(observation)
         # Once more from the first result, if the prediction was poor enough to need guiding.
         for final in (True,) if observation.nearest is None else (False, True):
             errors, jacobian, variances = self._rows(state, observation)
+            excess = errors**2 / variances / _OUTLIER
             if final and observation.nearest is not None:
-                variances = variances * np.maximum(errors**2 / variances / _OUTLIER, 1)
+                variances = variances * np.maximum(excess, 1)
             weighted = jacobian.T / variances
             spread = np.eye(len(state)) + self.covariance @ (weighted @ jacobian)
             covariance = np.linalg.solve(spread, self.covariance)
             state = self.mean + covariance @ (weighted @ (errors + jacobian @ (state - self.mean)))
+            if is_close and excess.max() < 1:
+                break
         self.mean, self.covariance = state, (covariance + covariance.T) / 2
         self._keep_radii_positive()
 

@@ -35,10 +35,12 @@ class OutlinePrior:
         project = np.linalg.pinv(self.basis(fine))
         self.mean = project @ _superellipse(shape, fine)
         self.covariance = np.diag(variances + 1e-12)
+        slopes = []
         for side in ("length", "width"):
             larger = replace(shape, **{side: getattr(shape, side) * 1.001})
-            slope = (project @ _superellipse(larger, fine) - self.mean) / 0.001
-            self.covariance += shape.size_deviation**2 * np.outer(slope, slope)
+            slopes.append((project @ _superellipse(larger, fine) - self.mean) / 0.001)
+        sizes = np.array([[1, shape.size_correlation], [shape.size_correlation, 1]])
+        self.covariance += shape.size_deviation**2 * np.transpose(slopes) @ sizes @ slopes
 
     def basis(self, angles: Array) -> Array:
         return np.cos(angles[:, None] * self.orders - self._phases)

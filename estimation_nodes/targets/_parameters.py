@@ -1,9 +1,17 @@
 """Parameters of the target tracker, and the kinds of target that it knows."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
-from estimation_nodes.core import FluxnavError, Parameters, parameter, suggestion
+from estimation_nodes.core import (
+    CONFIDENT,
+    FluxnavError,
+    Parameters,
+    parameter,
+    parse_polygons,
+    parse_sectors,
+    suggestion,
+)
 from estimation_nodes.targets._extent import ShapePrior
 
 
@@ -56,7 +64,9 @@ class TrackerParameters(Parameters):
     max_range: float = parameter(
         30.0, "Laser points farther away than this are ignored.", "m", within=(0.1, 500.0)
     )
-    min_points: int = parameter(3, "The fewest laser points that start a track.", within=(1, 1000))
+    min_points: int = parameter(
+        3, "The fewest laser points that a new track must show at once.", within=(1, 1000)
+    )
     min_width: float = parameter(
         0.04,
         "Narrower clusters of points are taken for dust or grass; a new track needs twice this.",
@@ -74,13 +84,67 @@ class TrackerParameters(Parameters):
     )
     background_time: float = parameter(
         6.0,
-        "The time after which a track that never moved becomes background.",
+        "The time after which a track that never moved becomes background, unless it looks like "
+        "a person's legs.",
         "s",
         within=(0.1, 3600.0),
     )
     max_tracks: int = parameter(
         100, "The most tracks at once; further targets are ignored.", within=(1, 2000)
     )
+    _: KW_ONLY
+    min_confidence: float = parameter(
+        CONFIDENT,
+        "The least confidence of a track in `tracks`, the markers, the obstacles and the report.",
+        within=(0.0, 1.0),
+    )
+    scan_matching: bool = parameter(
+        True, "Whether scans are matched, to sharpen odometry or to stand in for it."
+    )
+    learn_own_parts: bool = parameter(
+        True, "Whether what stays fixed near a moving laser is taken for a part of the robot."
+    )
+    base_frame: str = parameter(
+        "",
+        "The robot's frame, for `footprint` and the obstacles. If empty, `base_footprint` or "
+        "`base_link`.",
+    )
+    footprint: str = parameter(
+        "",
+        "A polygon in `base_frame` whose points are the robot's own, as in "
+        "`[[0.3, 0.2], [-0.3, 0.2], [-0.3, -0.2], [0.3, -0.2]]`.",
+        "m",
+    )
+    angle_masks: str = parameter(
+        "",
+        "Sectors of every scan to ignore, each counter-clockwise, as in `0.5 to 0.7, 2.8 to -2.8`.",
+        "rad",
+    )
+    map_topic: str = parameter(
+        "", "A latched nav_msgs/OccupancyGrid topic; points on its occupied cells are ignored."
+    )
+    map_file: str = parameter(
+        "", "The YAML file of a map for map_server; points on its occupied cells are ignored."
+    )
+    map_margin: float = parameter(
+        0.15, "How near to an occupied cell of the map a point is ignored.", "m", within=(0.0, 5.0)
+    )
+    map_frame: str = parameter("map", "The frame of `map_file` and `exclusion_zones`.")
+    exclusion_zones: str = parameter(
+        "",
+        "Polygons in `map_frame` in which nothing is tracked, separated by commas, as in "
+        "`[[0, 0], [2, 0], [2, 1]], [[5, 5], [6, 5], [6, 7]]`.",
+        "m",
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        parse_sectors("angle_masks", self.angle_masks)
+        parse_polygons("exclusion_zones", self.exclusion_zones)
+        if len(parse_polygons("footprint", self.footprint)) > 1:
+            raise FluxnavError("footprint must be a single polygon")
+        if self.map_file and self.map_topic:
+            raise FluxnavError("give the map by map_file or by map_topic, not both")
 
 
 @dataclass(frozen=True)
@@ -106,6 +170,7 @@ def target_kinds(given: TrackerParameters) -> list[TargetKind]:
             roughness=0.04 * width,
             symmetry=given.symmetry,
             forgetting=given.shape_forgetting,
+            size_correlation=0.6,
         )
         largest = 1.35 * math.hypot(length, width)
         return TargetKind(

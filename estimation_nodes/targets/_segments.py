@@ -13,6 +13,7 @@ _GAP = 0.06  # m between neighbouring points of one surface, besides the beams' 
 _GRAZING = 4.0  # times the beams' spread that a slanted surface may put between its points
 _MOST_SKIPPED = 3  # beams without a return inside one surface
 _INDEPENDENT_POINTS = 15
+_SLIMMEST = 0.65  # of the typical size
 _LEG_RADIUS = 0.04
 _LEG_WIDTH = 0.22
 _BETWEEN_LEGS = 0.07**2, 0.14**2  # m² of the body about the middle of two legs, and about one
@@ -42,10 +43,13 @@ def diameter(points: Array) -> float:
     return float(np.abs(places - places[np.argmax(np.abs(places - places[0]))]).max())
 
 
-def observe(sweep: Sweep, chosen: Array, kind: TargetKind, range_noise: float) -> Observation:
+def observe(
+    sweep: Sweep, chosen: Array, kind: TargetKind, range_noise: float, yaw: float | None = None
+) -> Observation:
+    """`yaw` is a vehicle's heading, if it is known."""
     points, distance = sweep.points[chosen], float(sweep.ranges[chosen].min())
     noise = range_noise**2 + (0.003 * distance) ** 2
-    ahead = points.mean(0) - sweep.origin
+    ahead = points.sum(0) / len(points) - sweep.origin
     ahead /= max(math.hypot(*ahead), 1e-9)
     if kind.walks:
         # The middle of the span: the mean would lean towards the nearer leg, which has more points.
@@ -59,29 +63,32 @@ def observe(sweep: Sweep, chosen: Array, kind: TargetKind, range_noise: float) -
         )
     nearest = np.array([*-ahead, *points[np.argmin(points @ ahead)], noise])
     weight = min(1.0, _INDEPENDENT_POINTS / len(points))
-    return Observation(
-        points, noise, weight, tangents=silhouette(sweep, chosen, noise), nearest=nearest
-    )
+    aspect = 0.0 if yaw is None else yaw - math.atan2(ahead[1], ahead[0])
+    expected = kind.shape.length * abs(math.sin(aspect)) + kind.shape.width * abs(math.cos(aspect))
+    missing = max(_SLIMMEST * expected - float(np.ptp(points @ perpendicular(ahead))), 0.0)
+    tangents = silhouette(sweep, chosen, noise, 2 * missing)
+    return Observation(points, noise, weight, tangents=tangents, nearest=nearest)
 
 
-def silhouette(sweep: Sweep, chosen: Array, noise: float) -> Array:
-    """The rays that graze these points' two ends; none for an end that something nearer hides."""
+def silhouette(sweep: Sweep, chosen: Array, noise: float, missing: float = 0.0) -> Array:
+    """The rays that graze these points' two ends; none for an end that something nearer hides.
+
+    Metres that are `missing` from the expected width may lie beyond an end where beams return
+    nothing, as the rest of a dark vehicle or the wall that hides it does.
+    """
     offsets = sweep.points[chosen] - sweep.origin
-    ahead = offsets.mean(0)
+    ahead = offsets.sum(0)
     bearings = np.arctan2(offsets @ perpendicular(ahead), offsets @ ahead)
-    own, rows = sweep.beams[chosen], []
-    for end, side in ((int(np.argmax(bearings)), 1), (int(np.argmin(bearings)), -1)):
-        distance = sweep.ranges[chosen[end]]
-        beside = own[end] + np.array([-1, 1])
-        beside = beside[(beside[:, None] % len(sweep.clear) != own).all(1)]
-        in_view = sweep.is_full_circle | ((beside >= 0) & (beside < len(sweep.clear)))
-        if (
-            not in_view.all()
-            or (sweep.hit_range[beside % len(sweep.clear)] < distance + _GAP / 2).any()
-        ):
+    own, rows, count = set(sweep.beams[chosen].tolist()), [], len(sweep.clear)
+    for end, side in ((int(bearings.argmax()), 1), (int(bearings.argmin()), -1)):
+        beam, distance = int(sweep.beams[chosen[end]]), float(sweep.ranges[chosen[end]])
+        beside = [each for each in (beam - 1, beam + 1) if each % count not in own]
+        behind = [float(sweep.hit_range[each % count]) for each in beside]
+        in_view = sweep.is_full_circle or all(0 <= each < count for each in beside)
+        if not in_view or any(each < distance + _GAP / 2 for each in behind):
             continue
-        normal, spread = side * perpendicular(offsets[end]) / distance, distance * sweep.spacing
-        rows.append(
-            (*normal, *(sweep.points[chosen[end]] + normal * spread / 2), 2 * noise + spread**2 / 6)
-        )
+        (dx, dy), (x, y) = offsets[end].tolist(), sweep.points[chosen[end]].tolist()
+        nx, ny, spread = -side * dy / distance, side * dx / distance, distance * sweep.spacing
+        variance = 2 * noise + spread**2 / 6 + missing**2 * (math.inf in behind)
+        rows.append((nx, ny, x + nx * spread / 2, y + ny * spread / 2, variance))
     return np.reshape(rows, (-1, 5))

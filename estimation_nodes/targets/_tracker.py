@@ -4,7 +4,6 @@ import itertools
 import math
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,19 +15,22 @@ from estimation_nodes.core import (
     Estimator,
     Input,
     MissingTransformError,
+    OccupancyGrid,
     Record,
     Scan,
+    invert,
     load_plugin,
-    to_planar,
-    wrap,
+    move,
 )
-from estimation_nodes.scans import Sweep, scan_fault, sweep_duration
+from estimation_nodes.scans import scan_fault, sweep_duration
+from estimation_nodes.targets._masks import Masks
 from estimation_nodes.targets._parameters import TrackerParameters, target_kinds
-from estimation_nodes.targets._track import TargetModel, TrackEstimate
+from estimation_nodes.targets._results import Tracks
+from estimation_nodes.targets._track import TargetModel
 from estimation_nodes.targets._track_manager import TrackManager
+from estimation_nodes.targets._viewer import Viewer
 
 _PATIENCE = 1.0  # s of later scans for which one waits for its transform
-_AT_REST = 0.03  # m/s
 _FASTEST, _SLACK = 60.0, 2.0  # m/s and m; a laser that seems to go farther has jumped
 _HOLD = 1.0  # s for which a transform is then stretched
 _LATENESS = 0.25  # s by which one laser may trail another
@@ -37,22 +39,14 @@ _CONFIRMATIONS = 3  # scans in a row that show the clock to have fallen
 _QUEUE = 200
 
 
-@dataclass(frozen=True)
-class Tracks:
-    """The confirmed tracks at one scan's stamp."""
-
-    stamp: float
-    frame: str
-    tracks: Sequence[TrackEstimate]
-    points: Array
-    origin: Array  # of the laser
-
-
 class TargetTracker(Estimator):
     """The pose and shape of people and vehicles, from one or more 2D lasers."""
 
     Parameters = TrackerParameters
-    inputs = (Input(Scan, "scan_topic", several=True),)
+    inputs = (
+        Input(Scan, "scan_topic", several=True),
+        Input(OccupancyGrid, "map_topic", required=False),
+    )
     parameters: TrackerParameters
 
     def __init__(
@@ -67,7 +61,9 @@ class TargetTracker(Estimator):
         ]
         self._ids = itertools.count(1)
         self._missing = f"scans on '{self.parameters.scan_topic}'"
-        self.frame, self._is_world_fixed = "", False
+        self._masks = Masks(self.parameters, self.context)
+        self._viewer = Viewer(self.parameters, self._masks, self.context.notices)
+        self.frame = ""
         self.restart()
 
     def restart(self) -> Sequence[object]:
@@ -81,12 +77,16 @@ class TargetTracker(Estimator):
     def process(self, record: Record) -> Sequence[object]:
         if isinstance(record, Scan):
             self._admit(record)
+        elif isinstance(record, OccupancyGrid):
+            self._masks.set_map(record)
         return self._drain(final=False)
 
     def finish(self) -> Sequence[object]:
         return self._drain(final=True)
 
     def waiting_for(self) -> str:
+        if self.parameters.map_topic and not self._masks.has_map:
+            return self._missing or f"a map on '{self.parameters.map_topic}'"
         return self._missing
 
     def _admit(self, scan: Scan) -> None:
@@ -117,7 +117,7 @@ class TargetTracker(Estimator):
                 or len(self._pending) == _QUEUE
             )
             try:
-                sweep = self._place(scan, overdue)
+                ends = self._place(scan, overdue)
             except MissingTransformError as error:
                 if not overdue:
                     break
@@ -125,30 +125,26 @@ class TargetTracker(Estimator):
                 self.context.notices.warn("scan_transform", f"Dropped a scan: {error}.")
             else:
                 self._missing = ""
-                results += self._track(sweep)
+                results += self._track(scan, ends)
             self._pending.popleft()
         return results
 
-    def _place(self, scan: Scan, overdue: bool) -> Sweep:
+    def _place(self, scan: Scan, overdue: bool) -> list[Array]:
+        """The laser's poses at its first and last beams."""
         self._choose_frame(scan.frame, overdue)
-        first, last = (
+        ends = [
             self.context.frames.lookup(self.frame, scan.frame, stamp, _HOLD * overdue)
             for stamp in (scan.stamp, scan.stamp + sweep_duration(scan))
-        )
-        pose = to_planar(first)
-        then, before = self._poses.get(scan.frame, (-math.inf, pose))
-        self._poses[scan.frame] = scan.stamp, pose
-        period = max(scan.stamp - then, 1e-3)
-        if (step := math.dist(pose[:2], before[:2])) > _SLACK + _FASTEST * period:
+        ]
+        then, before = self._poses.get(scan.frame, (-math.inf, ends[0]))
+        self._poses[scan.frame] = scan.stamp, ends[0]
+        self._viewer.has_odometry |= bool(np.abs(ends[0] - before).max() > 1e-6)
+        step = math.dist(ends[0][:2, 3], before[:2, 3])
+        if step > _SLACK + _FASTEST * max(scan.stamp - then, 1e-3):
             text = f"The laser jumped by {step:.0f} m in '{self.frame}', so tracking starts over."
             self.context.notices.warn("jump", text)
             self._manager = None
-        # Drivers that give no beam times, or wrong ones, leave a turning laser's scan bent.
-        span = abs(scan.angle_increment) * len(scan.ranges) / (2 * math.pi)
-        untimed = max(span - abs(sweep_duration(scan)) / period, 0) * (period < _PATIENCE)
-        smear = abs(float(wrap(pose[2] - before[2]))) * untimed
-        at_rest = step < _AT_REST * period
-        return Sweep(scan, first, last, self.parameters.max_range, smear, at_rest)
+        return ends
 
     def _choose_frame(self, laser: str, overdue: bool) -> None:
         """Odometry's frame is preferred to the map's, which jumps."""
@@ -162,35 +158,39 @@ class TargetTracker(Estimator):
             raise MissingTransformError("more of the frame tree may yet arrive")
         if self.frame == "odom":
             return
-        self.frame, self._manager = frame, None
-        self._is_world_fixed = frame != laser or bool(self.parameters.fixed_frame)
+        self.frame, self._manager, self._poses = frame, None, {}
+        self._viewer.has_odometry = frame == "odom" or bool(self.parameters.fixed_frame)
+        self._viewer.is_world_fixed = frame != laser or bool(self.parameters.fixed_frame)
         text = f"Tracking in the frame '{frame}'."
-        if not self._is_world_fixed:
+        if not self._viewer.is_world_fixed:
+            unless = "unless scan matching finds walls, " * self.parameters.scan_matching
             text = (
                 f"There are no frames, so tracking is in the laser's own, '{frame}': "
-                "moving is relative to the laser, and no background is learned. "
+                f"{unless}moving is relative to the laser, and no background is learned. "
                 "If it stands still, set fixed_frame to that."
             )
         self.context.notices.inform("frame", text)
 
-    def _track(self, sweep: Sweep) -> list[Tracks]:
-        repeated = sweep.stamp <= self._time and sweep.frame == self._last_laser
-        if repeated or sweep.stamp < self._time - _LATENESS:
+    def _track(self, scan: Scan, ends: list[Array]) -> list[Tracks]:
+        repeated = scan.stamp <= self._time and scan.frame == self._last_laser
+        if repeated or scan.stamp < self._time - _LATENESS:
             self.context.notices.warn(
                 "scan_order", "Dropped a scan whose stamp was repeated or out of order."
             )
             return []
         if (
             self._manager is None
-            or sweep.stamp - self._time > self.parameters.coasting_time + _PATIENCE
+            or scan.stamp - self._time > self.parameters.coasting_time + _PATIENCE
         ):
-            self._manager = TrackManager(
-                self.parameters, self._models, self._ids, self._is_world_fixed
-            )
-        self._time, self._last_laser = max(sweep.stamp, self._time), sweep.frame
-        tracks = self._manager.observe(sweep)
+            self._manager = TrackManager(self.parameters, self._models, self._ids)
+            self._viewer.restart()
+        self._time, self._last_laser = max(scan.stamp, self._time), scan.frame
+        view = self._viewer.view(scan, ends, self._manager.on_targets)
+        tracks = self._manager.observe(view)
         if self._manager.is_full:
             self.context.notices.warn(
                 "max_tracks", "max_tracks is reached; new targets are ignored."
             )
-        return [Tracks(sweep.stamp, self.frame, tracks, sweep.points, sweep.origin)]
+        back = invert(view.correction)
+        points, origin = move(back, view.sweep.points), move(back, view.sweep.origin)
+        return [Tracks(scan.stamp, self.frame, tracks, points, origin)]

@@ -1,12 +1,9 @@
 """The parameters of `laser_driver`."""
 
-import math
 from dataclasses import dataclass
 
-from estimation_nodes.core import FluxnavError, parameter
-from sensor_drivers.core import DriverParameters, items
-
-_HALF_TURN = 3.15  # π, however it was rounded
+from estimation_nodes.core import FluxnavError, parameter, parse_sectors
+from sensor_drivers.core import DriverParameters
 
 
 @dataclass(frozen=True)
@@ -60,14 +57,4 @@ class LaserParameters(DriverParameters):
 
     def masks(self) -> list[tuple[float, float]]:
         """The start and the width of each."""
-        return [_mask(item) for item in items(self.angle_masks)]
-
-
-def _mask(text: str) -> tuple[float, float]:
-    try:
-        start, end = map(float, text.split("to"))
-    except ValueError:
-        raise FluxnavError(f"angle_masks: write '{text}' as 'START to END'") from None
-    if not (abs(start) < _HALF_TURN and abs(end) < _HALF_TURN):
-        raise FluxnavError(f"angle_masks: '{text}' must be in radians, from -3.14 to 3.14")
-    return start, end - start if end >= start else max(end - start + 2 * math.pi, 0.0)
+        return parse_sectors("angle_masks", self.angle_masks)

@@ -17,7 +17,6 @@ ANSWERS = {
 FRAMELESS = (
     "magnet_tracker",
     "traffic_monitor",
-    "motion_predictor",
     "pixel_controller",
     "discretization_server",
 )

@@ -21,7 +21,11 @@ NODES = {
     "magnetometer_driver": {"model": "lis3mdl", "port": "absent", "mount.parent": "base_link"},
 }
 EVERY_NODES = re.compile(r"parameter|/rosout|get_type_description")
-ON_DEMAND = {"magnetic_slam": {"imu_topic"}, "motion_predictor": {"tracks"}}
+ON_DEMAND = {
+    "magnetic_slam": {"imu_topic"},
+    "motion_predictor": {"tracks"},
+    "target_tracker": {"map_topic"},
+}
 
 
 def documented(node):

@@ -9,9 +9,10 @@ from helpers import FORMATS, ROOT
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from estimation_nodes import Positions, create_estimator
+from estimation_nodes import Positions, Transform, create_estimator
+from estimation_nodes.core import from_yaw
 from estimation_nodes.demo._graph import Player
-from estimation_nodes.messages import MARKERS, PATH, seconds
+from estimation_nodes.messages import CLOUD, MARKERS, PATH, seconds
 from estimation_nodes.messages._encode import POINT
 from estimation_nodes.messages._prediction_display import PREDICTIONS
 from estimation_nodes.ros import LATCHED, RELIABLE
@@ -44,9 +45,17 @@ def test_tracks_are_predicted_and_no_model_is_ever_lost(graph):
     (graph.folder / "broken.npz").write_text("no archive")
     first = patches(saved)
     graph.launch("motion_predictor", model_directory=str(graph.folder), model_name="hall")
-    outputs = ("predictions", PREDICTIONS), ("predictions/markers", MARKERS)
+    outputs = (
+        ("predictions", PREDICTIONS),
+        ("predictions/markers", MARKERS),
+        ("predicted_obstacles", CLOUD),
+    )
     player, heard = connect(graph, {Positions: "tracks"}, *outputs)
     flow = player.listen("flow", MARKERS, LATCHED)
+
+    player.send(
+        Transform(0.0, np.array([20, 0, 0.1]), from_yaw(np.pi / 2), "map", "base_link", True)
+    )
 
     def send(step):
         points = np.array([[20 + step / 5, 1.5, 0], [np.nan, 0, 0]])
@@ -59,6 +68,15 @@ def test_tracks_are_predicted_and_no_model_is_ever_lost(graph):
     assert item.path[-1].position.x == pytest.approx(now + 4, abs=0.05)
     assert item.path[-1].covariance[0] > item.path[0].covariance[0] > 0
     assert [marker.ns for marker in heard[1][-1].markers] == ["", "path", "95 % region"]
+    cloud = heard[2][-1]
+    marks, ahead = (
+        np.frombuffer(cloud.data, "<f4").reshape(-1, 3),
+        2 * seconds(cloud.header.stamp) - 2,
+    )
+    assert (cloud.header.frame_id, len(marks) > 80) == ("base_link", True)
+    assert marks[[0, -1]].ravel() == pytest.approx(
+        [1.5, -ahead, 0.2, 1.5, -ahead - 4, 0.2], abs=0.06
+    )
     player.wait(lambda: flow and flow[-1].markers[0].points, "the flow")
     assert "not finite" in graph.log
 

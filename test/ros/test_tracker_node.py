@@ -5,8 +5,9 @@ import pytest
 from visualization_msgs.msg import Marker
 
 from estimation_nodes import Scan
-from estimation_nodes.messages import MARKERS, seconds
-from estimation_nodes.ros import SENSOR
+from estimation_nodes.core import OccupancyGrid, between
+from estimation_nodes.messages import CLOUD, MARKERS, SCORED_TRACKS, record_message, seconds
+from estimation_nodes.ros import LATCHED, SENSOR, message_class, to_ros
 from estimation_nodes.simulation import Actor, Scenario, box, circling
 from estimation_nodes.simulation._laser import Laser, straight
 
@@ -43,3 +44,48 @@ def test_a_best_effort_upside_down_laser_on_a_moving_robot_in_a_bag_that_loops(g
 
     player.send(replace(records[-1], stamp=records[-1].stamp + 0.1, angle_increment=0.0))
     assert graph.says("Dropped a scan of 'laser'")
+
+
+def test_a_latched_map_hides_furniture_and_a_costmap_gets_the_walker(graph):
+    walls = [box(14, 12), box(0.3, 0.3) + [2, 2], box(0.3, 0.3) + [-2, 2]]
+    scenario = Scenario(walls, [Actor(straight(3, -2, 2.0, 1.0))], straight(-1, -1, 0.5, 0.3), 2)
+    player = graph.start("target_tracker", {Scan: "scan"}, use_sim_time=True, map_topic="map")
+    scored, markers = (
+        player.listen("tracks/scored", SCORED_TRACKS),
+        player.listen("tracks/markers", MARKERS),
+    )
+    marks, rays = player.listen("track_obstacles", CLOUD), player.listen("obstacle_clearing", CLOUD)
+    records = list(scenario)
+    graph.play(records[:3])
+    assert graph.says("a map on 'map'")
+    grid = record_message(
+        OccupancyGrid(0.0, np.full((4, 4), 100), 0.1, np.array([1.8, 1.8, 0]), "odom")
+    )
+    publisher = player.create_publisher(message_class(grid.type), "map", LATCHED)
+    publisher.publish(to_ros(grid))
+    assert graph.within_reports(lambda: "a map" not in graph.diagnostics[-1].status[0].message)
+    graph.play(records[3:])
+    stamp = records[-1].stamp
+    assert all(player.catch_up(heard, stamp) for heard in (scored, marks))
+    player.wait(
+        lambda: (
+            seconds(markers[-1].markers[0].header.stamp) > stamp - 1e-3
+            if markers[-1].markers
+            else False
+        ),
+        "markers",
+    )
+
+    crate, person = sorted(scored[-1].tracks, key=lambda item: item.confidence)
+    assert crate.track.pose.pose.position.x == pytest.approx(-2, abs=0.2)
+    assert crate.confidence < 0.5 < person.confidence
+    assert [track.id for track in graph.poses[-1].tracks] == [person.track.id]
+    labels = [marker.text for marker in markers[-1].markers if marker.text]
+    assert labels == [f"{person.track.id}: {person.confidence:.0%}"]
+    points, ring = (np.frombuffer(each[-1].data, "<f4").reshape(-1, 3) for each in (marks, rays))
+    assert marks[-1].header.frame_id == rays[-1].header.frame_id == "base_link"
+    seen = between(scenario.robot_at(stamp), scenario.truth(stamp)[0])
+    assert points.mean(0) == pytest.approx([*seen[:2], 0.3], abs=0.1)
+    assert np.linalg.norm(np.diff(points, axis=0), axis=1).max() < 0.05
+    assert np.hypot(*ring[:, :2].T) == pytest.approx(50)
+    assert marks[0].width == 0

@@ -1,9 +1,15 @@
 """Limits on the figures of evaluation/recordings.py, and the recordings that have no truth."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 from helpers import summary
 
+from estimation_nodes import create_estimator
+from estimation_nodes.core import Notices
+from estimation_nodes.recordings import open_recording
+from estimation_nodes.report import TrackReport
 from evaluation import recordings
 
 
@@ -65,11 +71,33 @@ def test_the_scale_car(tmp_path, data, name):
     assert {key: value for key, value in figures.items() if not value < limits[key]} == {}
 
 
-def test_the_followed_person(tmp_path, data):
-    figures = recordings.person(data, tmp_path, "person_following_outdoor_1")
+def test_the_followed_person(data):
+    """For the first two minutes; benchmarks/recordings.py scores all twelve."""
+    tracker, report = create_estimator("target_tracker", {"targets": "person"}), TrackReport()
+    name = data / "laser/person_following_outdoor_1"
+    scans = open_recording(name.with_suffix(".bag"), tracker.inputs, tracker.parameters, Notices())
+    for scan in islice(scans, 1_300):
+        for result in tracker.feed(scan):
+            report.add(result)
+    truth = recordings.numbers(name.with_suffix(".truth.csv"))
+    truth = truth[truth[:, 0] <= report.rows[-1, 0]]
+    found, figures = recordings.followed(report.rows, truth, gate=0.75)
     assert figures["missed_share"] <= 0.01
-    assert figures["switches"] <= 5
-    assert figures["error_m"] < 0.09
+    assert figures["switches"] == 0
+    assert np.nanmean(np.linalg.norm(found[:, 2:4] - truth[:, 1:3], axis=1)) < 0.09
+    assert len(report.confident_rows) < 0.4 * len(report.rows)
+
+
+def test_a_person_who_shuffles(tmp_path, data):
+    figures = recordings.person(data, tmp_path, "slow_person_moa")
+    assert figures["missed_share"] <= 0.08
+    assert figures["switches"] <= 2
+
+
+def test_people_in_a_corridor_with_glass_walls(tmp_path, data):
+    figures = recordings.corridor(data, tmp_path, "corridor_0")
+    assert figures["mota"] >= 0.2
+    assert figures["false_tracks"] < 0.15
 
 
 @pytest.mark.parametrize("name", ["path1", "path2", "path3"])

@@ -9,41 +9,26 @@ from helpers import summary, write_mcap
 from hypothesis import given
 from hypothesis import strategies as st
 from rosbags.highlevel import AnyReader
+from tracking_helpers import (
+    CONFIDENCE,
+    ERROR,
+    ID,
+    MOVING,
+    ROOM,
+    SIZE,
+    STILL,
+    UNSEEN,
+    YAW,
+    ids,
+    track,
+    with_scans,
+)
 
 from estimation_nodes import FluxnavError, Scan, Transform, create_estimator
 from estimation_nodes.core import wrap
-from estimation_nodes.report import TrackReport
 from estimation_nodes.scans import Sweep
 from estimation_nodes.simulation import Actor, Scenario, box, cast, circling, follow, yard
 from estimation_nodes.simulation._laser import Laser, straight
-
-ROOM = [box(14, 12)]
-STILL = straight(0, 0, 0, 0)
-ID, YAW, SIZE, MOVING, ERROR = 1, 4, slice(7, 9), 9, 10
-
-
-def track(records, **parameters):
-    tracker, report = create_estimator("target_tracker", parameters), TrackReport()
-    results = [result for record in records for result in tracker.feed(record)] + list(
-        tracker.finish()
-    )
-    for result in results:
-        report.add(result)
-    return report.rows, results, {notice.key: notice.text for notice in tracker.context.notices}
-
-
-def ids(rows):
-    return set(rows[:, ID].tolist())
-
-
-def with_scans(scenario, change):
-    return [change(record) if isinstance(record, Scan) else record for record in scenario]
-
-
-@pytest.fixture(scope="module")
-def walker():
-    """Passes behind the laser, where its angles wrap."""
-    return Scenario(ROOM, [Actor(straight(-2, -2.5, np.pi / 2, 1.0))], STILL, 5)
 
 
 def test_the_defaults_follow_people_a_bicycle_and_a_car_from_a_moving_robot():
@@ -85,6 +70,12 @@ def test_a_hidden_target_coasts_and_one_that_stops_keeps_its_track():
     assert len(ids(found)) == 1
     assert found[20:55, MOVING].all()
     assert not found[-60:, MOVING].any()
+    assert found[-60:, CONFIDENCE].min() > 0.9
+    hidden = found[found[:, UNSEEN] > 0]
+    assert hidden[:, UNSEEN] == pytest.approx(0.1 * np.arange(1, len(hidden) + 1))
+    assert len(hidden) > 8
+    assert (np.diff(hidden[:, CONFIDENCE]) < 0).all()
+    assert hidden[0, CONFIDENCE] > 0.9 > 0.6 > hidden[-1, CONFIDENCE]
     assert len(results[-1].tracks) == 1
 
 
@@ -93,6 +84,7 @@ def test_furniture_is_never_moving_and_becomes_background():
     rows, results, _ = track(Scenario([*ROOM, *furniture], [], circling(0, 0, 1, 0.5), 14))
     assert len(results[20].tracks) == 3
     assert not rows[:, MOVING].any()
+    assert rows[:, CONFIDENCE].max() < 0.5
     assert not results[-1].tracks
 
 
@@ -275,15 +267,21 @@ def test_the_command_writes_rows_a_player_and_a_bag(tmp_path, fluxnav, walker):
     assert (
         (tmp_path / "tracks.csv")
         .read_text()
-        .startswith("t,id,x,y,yaw,vx,vy,length,width,moving\n1000.200000,1,")
+        .startswith("t,id,x,y,yaw,vx,vy,length,width,moving,confidence,unseen\n1000.200000,1,")
     )
     rows = np.loadtxt(tmp_path / "tracks.csv", delimiter=",", skiprows=1)
     assert rows[-1, 4:7] == pytest.approx([np.pi / 2, 0, 1], abs=0.25)
     assert summary(tmp_path)["figures"]["tracks_that_moved"] == 1
     played = json.loads(re.search(r"const data = (.*);", (tmp_path / "report.html").read_text())[1])
-    assert [len(frame["tracks"]) for frame in played["frames"]] == [0, 0] + [1] * 48
+    sure = (rows[:, CONFIDENCE] >= 0.5).tolist()
+    assert [len(frame["tracks"]) for frame in played["frames"]] == [0, 0, *sure]
+    assert not sure[0]
+    assert all(sure[5:])
     with AnyReader([tmp_path / "results"]) as reader:
         last = {c.topic: reader.deserialize(raw, c.msgtype) for c, _, raw in reader.messages()}
     assert last["/tracks"].tracks[0].pose.pose.position.y == pytest.approx(rows[-1, 3], abs=1e-3)
+    assert last["/tracks/scored"].tracks[0].confidence == pytest.approx(
+        rows[-1, CONFIDENCE], abs=1e-3
+    )
     refusal = fluxnav("track", bag, "--out", tmp_path, "-p", "fixed_frame=map", code=1).err
     assert "no transform connects 'map' and 'laser'" in refusal
