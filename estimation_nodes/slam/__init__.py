@@ -2,8 +2,8 @@
 
 Keyframes go into a Kalman filter over submaps, which gives the pose at once. Loop closure and a
 smoother run beside it and correct it; `_audit` judges the result. `_relay` resumes saved maps and
-keeps long drives small, and `_merging` joins finished drives. Start at `_estimator`, then
-`_trajectory_builder`.
+keeps long drives small, and `_merging` joins finished drives. `_walls` matches scans of different
+passes. Start at `_estimator`, then `_trajectory_builder`.
 """
 
 from typing import TYPE_CHECKING
