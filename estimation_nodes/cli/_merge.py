@@ -4,14 +4,13 @@ from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import combinations
 from pathlib import Path
 from typing import cast
 
 import numpy as np
 
 from estimation_nodes.cli._maps import map_figures, maps_in, save_occupancy
-from estimation_nodes.cli._options import parameter_values
+from estimation_nodes.cli._options import parameter_values, require_distinct
 from estimation_nodes.cli._output import Output
 from estimation_nodes.cli._replay import Replay
 from estimation_nodes.core import Assessment, Finding, FluxnavError, Verdict, build
@@ -40,7 +39,7 @@ def run(options: Namespace, inputs: list[Path], base: Path | None) -> None:
     sources = [_Source(path, n) for n, path in enumerate([base, *inputs]) if path]
     if len(sources) < 2:
         raise FluxnavError(f"{inputs[0]} is a map; give a recording or a map to merge it with")
-    _require_distinct([source.path for source in sources])
+    require_distinct([source.path for source in sources])
     output = Output("Merged magnetic map", ", ".join(str(s.path) for s in sources), options.out)
     output.require_room(*(f"trajectory.{source.number}.tum" for source in sources))
     parameters = build(SlamParameters, parameter_values(options, "magnetic_slam", SlamParameters))
@@ -85,15 +84,6 @@ def run(options: Namespace, inputs: list[Path], base: Path | None) -> None:
     output.conclude(figures, parameters, render, Assessment(tuple(findings)))
     if replay:
         replay.end()
-
-
-def _require_distinct(paths: list[Path]) -> None:
-    for path in paths:
-        if not path.exists():
-            raise FluxnavError(f"cannot read {path}: it does not exist")
-    for first, second in combinations(paths, 2):
-        if first.samefile(second):
-            raise FluxnavError(f"{second} is given twice")
 
 
 def _read_map(source: _Source, singles: list[Group]) -> None:

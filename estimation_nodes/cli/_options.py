@@ -1,7 +1,8 @@
 """From command-line options to parameters and transforms."""
 
 from argparse import Namespace
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -58,3 +59,12 @@ def static_transforms(options: Namespace) -> list[Transform]:
         frames = frame_name(parent), frame_name(child)
         transforms.append(Transform(0.0, numbers[:3], from_rpy(*numbers[3:]), *frames, static=True))
     return transforms
+
+
+def require_distinct(inputs: Sequence[Path]) -> None:
+    for path in inputs:
+        if not path.exists():
+            raise FluxnavError(f"cannot read {path}: it does not exist")
+    for first, second in combinations(inputs, 2):
+        if first.samefile(second):
+            raise FluxnavError(f"{second} is given twice")

@@ -2,13 +2,13 @@
 
 from argparse import Namespace
 from collections.abc import Sequence
-from itertools import combinations
 from pathlib import Path
 from typing import cast
 
 import numpy as np
 
 from estimation_nodes.cli._maps import maps_in
+from estimation_nodes.cli._options import require_distinct
 from estimation_nodes.cli._output import Output
 from estimation_nodes.cli._replay import Replay
 from estimation_nodes.core import MICROTESLA, TESLA_PER, Array, FluxnavError, Notices
@@ -43,9 +43,7 @@ class Surveys:
     def maps(self, inputs: Sequence[Path]) -> list[GpMap]:
         """One; but a lone recording that starts over makes one for each part."""
         sources = [(path, self._open(path)) for path in inputs]
-        for first, second in combinations(inputs, 2):
-            if first.samefile(second):
-                raise FluxnavError(f"{second} is given twice")
+        require_distinct(inputs)
         if len(sources) == 1 and not sources[0][1]:
             if not (gp_maps := maps_in(self.replay)):
                 raise self.replay.nothing_came()

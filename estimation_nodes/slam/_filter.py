@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from estimation_nodes.core import Array, Buffer, compose, twist_to_pose, yaw_matrix
+from estimation_nodes.core import Array, Buffer, compose, invert, twist_to_pose, yaw_matrix
 from estimation_nodes.field import IGNORED, FieldModel, remoteness
 from estimation_nodes.filters import student_cost, student_weight
 from estimation_nodes.slam import _calibration
 from estimation_nodes.slam._factors import NEIGHBOURS, FieldFactors, Placed, field_factors
-from estimation_nodes.slam._graph import CHAIN, KEYFRAME, REVISIT, relative_error
+from estimation_nodes.slam._graph import CHAIN, KEYFRAME, REVISIT, Graph, relative_error
 from estimation_nodes.slam._noise import OdometryNoise
 from estimation_nodes.slam._priors import Priors
 from estimation_nodes.slam._submaps import Submaps, states
@@ -79,6 +79,28 @@ class SlamFilter:
             return self._correct(index)
         self.revisits += 1
         return 0.0
+
+    def graph(self, loops: Array) -> Graph:
+        """A copy of the estimate, for the smoother."""
+        poses, calibration = self.submaps.poses(slice(None)), self.submaps.calibration.copy()
+        frames = self.frames.copy()
+        frames["step_variance"] = self.noise.variances(frames)
+        return Graph(frames, poses, calibration, self.model, loops.copy(), self._priors)
+
+    def adopt(self, given: Graph, result: Graph) -> None:
+        """Apply what the smoother changed, on top of what the filter has learned meanwhile."""
+        poses = self.submaps.poses(slice(None))
+        corrections = compose(result.poses, invert(given.poses))
+        latest = np.minimum(np.arange(len(poses)), len(corrections) - 1)
+        self.submaps.set_poses(compose(corrections[latest], poses))
+        self.submaps.calibration += result.calibration - given.calibration
+        self.model = result.model
+
+    def widen(self, where: int, deviation: float) -> None:
+        """Let a part of the calibration be as far off as this, if its prior is narrower."""
+        if self._priors.calibration[where] < deviation:
+            self._priors.calibration[where], state = deviation, self.submaps.of_calibration[where]
+            self.submaps.covariance[state, state] += deviation**2
 
     def close_loop(self, loop: Array) -> bool:
         """Apply a loop closure, unless the filter's covariance rules it out."""

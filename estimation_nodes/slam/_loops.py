@@ -9,6 +9,7 @@ from estimation_nodes.field import IGNORED
 from estimation_nodes.slam._calibration import place_readings
 from estimation_nodes.slam._filter import SlamFilter
 from estimation_nodes.slam._graph import LOOP
+from estimation_nodes.slam._priors import PriorMap
 
 _TICK = 0.1  # m between the places where a match may end
 _SEARCH_EVERY = 1.0  # m
@@ -22,6 +23,7 @@ _RIVAL_RATIO = 2.5
 _SAME_PLACE = 1.0  # m
 _SHAPE_ERROR = 0.05  # of the sequence's length
 _HEADING_ERROR = 0.15
+_SIGHTING = 0.2, 0.2, 0.15  # deviations of a pose that the localizer gave
 
 
 @dataclass(frozen=True)
@@ -139,6 +141,16 @@ class LoopFinder:
         return _Sequences(
             *(part.take(where, 0) for part in (ends[0], positions, horizontal, field[:, 2]))
         )
+
+
+def sighting(slam: SlamFilter, old: PriorMap, start: Array) -> Array | None:
+    """A closure to where the localizer saw the latest keyframe in the loaded map."""
+    if (seen := old.sightings.get(float(slam.frames["time"][-1]))) is None:
+        return None
+    pose, loaded = between(start, seen), slam.submaps.poses(slice(len(old.gp_map.positions)))
+    nearest = int(np.argmin(((loaded - pose)[:, :2] ** 2).sum(1)))
+    motion = between(loaded[nearest], pose)
+    return np.array((nearest, len(slam.frames) - 1, motion, _SIGHTING), LOOP)
 
 
 def _compare(latest: _Sequences, earlier: _Sequences) -> tuple[Array, Array]:

@@ -13,7 +13,6 @@ from estimation_nodes.core import (
     Verdict,
     between,
     compose,
-    invert,
     rotate,
 )
 from estimation_nodes.field import FieldModel, GpMap
@@ -31,7 +30,7 @@ from estimation_nodes.slam._keyframes import (
     next_keyframe,
 )
 from estimation_nodes.slam._legs import Leg
-from estimation_nodes.slam._loops import LoopFinder
+from estimation_nodes.slam._loops import LoopFinder, sighting
 from estimation_nodes.slam._map_frame import MapFrame
 from estimation_nodes.slam._parameters import SlamParameters
 from estimation_nodes.slam._priors import Handover, PriorMap, priors_for
@@ -44,7 +43,6 @@ _WORTH_REDOING = 1500  # keyframes; beyond, the wait is long and the smoother me
 _KEYFRAMES_PER_AUDIT = 50  # the larger the map, the longer an audit takes and lasts
 _LARGE_CORRECTION = 0.3  # m
 _LOCKED = 0.4  # nats per keyframe; a filter with that support needs no search
-_SIGHTING = 0.2, 0.2, 0.15  # deviations of a pose that the localizer gave
 
 
 class TrajectoryBuilder:
@@ -292,18 +290,12 @@ class TrajectoryBuilder:
 
     def _widen_priors(self) -> None:
         """A bias seen at rest may differ from that in motion; and a laser shows the scale."""
-        given, wider = self._parameters, {}
+        given = self._parameters
         if abs(self._odom.gyro_bias) > 2 * max(self._gyro_bias, given.drift_per_second):
-            self._gyro_bias = wider[_calibration.GYRO] = abs(self._odom.gyro_bias)
-        if (
-            self._matcher.views
-            and self._priors.calibration[_calibration.SCALE] < given.distance_scale_error
-        ):
-            wider[_calibration.SCALE] = given.distance_scale_error
-        for where, deviation in wider.items():
-            self._priors.calibration[where] = deviation
-            state = self._filter.submaps.of_calibration[where]
-            self._filter.submaps.covariance[state, state] += deviation**2
+            self._gyro_bias = abs(self._odom.gyro_bias)
+            self._filter.widen(_calibration.GYRO, self._gyro_bias)
+        if self._matcher.views:
+            self._filter.widen(_calibration.SCALE, given.distance_scale_error)
 
     def _follow_up(self, relocks_before: int) -> None:
         """All that a new keyframe sets off."""
@@ -315,7 +307,8 @@ class TrajectoryBuilder:
         if not self._hypotheses.is_open:
             if self._parameters.do_loop_closing:
                 self._close_loop(self._finder.search(slam))
-            self._close_loop(self._sighting())
+            if self._old:
+                self._close_loop(sighting(slam, self._old, self._start))
             if (link := self._matcher.link(slam, self.loaded, self._start)) is not None:
                 slam.link(REVISIT, link)
             self._exchange_with_smoother()
@@ -332,16 +325,6 @@ class TrajectoryBuilder:
         references = self._frame.references()
         self._frame.place(references, self._filter.submaps.poses(references))
 
-    def _sighting(self) -> Array | None:
-        """A closure to where the localizer saw the latest keyframe in the loaded map."""
-        seen = self._old.sightings.get(float(self.frames["time"][-1])) if self._old else None
-        if seen is None:
-            return None
-        pose, loaded = between(self._start, seen), self._filter.submaps.poses(slice(self.loaded))
-        nearest = int(np.argmin(((loaded - pose)[:, :2] ** 2).sum(1)))
-        motion = between(loaded[nearest], pose)
-        return np.array((nearest, len(self._filter.frames) - 1, motion, _SIGHTING), LOOP)
-
     def _close_loop(self, loop: Array | None) -> None:
         if loop is None:
             return
@@ -354,12 +337,7 @@ class TrajectoryBuilder:
             self._moved_since_pass = True
 
     def _graph(self) -> Graph:
-        slam = self._filter
-        poses, calibration = slam.submaps.poses(slice(None)), slam.submaps.calibration.copy()
-        loops = self._loops.values.copy()
-        frames = slam.frames.copy()
-        frames["step_variance"] = slam.noise.variances(frames)
-        return Graph(frames, poses, calibration, slam.model, loops, self._priors)
+        return self._filter.graph(self._loops.values)
 
     def _exchange_with_smoother(self) -> None:
         size = len(self._filter.frames)
@@ -378,16 +356,8 @@ class TrajectoryBuilder:
             )
 
     def _adopt(self, given: Graph, result: Graph) -> None:
-        """Apply what the smoother changed, on top of what the filter has learned meanwhile."""
         if not (np.isfinite(result.poses).all() and np.isfinite(result.model.weights).all()):
             self._notices.warn("smoother", "A smoothing pass diverged and was discarded.")
             return
-        submaps = self._filter.submaps
-        poses = submaps.poses(slice(None))
-        corrections = compose(result.poses, invert(given.poses))
-        submaps.set_poses(
-            compose(corrections[np.minimum(np.arange(len(poses)), len(corrections) - 1)], poses)
-        )
+        self._filter.adopt(given, result)
         self._loops.extend(result.loops[len(given.loops) :])
-        submaps.calibration += result.calibration - given.calibration
-        self._filter.model = result.model
