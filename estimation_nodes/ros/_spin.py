@@ -2,7 +2,6 @@
 
 import signal
 import sys
-import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -14,12 +13,15 @@ from rclpy.signals import SignalHandlerOptions
 from estimation_nodes.core import FluxnavError
 from estimation_nodes.ros._host import HostNode
 
+_STOPS = signal.SIGINT, signal.SIGTERM
+
 
 def run(make_node: Callable[[], HostNode]) -> int:
     # A flag rather than an exception: no signal, first or second, may break into a save.
-    stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set())
+    # It has no lock, since `ros2 launch` repeats a Ctrl-C and so interrupts the first handler.
+    received: list[int] = []
+    for number in _STOPS:
+        signal.signal(number, lambda number, _: received.append(number))
     try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
         node = make_node()
@@ -30,13 +32,15 @@ def run(make_node: Callable[[], HostNode]) -> int:
     executor = make_executor()
     executor.add_node(node)
     try:
-        while not stop.is_set():
+        while not received:
             executor.spin_once(timeout_sec=0.1)
     finally:
         node.close()
         executor.shutdown()
         node.destroy_node()
         rclpy.try_shutdown()
+    for number in _STOPS:  # Python drops its handlers while it exits
+        signal.signal(number, signal.SIG_IGN)
     return 0
 
 

@@ -1,6 +1,7 @@
 """The faults of test_faults.py over DDS, and those that only a live node can have."""
 
 import os
+import signal
 import time
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 from faults import ESTIMATORS, FAULTS, case_of, later
 from helpers import write_plugin
 
-from estimation_nodes import Odometry, Positions
+from estimation_nodes import MagneticFieldArray, Odometry, Positions
 from estimation_nodes.demo._graph import usual_topics
 from estimation_nodes.messages import record_message, seconds
 from estimation_nodes.ros import RELIABLE, to_ros
@@ -80,3 +81,14 @@ def test_an_overloaded_node_drops_old_messages_and_says_so(graph, monkeypatch):
     assert "message(s) on /odom" in graph.log
     repeat(1, 1.0, lambda: seconds(graph.poses[-1].header.stamp) >= stamps[-1] - 1e-4)
     assert len(graph.poses) < len(stamps) / 2
+
+
+def test_a_node_ends_cleanly_however_often_it_is_interrupted(graph):
+    graph.start("traffic_monitor", {MagneticFieldArray: "mag_array"})
+    process = graph.process
+    for _ in range(2_000):  # some arrive while an earlier one is being handled
+        process.send_signal(signal.SIGINT)
+    graph.player.wait(
+        lambda: process.send_signal(signal.SIGINT) or process.poll() is not None, "the node's end"
+    )
+    assert process.returncode == 0
