@@ -11,10 +11,12 @@ from helpers import FORMATS, odometry
 from lifecycle_msgs.srv import GetState
 
 from estimation_nodes import Odometry
+from estimation_nodes.core import Occupancy
 from estimation_nodes.demo._graph import Player
 from estimation_nodes.field import load_map, save_map
 from estimation_nodes.localization import LocalizerParameters, PoseFile
 from estimation_nodes.messages import (
+    GRID,
     PARTICLES,
     POSE,
     TRANSFORMS,
@@ -37,7 +39,9 @@ def room(tmp_path_factory):
     route, rng = route_through([(0, 0), (5, 0), (5, 3), (0, 3)]), np.random.default_rng(4)
     building = Building.around(route, rng)
     file = map_along(Outing(route, building, rng), tmp_path_factory.mktemp("room"))
-    save_map(replace(load_map(file), last_pose=route[-1]), file)
+    hits = np.eye(4, dtype=np.uint8)
+    walls = Occupancy(np.zeros(2), 0.05, hits, 1 - hits, np.zeros((4, 4, 2), np.uint8))
+    save_map(replace(load_map(file), last_pose=route[-1], occupancy=walls), file)
     return str(file), Robot().drive(route, building, rng)
 
 
@@ -69,6 +73,9 @@ def test_it_starts_from_the_saved_pose_and_says_so_until_the_field_agrees(graph,
     player.wait(lambda: late, "the latched pose")
     assert place(late[0]) == pytest.approx(drive.truth[0, :2] + 0.1, abs=0.03)
     assert graph.says("Unconfirmed")
+    grids = player.listen("map", GRID, LATCHED)
+    player.wait(lambda: grids, "the walls")
+    assert list(grids[0].data[:2]) == [100, 0]
 
     graph.play(records[3:441])
     assert graph.within_reports(lambda: figures(graph)["confirmed"] == "True")
@@ -128,6 +135,9 @@ def test_a_guard_speaks_only_on_initialpose_and_does_not_heed_itself(graph, room
     user.publish(own[-1])
     assert graph.within_reports(lambda: figures(graph)["confirmed"] == "False")
 
+    shown = player.listen("magnetic_map", GRID, LATCHED)
+    player.wait(lambda: shown, "the maps")
+    player.meet()
     offered = player.get_publisher_names_and_types_by_node(LOCALIZER, "/")
     offered += player.get_service_names_and_types_by_node(LOCALIZER, "/")
     public = {name for name, _ in offered if not name.startswith("/magnetic_")}
