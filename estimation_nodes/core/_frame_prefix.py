@@ -43,7 +43,7 @@ def prefixed_frames(values: Mapping[str, object], prefix: str, has_own_map: bool
         return {}
     if "frame_prefix" in values:
         return {"frame_prefix": prefix}
-    usual = _OWN_FRAMES | ({"map_frame": _MAP} if has_own_map else {})
+    usual = _OWN_FRAMES | ({"map_frame": ""} if has_own_map else {})
     return {
         name: prefixed(frame, prefix, has_own_map)
         for name in usual

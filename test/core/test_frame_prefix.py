@@ -27,3 +27,4 @@ def test_a_frame_that_is_shared_or_has_the_prefix_is_left_alone():
     for given, meant in (("map", "map"), ("/site", "site"), ("r/odom", "r/odom"), ("a", "r/a")):
         assert prefixed_frames({"fixed_frame": given}, "r/", False) == {"fixed_frame": meant}
     assert prefixed_frames({"fixed_frame": ""}, "", False) == {}
+    assert prefixed_frames({"map_frame": ""}, "r/", True) == {}  # a predictor's way to have none
