@@ -18,6 +18,7 @@ from evaluation import aisles
 
 BUILDINGS, ERRANDS = 4, 5
 LAST = 5.0  # m of each errand, over which the pose is scored
+WRONG = aisles.PITCH / 4
 PARTICLES, BEAMS = 20_000, 30
 
 
@@ -60,10 +61,13 @@ def find(warehouse, building, seed, sensors, survey, map_file):
         poses = aisles.run(
             "magnetic_localizer", records, drive, map_file_name=str(map_file), scan_topic=topic
         ).poses
-    errors = np.linalg.norm((compose(survey.placement, poses) - drive.truth)[:, :2], axis=1)
-    along = travelled(drive.truth[:, :2])
-    wrong = np.flatnonzero(errors > aisles.PITCH / 4)
-    return rms(errors[along > along[-1] - LAST]), along[wrong[-1]] if len(wrong) else 0.0
+    in_map, in_world = (
+        np.linalg.norm((placed - drive.truth)[:, :2], axis=1)
+        for placed in (survey.unbent(poses, drive.truth), compose(survey.placement, poses))
+    )
+    along, wrong = travelled(drive.truth[:, :2]), np.flatnonzero(in_map > WRONG)
+    last = along > along[-1] - LAST
+    return rms(in_map[last]), rms(in_world[last]), along[wrong[-1]] if len(wrong) else 0.0
 
 
 def rms(values):
@@ -72,31 +76,27 @@ def rms(values):
 
 def main(chosen):
     warehouse = aisles.Warehouse()
-    print(
-        "| Sensors | SLAM online | SLAM smoothed | Processor | Right place | Found after | Error |"
-    )
     for sensors in chosen:
-        slams, finds = [], []
+        slams, verdicts, finds = [], [], []
         for building in range(BUILDINGS):
             start = time.process_time()
             survey = aisles.mapped(warehouse, building, sensors)
             errors = [rms(survey.errors(survey.placement, smoothed)) for smoothed in (False, True)]
             slams.append((*errors, time.process_time() - start))
+            verdicts.append(f"{survey.estimator.assessment().verdict.word} ({errors[1]:.2f} m)")
             with tempfile.TemporaryDirectory() as folder:
                 survey.field_map.save(map_file := Path(folder, "map.npz"))
                 for seed in range(building * ERRANDS, (building + 1) * ERRANDS):
                     finds.append(find(warehouse, building, seed, sensors, survey, map_file))
-        (online, smoothed, seconds), finds = np.mean(slams, axis=0), np.array(finds)
-        right = finds[finds[:, 0] < aisles.PITCH / 4]
-        held = "- | -"
+        online, smoothed, seconds = np.mean(slams, axis=0)
+        print(f"{sensors}: SLAM {online:.3f} m online, {smoothed:.3f} m smoothed, {seconds:.0f} s")
+        print(f"  {', '.join(verdicts)}")
+        right = np.array([each for each in finds if each[0] < WRONG]).reshape(-1, 3)
+        print(f"  right place in {len(right)} of {len(finds)} runs", flush=True)
         if len(right):
-            held = f"{np.median(right[:, 1]):.1f} m | {100 * right[:, 0].mean():.1f} cm"
-            held += f", at worst {100 * right[:, 0].max():.1f}"
-        print(
-            f"| {sensors} | {100 * online:.1f} cm | {100 * smoothed:.1f} cm | {seconds:.0f} s "
-            f"| {len(right)} of {len(finds)} | {held} |",
-            flush=True,
-        )
+            print(f"  after a median of {np.median(right[:, 2]):.1f} m")
+            for frame, errors in zip(("map", "world"), right.T, strict=False):
+                print(f"  in the {frame}: mean {errors.mean():.3f} m, worst {errors.max():.3f} m")
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from estimation_nodes import FieldMap, MagneticField, Odometry, PoseEstimate, create_estimator
-from estimation_nodes.core import align, compose, interpolate, move
+from estimation_nodes.core import align, between, compose, interpolate, move
 from estimation_nodes.simulation import Building, Robot, box
 from estimation_nodes.simulation._laser import Laser
 from estimation_nodes.simulation._routes import route_through
@@ -85,6 +85,11 @@ class Run:
     def placement(self):
         """Of the map in the true world."""
         return align(self.estimator.trajectory()[:, :2], self.truth[:, :2])
+
+    def unbent(self, poses, truth):
+        """Poses in the map, as the survey's nearest true pose says that the map lies there."""
+        nearest = cKDTree(self.truth[:, :2]).query(truth[:, :2])[1]
+        return compose(self.truth[nearest], between(self.estimator.trajectory()[nearest], poses))
 
     def errors(self, placement, smoothed=False):
         poses = self.estimator.trajectory() if smoothed else self.poses

@@ -52,7 +52,7 @@ class Sharpener:
             return pose, covariance
         sharp, own = self._reckon(odom, *self._lock)
         # Walls fit in the wrong aisle too, so only the field can vouch for a small covariance.
-        return sharp, own + _MAP_ERROR if tracker.is_confirmed else covariance
+        return sharp, own + _MAP_ERROR if tracker.is_proven else covariance
 
     def findings(self) -> list[Finding]:
         found = self.scans.findings(Verdict.GOOD)
