@@ -9,7 +9,7 @@ from estimation_nodes.core import Array, between, compose, move, yaw_matrix
 from estimation_nodes.scans._matching import Match, match
 from estimation_nodes.scans._surface import Surface, persistent
 
-_ANCHORS = 6
+_ANCHORS, _RUN_UP = 6, 3
 _APART = 0.4, 0.4  # m and rad from one anchor to the next
 _AGREES = 0.3  # of a scan's points
 _WIDER = 9.0  # times the variance, for a second try
@@ -20,7 +20,9 @@ _FEWEST = 10  # points
 class ScanOdometry:
     """Scans that it keeps are its anchors. Its frame is that of the first scan."""
 
-    def __init__(self) -> None:
+    def __init__(self, run_up: bool = False) -> None:
+        """With a `run_up`, it follows the guesses until it can tell walls from what moves along."""
+        self._run_up = _RUN_UP * run_up
         self.pose = np.zeros(3)
         self.anchor = np.zeros(3)  # the pose of the latest
         self.is_anchor = False  # whether the latest scan became one
@@ -39,6 +41,11 @@ class ScanOdometry:
         self.is_anchor = False
         if len(points) < _FEWEST:
             return None
+        if self._run_up:
+            if not self._scans or _is_far(between(self.anchor, self.pose)):
+                self._run_up -= 1
+                self._keep(points)
+            return None
         found = match(self._surface, points, self.pose, self._doubt) if self._surface else None
         if self._surface and found and found.agreement < _AGREES:
             found = match(self._surface, points, self.pose, _WIDER * self._doubt)
@@ -50,9 +57,7 @@ class ScanOdometry:
         self._doubt = np.linalg.inv(np.linalg.inv(self._doubt) + found.information)
         self._first_agreement = self._first_agreement or found.agreement
         relative = seen_from(self.anchor, found)
-        x, y, yaw = relative.pose.tolist()
-        is_far = math.hypot(x, y) > _APART[0] or abs(yaw) > _APART[1]
-        if is_far or found.agreement < _STALE * self._first_agreement:
+        if _is_far(relative.pose) or found.agreement < _STALE * self._first_agreement:
             self._keep(points)
         return relative
 
@@ -70,6 +75,11 @@ class ScanOdometry:
         self._surface = Surface(persistent(list(self._scans)))
         self.anchor, self.is_anchor, self._first_agreement = self.pose, True, 0.0
         self._doubt = 1e-6 * np.eye(3)
+
+
+def _is_far(motion: Array) -> bool:
+    x, y, yaw = motion.tolist()
+    return math.hypot(x, y) > _APART[0] or abs(yaw) > _APART[1]
 
 
 def seen_from(pose: Array, found: Match) -> Match:

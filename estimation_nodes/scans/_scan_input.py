@@ -77,7 +77,7 @@ class ScanInput:
         remedy = (
             f"It lacks {self.lack}."
             if self.lack
-            else "Check the laser's driver, and that its stamps are on the odometry's clock."
+            else "Unless no wall was in range, check the laser's driver and its clock."
         )
         text = f"No usable scans came for {self._missed:.1f} m, where the field carried on alone."
         return [Finding("silent_laser", f"{text} {remedy}", verdict, ongoing=self._gap > _GAP)]

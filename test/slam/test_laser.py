@@ -74,6 +74,22 @@ def test_scans_that_are_stamped_late_do_not_turn_the_pose():
     assert np.abs(turned[len(turned) // 2 :, 2]).max() < 0.05
 
 
+@pytest.mark.parametrize("is_stuck", [False, True])
+def test_the_field_tells_a_stuck_robot_from_a_cart_that_sets_off_with_it(is_stuck):
+    route = route_through([(-2, 0), (6, 0)])
+    route = np.insert(route, 100, np.tile(route[100], (40 * is_stuck, 1)), axis=0)
+    rng = np.random.default_rng(0)
+    drive = Robot().drive(route, Building.around(route, rng), rng)
+    drive.steps[100 : 100 + 40 * is_stuck, 0] = 0.04
+    places = np.outer(route[:, 0].clip(2) + 1.6, [1, 0, 0])
+    cart = Actor(lambda time: places[min(int(10 * time), len(route) - 1)], box(0.8, 1.4))
+    walls, actors = ([box(10, 2.4) + [2, 0]], []) if is_stuck else ([box(100, 2.4)], [cart])
+    result = slam(with_scans(drive, walls, 0, actors=actors), drive)
+    assert np.ptp(result.estimator.trajectory()[:, 0]) == pytest.approx(
+        np.ptp(route[:, 0]), abs=0.3
+    )
+
+
 def test_the_field_carries_on_when_the_scans_stop_and_bad_scans_do_no_harm():
     drive, records = driven(2), []
     for record in with_scans(drive, WALLS, 2):
