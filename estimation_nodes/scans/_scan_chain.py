@@ -83,17 +83,20 @@ class ScanChain:
         return step, np.diag(variance + _LEAST_DOUBT**2 + (_SLIP * size) ** 2)
 
     def _may_be_carried(self, keyframe: FieldSample) -> bool:
-        """Scans stand still while the wheels turn if the robot is stuck, or if all that they show
-        moves along, like a cart ahead in a bare corridor. The field tells which."""
+        """Whether the scans stand still because all that they show moves along with the robot.
+
+        A cart ahead in a bare corridor looks like spinning wheels, until the field changes.
+        """
         place = self._odometry.pose[:2]
         since, then = self._stall or (keyframe, place)
         driven = math.dist(keyframe.odom.pose[:2], since.odom.pose[:2])
         has_moved = math.dist(place, then) > min(_STANDS[0] * driven, _STANDS[1])
-        if has_moved or driven < _TELLING[0] or self._odometry.is_anchor:
+        is_blind = keyframe.blind or since.blind
+        if has_moved or is_blind or driven < _TELLING[0] or self._odometry.is_anchor:
             self._stall = keyframe, place
             return False
         has_changed = math.dist(keyframe.reading, since.reading) > _STEADY
-        if has_changed and driven > _STUCK / 2 and not (keyframe.blind or since.blind):
+        if has_changed and driven > _STUCK / 2:
             self._odometry, self._stall = ScanOdometry(run_up=True), None
             return True
         return driven < _STUCK
