@@ -43,7 +43,7 @@ class EgoMotion:
 
     def sees_walls(self, stamp: float) -> bool:
         """Whether scans have lately matched, if only across a bare corridor."""
-        return stamp - self._walled < _SILENCE
+        return stamp - self._walled < _SILENCE or stamp - self._pinned < _BELIEF
 
     def follows(self, laser: str, stamp: float) -> bool:
         return laser == self._laser or stamp - self._time > _SILENCE

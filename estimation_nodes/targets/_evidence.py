@@ -30,7 +30,7 @@ _HEARSAY = 0.7  # the weight of beams that passed without a return
 _PACE = 0.6  # of the laser's way, within which a track keeps pace with it
 _SAME_PLACE = 0.025  # m
 _NO_DRIFT = 0.01  # m and rad
-_AT_REST = 1.7  # times the support, from a laser that has not moved
+_AT_REST = 0.7  # more support from a laser that has not moved
 _ENTERING = 1.5  # 1/s, while such a laser sees the target where nothing was
 _COURSE = 0.5  # the support from a steady course alone
 _RADIAL = 0.7  # of a motion must be along the line of sight
@@ -189,7 +189,7 @@ class Evidence:
         if kind.walks and support > _CHANCE and self._motion < _MOST_MOTION - 1:
             gaps = np.linalg.norm(first.points[0][:, None] - clues.points, axis=2).min(1)
             support *= min(2 * float((gaps > _SAME_PLACE).mean()), 1.0)
-        support *= _AT_REST if self._has_rested(clues, sweep) else 1
+        support *= 1 + _AT_REST * clues.solidity * self._has_rested(clues, sweep)
         is_unshaken = self.has_moved and self._shape >= 0 and max(left[0], clues.entered[0]) > 0.5
         return _MOTION_GAIN * max(support - _CHANCE, 0.0 if is_unshaken else -_CHANCE)
 

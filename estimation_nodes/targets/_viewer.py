@@ -127,10 +127,11 @@ class Viewer:
     def _place(
         self, laser: _Laser, scan: Scan, ends: list[Array], is_matched: bool = False
     ) -> tuple[Sweep, Array]:
-        duration = sweep_duration(scan)
-        corrections = [self._ego.correction(scan.stamp + lag) for lag in (0.0, duration)]
-        first, last = (_matrix(each) @ end for each, end in zip(corrections, ends, strict=True))
-        pose = compose(corrections[0], to_planar(ends[0]))
+        # Straightening a scan by the motion that scans gave would feed their errors back.
+        duration = sweep_duration(scan) * self.has_odometry
+        correction = self._ego.correction(scan.stamp)
+        first, last = (_matrix(correction) @ end for end in ends)
+        pose = compose(correction, to_planar(ends[0]))
         before, period = pose if laser.pose is None else laser.pose, scan.stamp - laser.stamp
         period = max(period, 1e-3)
         # Drivers that give no beam times, or wrong ones, leave a turning laser's scan bent.
