@@ -11,7 +11,7 @@ CLOUD = "sensor_msgs/msg/PointCloud2"
 _HEIGHT = 0.3  # m; the layer drops points below the floor, and above the robot
 _SPACING = 0.04  # m, to hit each cell of the usual costmap
 _MOST_POINTS = 1_000  # on one line
-_RAYS, _RAY_LENGTH = 2_048, 50.0  # one for each cell of 5 cm as far as 8 m; metres
+_RAYS, _RAY_LENGTH = 4_096, 50.0  # enough to meet each cell of 5 cm within 8 m; metres
 
 
 def points_message(points: Array, stamp: float, frame: str) -> Message:

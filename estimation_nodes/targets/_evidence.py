@@ -133,7 +133,9 @@ class Evidence:
         self._motion = min(max(self._motion, 0.0), _MOST_MOTION)
         self.has_moved &= self._motion > 0
         self.is_established &= self._motion + self._company > 0
-        self.has_moved |= self._motion + min(self._shape, 0.0) * kind.walks > _MOVED
+        # It takes more to believe a walker without legs, and less a vehicle of the right size.
+        favour = min(self._shape, 0.0) if kind.walks else float(self.looks_right)
+        self.has_moved |= self._motion + favour > _MOVED
         self.is_established |= self._motion == _MOST_MOTION or self._company == _MOST_COMPANY
 
     def _has_rested(self, clues: Clues, sweep: Sweep) -> bool:
