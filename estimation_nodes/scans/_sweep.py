@@ -10,7 +10,7 @@ from estimation_nodes.core import Array, Scan, rotate
 
 MOST_BEAMS = 20_000
 _LONGEST_SWEEP = 1.0  # s
-_NEARLY = 0.9995
+_NEARLY = 0.9995  # of `range_max`, which some drivers write a little short
 # Of the range that a beam without a return clears, in motion and at rest: as a laser drives up,
 # dark walls seem to appear out of nothing.
 _TRUSTED = 0.5, 1.0
@@ -53,6 +53,7 @@ class Sweep:
     """`first` and `last` are the laser's 4x4 poses at its first and last beams.
 
     `smear` is the angle that the laser may have turned by without its beam times saying so.
+    `is_matched` says that the poses lay the scan closely on the earlier ones.
     """
 
     def __init__(

@@ -13,10 +13,9 @@ from estimation_nodes.targets._shape import Legs, vehicle_odds
 from estimation_nodes.targets._track import Track
 from estimation_nodes.targets._viewer import View
 
-_MOSTLY = 0.5
+_MOSTLY, _ALL = 0.5, 0.8
 _SOLID = 0.1, 0.18  # m of returns that chance may give, and that it does not
 _SOLID_POINTS = 4, 8  # likewise
-_ALL = 0.8
 
 
 class Cues:

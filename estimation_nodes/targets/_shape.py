@@ -39,9 +39,8 @@ class Legs:
         if len(found) == 2:
             stance = math.dist(*self._centres[found])
             if _STANCE[0] < stance < _STANCE[1]:
-                return min(
-                    _PAIR * odds + _TWO * (odds > 0), _BOUNDS[1]
-                ), stance if odds > 0 else None
+                both = min(_PAIR * odds + _TWO * (odds > 0), _BOUNDS[1])
+                return both, stance if odds > 0 else None
         return min(odds, _ONE_LEG), None
 
 
