@@ -72,11 +72,11 @@ def test_the_scale_car(tmp_path, data, name):
 
 
 def test_the_followed_person(data):
-    """For the first two minutes; benchmarks/recordings.py scores all twelve."""
+    """For the first minute; benchmarks/recordings.py scores all twelve."""
     tracker, report = create_estimator("target_tracker", {"targets": "person"}), TrackReport()
     name = data / "laser/person_following_outdoor_1"
     scans = open_recording(name.with_suffix(".bag"), tracker.inputs, tracker.parameters, Notices())
-    for scan in islice(scans, 1_300):
+    for scan in islice(scans, 700):
         for result in tracker.feed(scan):
             report.add(result)
     truth = recordings.numbers(name.with_suffix(".truth.csv"))

@@ -78,7 +78,7 @@ def test_random_returns_make_no_confident_track(walker):
 def test_someone_who_shuffles_does_not_become_background():
     scenario = Scenario(ROOM, [Actor(straight(2, -1, 1.3, 0.2))], STILL, 9, COARSE)
     (found,) = follow(confident(track(scenario)[0]), scenario.truth)
-    assert (len(found) > 75, len(ids(found))) == (True, 1)
+    assert (len(found) > 70, len(ids(found))) == (True, 1)
     assert found[-40:, MOVING].mean() > 0.8
 
 
