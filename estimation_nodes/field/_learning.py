@@ -31,8 +31,16 @@ def whiten(
         # Cholesky takes half the time of numpy's batched solver, which is kept for a rare failure.
         _, solution, failed = dposv(matrix.T, rows.T, lower=True)
         rows.T[:] = np.linalg.solve(matrix, rows.T) if failed else solution
-    precision = solved[:, :width]
-    whitener = np.linalg.inv(np.linalg.cholesky(precision[:, :, last])) @ precision
+        if failed:
+            np.linalg.cholesky(rows[:width, last])  # raises where the roots below would be NaN
+    whitener = solved[:, :width]
+    # Cholesky's elimination, which on so few rows is quicker than calling LAPACK for each set.
+    for row, column in enumerate(last.tolist()):
+        whitener[:, row] /= np.sqrt(whitener[:, row, column, None])
+        if row + 1 < width:
+            whitener[:, row + 1 :] -= (
+                whitener[:, row, last[row + 1 :], None] * whitener[:, row, None]
+            )
     residual = whitener @ values
     return whitener, residual, solved[:, width:].swapaxes(1, 2) - whitener.swapaxes(1, 2) @ residual
 

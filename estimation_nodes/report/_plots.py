@@ -14,8 +14,11 @@ _MOST_POINTS = 30_000
 _ARROWS_ACROSS = 28
 
 
-def panels(*titles: str, height: float = 4.8) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(11, height), layout="constrained")
+def panels(*titles: str, height: float = 4.8, foot: float = 0.0) -> tuple[Figure, list[Axes]]:
+    """A `foot`, the inches below the axes, fixes the margins and halves the time to draw."""
+    figure = Figure(figsize=(11, height), layout=None if foot else "constrained")
+    if foot:
+        figure.subplots_adjust(0.08, foot / height, 0.97, 1 - 0.4 / height, wspace=0.2)
     axes = list(figure.subplots(1, len(titles), squeeze=False)[0])
     for panel, title in zip(axes, titles, strict=True):
         panel.set_title(title)
@@ -46,7 +49,9 @@ def draw_grid(axes: Axes, raster: Raster, values: Array, colours: str, label: st
 
 
 def map_figure(raster: Raster) -> Figure:
-    figure, (strength, deviation) = panels("Field strength and horizontal direction", "Uncertainty")
+    figure, (strength, deviation) = panels(
+        "Field strength and horizontal direction", "Uncertainty", foot=0.6
+    )
     draw_grid(strength, raster, raster.strength, "viridis")
     stride = max(raster.deviation.shape) // _ARROWS_ACROSS + 1
     rows, columns = stride * np.argwhere(np.isfinite(raster.deviation[::stride, ::stride])).T

@@ -37,7 +37,7 @@ class SlamReport:
 
 def render_slam(page: Page, report: SlamReport) -> None:
     page.heading("Path")
-    figure, (before, after) = panels("Odometry", "Corrected")
+    figure, (before, after) = panels("Odometry", "Corrected", foot=0.95)
     if report.truth is not None:
         for axes, path in ((before, report.odometry), (after, report.online)):
             truth = move(align(report.truth[:, :2], path[:, :2]), report.truth[:, :2])
@@ -47,7 +47,7 @@ def render_slam(page: Page, report: SlamReport) -> None:
     draw_path(after, report.smoothed, BLUE, "smoothed")
     if len(report.closures):
         after.plot(*report.closures.T, ".", color=GREEN, label="loop closures")
-    after.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncol=4, frameon=False)
+    figure.legend(*after.get_legend_handles_labels(), loc="lower right", ncol=4, frameon=False)
     page.picture(figure, "Online is what the robot knew at the time; smoothed uses the whole run.")
 
     _render_walls(page, report.floor, [report.smoothed])
@@ -62,7 +62,7 @@ def render_slam(page: Page, report: SlamReport) -> None:
         ("", "estimate", "± 1 σ"),
     )
 
-    figure, (axes,) = panels("Uncertainty of the online position", height=2.6)
+    figure, (axes,) = panels("Uncertainty of the online position", height=2.6, foot=0.55)
     axes.plot(report.times - report.times[0], report.deviation, color=BLUE, linewidth=0.9)
     axes.set(xlabel="time (s)", ylabel="1 σ (m)", ylim=(0, 1.1 * np.max(report.deviation) + 1e-3))
     page.picture(figure, "In the map frame. It grows on new ground and falls on known ground.")
@@ -89,7 +89,7 @@ def _render_walls(page: Page, floor: Occupancy | None, paths: Iterable[Array]) -
     if floor is None:
         return
     page.heading("Walls")
-    figure, (axes,) = panels("Occupancy grid", height=7.0)
+    figure, (axes,) = panels("Occupancy grid", height=7.0, foot=0.6)
     cells = floor.grid().cells
     (left, bottom), (right, top) = (
         floor.corner,

@@ -32,6 +32,7 @@ _CUSUM_DRIFT = 0.15
 _PATIENCE_FADING = 0.998  # per keyframe
 _LINK_GATE = 16.0
 _FUSED = np.diag([0.02, 0.02, 0.005]) ** 2  # of error that an old submap hides
+_REFRESH = 4  # keyframes
 _BLAMED = 25  # keyframes
 _LOOSENING = np.array([0.3, 0.3, 0.15]) ** 2
 
@@ -46,6 +47,7 @@ class SlamFilter:
         self._priors = priors
         self._frames = Buffer(KEYFRAME)
         self._first = 0
+        self._in_map: tuple[int, Array] | None = None
         self._contradiction = self._patience = 0.0
 
     @property
@@ -79,6 +81,15 @@ class SlamFilter:
             return self._correct(index)
         self.revisits += 1
         return 0.0
+
+    def covariance_in_map(self) -> Array:
+        """Of the latest pose. It is costly, so in between only the steps' noise is added."""
+        index = len(self._frames) - 1
+        if self._in_map is None or index >= self._in_map[0] + _REFRESH:
+            self._in_map = index, self.submaps.covariance_in_map(index)
+        since, covariance = self._in_map
+        x, y, yaw = self.frames["filtered_variance"][since + 1 :].sum(0).tolist()
+        return covariance + np.diag([max(x, y), max(x, y), yaw])
 
     def graph(self, loops: Array) -> Graph:
         """A copy of the estimate, for the smoother."""
@@ -145,7 +156,7 @@ class SlamFilter:
         self.frames["jump_variance"][index] += np.append([variance[:2].sum()] * 2, variance[2])
 
     def _loosen(self, variance: Array) -> None:
-        to_twist = twist_to_pose(-self.submaps.poses(-1)[:2])
+        self._in_map, to_twist = None, twist_to_pose(-self.submaps.poses(-1)[:2])
         self.submaps.disturb(int(self.submaps.id_of(-1)), to_twist * variance @ to_twist.T)
 
     def _let_go(self, index: int) -> None:

@@ -313,10 +313,7 @@ class TrajectoryBuilder:
                 slam.link(REVISIT, link)
             self._exchange_with_smoother()
         self._place_map()
-        if self._is_tied:
-            covariance = slam.submaps.pose_covariance(-1)
-        else:
-            covariance = slam.submaps.covariance_in_map(-1)
+        covariance = slam.submaps.pose_covariance(-1) if self._is_tied else slam.covariance_in_map()
         self._pose, self._covariance = self._frame.publish(
             slam.submaps.poses(-1), covariance + self._hypotheses.disagreement()
         )

@@ -22,7 +22,8 @@ NODES = {
 }
 EVERY_NODES = re.compile(r"parameter|/rosout|get_type_description")
 ON_DEMAND = {
-    "magnetic_slam": {"imu_topic"},
+    "magnetic_slam": {"imu_topic", "scan_topic", "map"},
+    "magnetic_localizer": {"scan_topic", "map"},
     "motion_predictor": {"tracks"},
     "target_tracker": {"map_topic"},
 }
