@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from estimation_nodes.core import Input, Notices, Scan, between, from_yaw, to_transform
+from estimation_nodes.core import Input, Notices, Scan, between, from_planar
 from estimation_nodes.inputs import View
 from estimation_nodes.recordings import open_recording
 from estimation_nodes.scans import ScanOdometry, ScanTiming, Sweep, thin, trace
@@ -22,7 +22,7 @@ def without_odometry(bag):
     def unbent(scan, order):
         """About the sweep's middle, where an error of the step does not move the pose."""
         halves = -order * step / 2, order * step / 2
-        ends = (to_transform(half * [1, 1, 0], from_yaw(half[2])) for half in halves)
+        ends = map(from_planar, halves)
         return thin(Sweep(scan, *ends, 10.0).points)
 
     def fit(scan, order):

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
         write_text,
     )
     from ._frame_prefix import checked_prefix, makes_own_map, prefixed, prefixed_frames
-    from ._frames import FrameTree, MissingTransformError
+    from ._frames import USUAL_BASES, FrameTree, MissingTransformError
     from ._geometry import (
         Array,
         align,
@@ -83,6 +83,7 @@ if TYPE_CHECKING:
     )
     from ._regions import inside, parse_polygons, parse_sectors
     from ._rotations import (
+        from_planar,
         from_rpy,
         from_yaw,
         is_pose,

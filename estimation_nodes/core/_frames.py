@@ -10,6 +10,7 @@ from estimation_nodes.core._geometry import Array
 from estimation_nodes.core._records import Transform
 from estimation_nodes.core._rotations import is_pose, to_transform
 
+USUAL_BASES = "base_footprint", "base_link"
 _IDENTITY = np.eye(4)
 _HISTORY = 30.0  # s
 _MOST_SAMPLES = 10_000
@@ -109,7 +110,7 @@ class FrameTree:
 
     def base_frame(self, given: str = "") -> str:
         """The robot's frame: the given one, else a usual one that is in the tree, else none."""
-        usual = (name for name in ("base_footprint", "base_link") if name in self)
+        usual = (name for name in USUAL_BASES if name in self)
         return given.strip("/") or next(usual, "")
 
     def forget_motion(self) -> None:

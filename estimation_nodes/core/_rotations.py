@@ -9,7 +9,7 @@ import sys
 
 import numpy as np
 
-from estimation_nodes.core._geometry import Array
+from estimation_nodes.core._geometry import Array, yaw_matrix
 
 _FARTHEST = 1e9  # m; well beyond Earth-centred coordinates, well short of overflow
 _IDENTITY = np.eye(4)
@@ -82,6 +82,12 @@ def from_yaw(yaw: Array | float) -> Array:
 def to_transform(position: Array, quaternion: Array) -> Array:
     transform = _IDENTITY.copy()
     transform[:3, :3], transform[:3, 3] = to_matrix(quaternion), position
+    return transform
+
+
+def from_planar(pose: Array) -> Array:
+    transform = _IDENTITY.copy()
+    transform[:3, :3], transform[:2, 3] = yaw_matrix(pose[2]), pose[:2]
     return transform
 
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from estimation_nodes.core import (
+    USUAL_BASES,
     Array,
     Context,
     MagneticField,
@@ -31,7 +32,6 @@ _QUEUE = 2_000
 _FRESH = 0.5  # s for which a tilt or a moving mount is held
 _PATIENCE = 2.0  # s by which one input may trail the other
 _SILENCE = 3.0  # s of odometry without any reading, after which samples are blind
-_USUAL_BASES = ("base_footprint", "base_link")
 
 
 class Synchronizer:
@@ -108,7 +108,7 @@ class Synchronizer:
         awaited = []
         if not history:
             topic = f"on '{parameters.odom_topic}' or " if parameters.odom_topic else ""
-            base = self.base_frame or " or ".join(_USUAL_BASES)
+            base = self.base_frame or " or ".join(USUAL_BASES)
             awaited.append(f"odometry {topic}as the transform {self.odom_frame} -> {base}")
         if self._field_stamp is None:
             awaited.append(f"valid field readings on '{parameters.field_topic}'")
@@ -143,7 +143,7 @@ class Synchronizer:
     def _from_tree(self, record: Transform) -> list[OdometrySample]:
         if record.frame != self.odom_frame:
             return []
-        if not self.base_frame and record.child_frame in _USUAL_BASES:
+        if not self.base_frame and record.child_frame in USUAL_BASES:
             self.base_frame = record.child_frame
         try:
             # Other things hang on the odometry frame too; the robot is the one fixed to the base.

@@ -33,7 +33,7 @@ class Sharpener:
 
     def __init__(self, floor: Occupancy, scans: ScanInput, parameters: MotionParameters) -> None:
         self.scans, self._parameters = scans, parameters
-        self._surface = Surface(floor.points(floor.is_occupied))
+        self._surface = Surface.of(floor)
         self._fits: deque[bool] = deque(maxlen=_JUDGED)
         self._tried: OdometrySample | None = None
         self.release()

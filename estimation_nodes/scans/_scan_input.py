@@ -14,8 +14,7 @@ from estimation_nodes.core import (
     Scan,
     Verdict,
     between,
-    from_yaw,
-    to_transform,
+    from_planar,
 )
 from estimation_nodes.inputs import MotionParameters, OdometrySample, Synchronizer, View
 from estimation_nodes.scans._scan_timing import ScanTiming
@@ -99,7 +98,7 @@ class ScanInput:
 
         def ordered(order: float) -> View:
             poses = (pose + side * order * sweep / 2 * velocity for side in (-1, 1))
-            first, last = (to_transform(p * [1, 1, 0], from_yaw(p[2])) @ mount for p in poses)
+            first, last = (from_planar(each) @ mount for each in poses)
             placed = Sweep(scan, first, last, self._parameters.max_laser_range)
             return View(thin(placed.points).astype(np.float32), placed.origin)
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from estimation_nodes.core import Array
+from estimation_nodes.core import Array, Occupancy
 
 SPACING = 0.05  # m
 _NEIGHBOURS = 16, 8, 4  # the most that lie on a line are taken
@@ -60,6 +60,10 @@ class Surface:
         self.roughness = roughness[kept]  # m² across the surface
         self.normal_variance = doubt[kept]  # rad²
         self._tree = cKDTree(self.points)
+
+    @classmethod
+    def of(cls, floor: Occupancy) -> "Surface":
+        return cls(floor.points(floor.is_occupied))
 
     def nearest(self, points: Array, limit: float) -> tuple[Array, Array]:
         """Which of `points` have one of the surface's within `limit`, and that one's index."""

@@ -54,15 +54,11 @@ def occupancy_of(drives: Iterable[tuple[Walls, Array]], resolution: float) -> Oc
     return trace(views, floors, resolution)
 
 
-def surface_of(floor: Occupancy) -> Surface:
-    return Surface(floor.points(floor.is_occupied))
-
-
 def links_to(
     floor: Occupancy, poses: Array, count: int, walls: Walls, first: int
 ) -> dict[int, Array]:
     """From a drive that starts at keyframe `first` to the floor of the first `count` keyframes."""
-    surface, tree, links = surface_of(floor), cKDTree(poses[:count, :2]), {}
+    surface, tree, links = Surface.of(floor), cKDTree(poses[:count, :2]), {}
     for index, points in walls.scans():
         distance, old = tree.query(poses[first + index, :2])
         if distance < _BESIDE:
@@ -77,7 +73,7 @@ class RevisitMatcher:
 
     def __init__(self, floor: Occupancy | None) -> None:
         self.views: dict[int, View] = {}
-        self._saved = surface_of(floor) if floor else None
+        self._saved = Surface.of(floor) if floor else None
 
     def link(self, slam: SlamFilter, loaded: int, start: Array) -> Array | None:
         """For the latest keyframe. `start` is the pose of the filter's frame in a saved map."""

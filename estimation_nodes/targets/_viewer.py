@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from estimation_nodes.core import Array, Notices, Scan, compose, to_planar, wrap, yaw_matrix
+from estimation_nodes.core import Array, Notices, Scan, compose, from_planar, to_planar, wrap
 from estimation_nodes.scans import NoReturn, OwnParts, Sweep, sweep_duration
 from estimation_nodes.targets._clutter import Clutter
 from estimation_nodes.targets._ego_motion import EgoMotion
@@ -130,7 +130,7 @@ class Viewer:
         # Straightening a scan by the motion that scans gave would feed their errors back.
         duration = sweep_duration(scan) * self.has_odometry
         correction = self._ego.correction(scan.stamp)
-        first, last = (_matrix(correction) @ end for end in ends)
+        first, last = (from_planar(correction) @ end for end in ends)
         pose = compose(correction, to_planar(ends[0]))
         before, period = pose if laser.pose is None else laser.pose, scan.stamp - laser.stamp
         period = max(period, 1e-3)
@@ -142,9 +142,3 @@ class Viewer:
         return Sweep(
             scan, first, last, self._parameters.max_range, smear, at_rest, is_matched
         ), pose
-
-
-def _matrix(pose: Array) -> Array:
-    matrix = np.eye(4)
-    matrix[:3, :3], matrix[:2, 3] = yaw_matrix(pose[2]), pose[:2]
-    return matrix
