@@ -22,6 +22,7 @@ class Finding:
     text: str
     verdict: Verdict = Verdict.GOOD  # the best that it allows; a mended fault allows any
     ongoing: bool = False  # it needs attention now, and a node warns of it
+    usual: bool = False  # a stage of every run, such as the first search: no warning is logged
 
 
 _MEANINGS = {

@@ -82,9 +82,10 @@ class TrackRecord:
         if state is State.SEARCHING or (
             not self.was_confirmed and (state is State.LOST or is_overdue)
         ):
-            advice = _REMEDY if is_overdue or lost else "Drive on, or give its pose."
+            usual = not (is_overdue or lost)
+            advice = "Drive on, or give its pose." if usual else _REMEDY
             text = f"The robot has not been found in the map, so its pose is a guess. {advice}"
-            return [Finding("not_in_map", text, Verdict.BAD, ongoing=True)]
+            return [Finding("not_in_map", text, Verdict.BAD, ongoing=True, usual=usual)]
         if not self.was_confirmed:
             text = "The field has not yet confirmed the pose. Drive a few metres more."
             return [Finding("unchecked", text, Verdict.DOUBTFUL)]
