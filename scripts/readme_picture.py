@@ -4,7 +4,8 @@ from pathlib import Path
 
 from estimation_nodes.field import floor_heights, load_map, rasterize
 from estimation_nodes.report import draw_path, panels
-from estimation_nodes.report._plots import ORANGE, draw_grid
+from estimation_nodes.report._colours import ORANGE
+from estimation_nodes.report._plots import draw_grid
 from estimation_nodes.simulation import Office
 
 

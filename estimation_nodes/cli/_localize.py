@@ -61,6 +61,7 @@ def run(options: Namespace) -> None:
         "field_unit": localizer.synchronizer.field_unit,
     }
     shown = np.where(tracked[:, None], poses["pose"], np.nan)
+    deviation = np.sqrt(np.trace(poses["covariance"][:, :2, :2], axis1=1, axis2=2))
     render = partial(
         render_localization,
         raster=raster,
@@ -69,6 +70,8 @@ def run(options: Namespace) -> None:
         updates=updates[:, :3],
         guessed=np.where((~tracked & is_located)[:, None], poses["pose"], np.nan),
         changes=localizer.changes,
+        timeline=(poses["time"], deviation),
+        floor=localizer.gp_map.occupancy,
     )
     output.conclude(figures, localizer.parameters, render, localizer.assessment())
     replay.end()

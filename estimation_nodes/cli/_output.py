@@ -10,7 +10,7 @@ from estimation_nodes.cli._earlier_run import REPORTS, usual_results
 from estimation_nodes.cli._folder import ResultFolder
 from estimation_nodes.core import Assessment, Notice, Notices, Parameters, file_watch, values_of
 from estimation_nodes.recordings import write_summary
-from estimation_nodes.report import Page, label, shown
+from estimation_nodes.report import Page, lay_out, main_figures, result_sentence
 
 
 class Output:
@@ -42,7 +42,7 @@ class Output:
         assessment: Assessment | None = None,
         announce: bool = True,
     ) -> None:
-        """Write summary.json and report.html, whose middle part `render` fills in."""
+        """Write summary.json and report.html, whose pictures `render` draws."""
         self._files.account_for_earlier_run(REPORTS)
         warnings = [str(notice) for notice in self.notices if notice.is_warning]
         notes = [str(notice) for notice in self.notices if not notice.is_warning]
@@ -59,24 +59,24 @@ class Output:
             },
         )
         page = Page(self._title, self._source)
-        if assessment:
-            page.assessment(assessment)
-        for warning in warnings:
-            page.warning(warning)
-        page.figures(figures)
-        for note in notes:
-            page.text(note)
-        render(page)
-        page.heading("Parameters")
-        page.table(values_of(parameters).items())
+        lay_out(
+            page,
+            render,
+            assessment,
+            figures=figures,
+            warnings=warnings,
+            notes=notes,
+            parameters=values_of(parameters),
+        )
         page.write(self.folder / "report.html")
         if assessment and announce:
             print(assessment.headline)
             for code, text in assessment.explanations.items():
                 print(f"  {code}: {text}")
-        for name, value in figures.items():
-            if not isinstance(value, dict):
-                print(f"{label(name)}: {shown(value)}")
+        if sentence := result_sentence(figures):
+            print(sentence)
+        for name, value in main_figures(figures):
+            print(f"  {name}: {value}")
         elapsed = time.perf_counter() - self._started
         print(f"Wrote {self.folder / 'report.html'} after {elapsed:.1f} s.")
 

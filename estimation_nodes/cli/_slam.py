@@ -84,6 +84,7 @@ def _run_one(options: Namespace, saved: str) -> None:
         closures,
         changes=changed_patches(gp_map),
         floor=gp_map.occupancy,
+        is_partly_apart=len(gp_maps) > 1,
     )
     output.conclude(
         figures, slam.parameters, partial(render_slam, report=report), slam.assessment()

@@ -1,7 +1,8 @@
 """Self-contained HTML reports.
 
-A command gathers what it will show, and a `render_` function draws that on a `Page`. Start at
-`_page`.
+A command gathers what it will show, a `render_` function draws that on a `Page`, and `lay_out` puts
+the verdict before it and the internals after it. Drives and tracks are drawn on a `Plan`, as SVG
+that scripts make a player of; other plots come from matplotlib. Start at `_layout`.
 """
 
 from typing import TYPE_CHECKING
@@ -11,12 +12,16 @@ from estimation_nodes._faces import lazy_exports
 if TYPE_CHECKING:
     from ._array_calibration import render_array_calibration
     from ._calibration import render_calibration
+    from ._colours import BLUE
+    from ._figures import label, main_figures
+    from ._layout import lay_out
     from ._localization import render_localization
     from ._magnets import MagnetReport, render_magnets
     from ._navigation import render_navigation
-    from ._page import Page, label, shown
+    from ._numbers import shown
+    from ._page import Page
     from ._pixels import prediction_figures, render_image_predictions, render_swing_ups
-    from ._plots import BLUE, draw_path, map_figure, panels
+    from ._plots import draw_path, map_figure, panels
     from ._predictions import (
         FILTERED_COLUMNS,
         FLOW_COLUMNS,
@@ -24,9 +29,11 @@ if TYPE_CHECKING:
         PredictionReport,
         render_predictions,
     )
+    from ._results import result_sentence
     from ._slam import SlamReport, render_merge, render_slam
     from ._sources import render_sources
-    from ._tracks import TRACK_COLUMNS, TrackReport, render_tracks
+    from ._track_log import TRACK_COLUMNS, TrackReport
+    from ._tracks import render_tracks
     from ._traffic import TrafficReport, render_traffic
 else:
     __getattr__ = lazy_exports(__name__)

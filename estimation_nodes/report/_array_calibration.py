@@ -4,8 +4,9 @@ import numpy as np
 
 from estimation_nodes.core import Array
 from estimation_nodes.magnets import GAIN, OFFSET, SHIFT, TURN, ArrayCalibration
+from estimation_nodes.report._colours import BLUE, GREY, ORANGE
 from estimation_nodes.report._page import Page
-from estimation_nodes.report._plots import BLUE, GREY, ORANGE, panels, plan_view
+from estimation_nodes.report._plots import panels, plan_view
 
 _PARTS = {
     "Shift (mm)": (SHIFT, 1e3),

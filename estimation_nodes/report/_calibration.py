@@ -3,13 +3,13 @@
 import numpy as np
 
 from estimation_nodes.core import Array
+from estimation_nodes.report._colours import BLUE, GREY, ORANGE
 from estimation_nodes.report._page import Page
-from estimation_nodes.report._plots import BLUE, GREY, ORANGE, panels
+from estimation_nodes.report._plots import panels
 
 
 def render_calibration(page: Page, raw: Array, corrected: Array, inliers: Array) -> None:
     """Readings in microtesla."""
-    page.heading("Readings")
     figure, views = panels("x and y", "x and z", "y and z", height=4.0)
     limit = 1.15 * max(np.abs(raw[inliers]).max(), np.abs(corrected[inliers]).max())
     for axes, (across, up) in zip(views, ((0, 1), (0, 2), (1, 2)), strict=True):
@@ -31,7 +31,8 @@ def render_calibration(page: Page, raw: Array, corrected: Array, inliers: Array)
     views[0].legend(markerscale=4)
     page.picture(figure, "Corrected readings lie on a sphere, or a level circle, about the origin.")
 
-    figure, (axes,) = panels("Strength", height=2.6)
+    page.heading("Strength of each reading")
+    figure, (axes,) = panels("", height=2.6)
     for readings, colour in ((raw, GREY), (corrected, BLUE)):
         axes.plot(
             np.flatnonzero(inliers),

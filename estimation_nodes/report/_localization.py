@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from estimation_nodes.core import Array
+from estimation_nodes.core import Array, Occupancy
 from estimation_nodes.field import Raster
+from estimation_nodes.report._chart import show_chart
+from estimation_nodes.report._colours import INK, MAGENTA, ORANGE
+from estimation_nodes.report._drive import show_drive
+from estimation_nodes.report._map_layers import add_map, mapped_area
 from estimation_nodes.report._page import Page
-from estimation_nodes.report._plots import BLUE, ORANGE, draw_grid, draw_path, panels
-
-_CHANGED = "#d500f9"  # stands out from the shading
+from estimation_nodes.report._plan import Plan, show_plans
 
 
 def render_localization(
@@ -18,37 +20,38 @@ def render_localization(
     updates: Array,
     guessed: Array,
     changes: Array,
+    timeline: tuple[Array, Array] | None = None,
+    floor: Occupancy | None = None,
 ) -> None:
     """`poses` is NaN while not tracked, and `guessed` while not lost.
 
-    `updates` has rows of time, fit and tracking; `changes` of x, y and microtesla.
+    `updates` has rows of time, fit and tracking; `changes` of x, y and microtesla. A `timeline`,
+    the time and the deviation of each pose, makes the picture a player.
     """
-    page.heading("Path")
-    figure, (before, after) = panels("Odometry", "In the map")
-    draw_path(before, odometry, ORANGE, "odometry")
-    draw_grid(after, raster, raster.strength, "YlOrBr")
-    draw_path(after, poses, BLUE, "tracked")
-    caption = "The shading is the map's field strength."
-    if np.isfinite(guessed).any():
-        draw_path(after, guessed, "black", "lost", linestyle="dashed")
+    plan = Plan(poses, guessed, mapped_area(raster))
+    add_map(plan, raster, floor)
+    plan.path("Tracked", poses, INK)
+    plan.path("Lost", guessed, ORANGE, 1.6, dash=4)
+    plan.crosses("Changed", changes, MAGENTA)
+    caption = "The robot's path in the map."
     if len(changes):
-        after.scatter(*changes[:, :2].T, marker="x", color=_CHANGED, label="changed", zorder=3)
         caption += " Crosses mark where the field no longer is what the map holds."
-    after.legend(loc="upper right")
-    page.picture(figure, caption)
+    if timeline is None:
+        show_plans(page, caption, plan)
+    else:
+        is_lost = np.isfinite(guessed[:, 0])
+        believed = np.where(is_lost[:, None], guessed, poses)
+        show_drive(page, caption, plan, timeline[0], believed, timeline[1], is_lost)
 
-    page.heading("Fit")
-    figure, (axes,) = panels(
-        "How much better the map explains the readings than no map", height=2.8
+    page.heading("How well the readings fit the map")
+    time, fit, tracking = updates.T
+    caption = (
+        "Above zero, the map explains the readings better than no map does. Shaded stretches are "
+        "those of searching, or of being lost or off the map."
     )
-    time, fit, tracking = (updates - [updates[0, 0], 0, 0]).T
-    axes.plot(time, fit, color=BLUE, linewidth=0.9)
-    axes.axhline(0, color="black", linewidth=0.5)
-    shade = axes.get_xaxis_transform()
-    axes.fill_between(
-        time, 0, 1, where=~tracking.astype(np.bool_), color=ORANGE, alpha=0.25, transform=shade
-    )
-    axes.set(xlabel="time (s)", ylabel="nats per reading")
-    page.picture(
-        figure, "Shaded stretches are those of searching, or of being lost or off the map."
-    )
+    show_chart(page, caption, "fit (nats per reading)", time, fit, tracking == 0)
+
+    page.heading("Odometry alone")
+    alone = Plan(odometry)
+    alone.path("Odometry", odometry, ORANGE)
+    show_plans(page, "In its own frame.", alone)

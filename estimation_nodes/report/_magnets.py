@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 from estimation_nodes.core import Array, Buffer, to_quaternion
 from estimation_nodes.field import SensorArray
 from estimation_nodes.magnets import Body, Magnets
+from estimation_nodes.report._colours import BLUE, GREEN, GREY, ORANGE
 from estimation_nodes.report._page import Page
-from estimation_nodes.report._plots import BLUE, GREEN, GREY, ORANGE, panels
+from estimation_nodes.report._plots import panels
 
 _ROW = np.dtype(
     [
@@ -77,6 +78,8 @@ def render_magnets(page: Page, report: MagnetReport) -> None:
         for number, (body, colour) in enumerate(zip(report.bodies, _COLOURS, strict=False))
         if len(own := report.rows[report.rows["id"] == number])
     ]
+    shown = [(body, own[:: len(own) // _MOST_POINTS + 1], colour) for body, own, colour in seen]
+    _paths(page, report.array, shown)
     if seen:
         page.heading("Objects")
         page.table(
@@ -86,8 +89,6 @@ def render_magnets(page: Page, report: MagnetReport) -> None:
             ],
             ("Id", "Name", "Frames", "Moment (A m²)"),
         )
-        shown = [(body, own[:: len(own) // _MOST_POINTS + 1], colour) for body, own, colour in seen]
-        _paths(page, report.array, shown)
         for body, own, _ in shown:
             _history(page, body, own, report.rows["t"].min())
     if report.left_out:
@@ -107,7 +108,8 @@ def _paths(page: Page, array: SensorArray, seen: Sequence[tuple[Body, Array, str
         axes.set(xlabel=f"{'xyz'[pair[0]]} (m)", ylabel=f"{'xyz'[pair[1]]} (m)")
         axes.set_aspect("equal", adjustable="datalim")
     views_axes[0].legend()
-    page.picture(figure, "Where each object was, in the array's frame.")
+    what = "each object was" if seen else "the sensors are"
+    page.picture(figure, f"Where {what}, in the array's frame.")
 
 
 def _history(page: Page, body: Body, rows: Array, start: float) -> None:

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from estimation_nodes.core import Array
+from estimation_nodes.report._colours import BLUE, GREEN, GREY, ORANGE
 from estimation_nodes.report._page import Page
-from estimation_nodes.report._plots import BLUE, GREEN, GREY, ORANGE, draw_path, panels
+from estimation_nodes.report._plots import draw_path, panels
 
 
 def render_navigation(
     page: Page, walls: Sequence[Array], path: Array, searched: int, goals: Array
 ) -> None:
     """The robot had no pose up to the index `searched` of its path."""
-    page.heading("Path")
-    figure, (axes,) = panels("Where the robot truly drove", height=6)
+    figure, (axes,) = panels("Where the robot truly drove", height=5)
     for wall in walls:
         draw_path(axes, np.vstack([wall, wall[0]]), GREY, "", linewidth=2)
     draw_path(axes, path[: searched + 1], ORANGE, "searching", linestyle="dashed")

@@ -1,37 +1,31 @@
-"""One HTML file with its pictures inside. All text is escaped here."""
+"""One HTML file with its pictures inside. Text that is given to a page is escaped here."""
 
 import base64
 import io
 import json
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from pathlib import Path
-
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING
 
 from estimation_nodes import __version__
 from estimation_nodes.core import Assessment, write_text
+from estimation_nodes.report._figures import main_figures
+from estimation_nodes.report._numbers import shown
 
-_STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #1d2430; max-width: 68rem; margin: 2rem auto;
-       padding: 0 1rem; }
-h1 { margin-bottom: 0; } h2 { margin-top: 2rem; } img { max-width: 100%; }
-table { border-collapse: collapse; margin-bottom: 1.5rem; }
-td, th { padding: .2rem 1.5rem .2rem 0; text-align: left; }
-tr { border-bottom: 1px solid #dde1e7; } .quiet { color: #5b6575; overflow-wrap: anywhere; }
-.warning { background: #fff4dc; border-left: 4px solid #d98a00; padding: .5rem .8rem; }
-.verdict { border-left: 6px solid; padding: .1rem 1rem; margin: 1rem 0; }
-.good { background: #e7f6ea; border-color: #2c8a46; }
-.doubtful { background: #fff4dc; border-color: #d98a00; }
-.bad { background: #fde8e6; border-color: #c62f21; }
-"""
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure  # slow to import, and most reports of a drive do without
+
+_SHORT = 12  # characters of a figure that fit in one column
 
 
 class Page:
     def __init__(self, title: str, source: str) -> None:
         self._title = escape(title)
         self._parts = [f"<h1>{self._title}</h1>"]
+        self._reserved: int | None = None
+        self._libraries: dict[str, str] = {}
+        self._calls: list[str] = []
         self.text(f"{source}, by fluxnav {__version__}")
 
     def heading(self, text: str) -> None:
@@ -43,56 +37,99 @@ class Page:
     def warning(self, text: str) -> None:
         self._parts.append(f'<p class="warning">{escape(text)}</p>')
 
-    def assessment(self, assessment: Assessment) -> None:
-        findings = "".join(
-            f"<p><code>{escape(code)}</code>: {escape(text)}</p>"
+    def assessment(self, assessment: Assessment, result: str = "") -> None:
+        findings = (
+            f"<code>{escape(code)}</code>: {escape(text)}"
             for code, text in assessment.explanations.items()
         )
-        self._parts.append(
-            f'<div class="verdict {assessment.verdict.word}">'
-            f"<p><strong>{escape(assessment.headline)}</strong></p>{findings}</div>"
-        )
+        self._box(assessment.verdict.word, assessment.headline, escape(result), *findings)
 
-    def table(self, rows: Iterable[Sequence[object]], head: Sequence[str] = ()) -> None:
+    def result(self, sentence: str, caution: str = "") -> None:
+        """In place of a verdict."""
+        self._box("doubtful" if caution else "neutral", sentence, escape(caution))
+
+    def table(
+        self,
+        rows: Iterable[Sequence[object]],
+        head: Sequence[str] = (),
+        *,
+        folded: str = "",
+        name: str = "",
+    ) -> None:
+        """`folded` is a title to click on before it shows; `name` lets a script find it."""
         lines = ["".join(f"<th>{escape(cell)}</th>" for cell in head)] if head else []
         lines += ["".join(f"<td>{escape(shown(cell))}</td>" for cell in row) for row in rows]
-        self._parts.append("<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>")
+        cells = "".join(f"<tr>{line}</tr>" for line in lines)
+        identity = f' id="{escape(name)}"' if name else ""
+        table = f'<div class="table"{identity}><table>{cells}</table></div>'
+        self._parts.append(
+            f"<details><summary>{escape(folded)}</summary>{table}</details>" if folded else table
+        )
 
     def figures(self, values: Mapping[str, object]) -> None:
-        self.table((label(name), v) for name, v in values.items() if not isinstance(v, dict))
+        """Without the internals."""
+        cards = "".join(
+            f"<div{' class=wide' * (len(value) > _SHORT)}>"
+            f"<dt>{escape(name)}</dt><dd>{escape(value)}</dd></div>"
+            for name, value in main_figures(values)
+        )
+        if cards:
+            self._parts.append(f'<dl class="figures">{cards}</dl>')
 
-    def picture(self, figure: Figure, caption: str) -> None:
+    def tiles(self, states: Mapping[str, object]) -> None:
+        """A picture of what passed and what did not."""
+        tiles = "".join(
+            '<div data-state="{1}">{0}<b>{1}</b></div>'.format(escape(name), escape(str(state)))
+            for name, state in states.items()
+        )
+        self.drawing(f'<div class="tiles">{tiles}</div>', "")
+
+    def reserve_picture(self) -> None:
+        """The next picture goes here, with its heading if it has one."""
+        self._reserved = len(self._parts)
+
+    def picture(self, figure: "Figure", caption: str) -> None:
         png = io.BytesIO()
         figure.savefig(png, format="png", dpi=110, pil_kwargs={"compress_level": 3})
-        data = base64.b64encode(png.getvalue()).decode()
-        self._parts.append(f'<img alt="{escape(caption)}" src="data:image/png;base64,{data}">')
-        self.text(caption)
+        self.drawing(f'<img alt="{escape(caption)}" src="{png_address(png.getvalue())}">', caption)
 
-    def script(self, code: str, data: object) -> None:
-        """Run our own code on `data`, in which no text can end the script."""
-        encoded = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
-        self._parts.append(f"<script>{{\nconst data = {encoded};\n{code}}}</script>")
+    def drawing(self, markup: str, caption: str) -> None:
+        """A picture in our own markup, whose maker has escaped the text in it."""
+        parts = [f"<figure>{markup}<figcaption>{escape(caption)}</figcaption></figure>"]
+        place = len(self._parts) if self._reserved is None else self._reserved
+        if place < len(self._parts) and self._parts[-1].startswith("<h2>"):
+            parts.insert(0, self._parts.pop())
+        self._parts[place:place], self._reserved = parts, None
+
+    def call(self, function: str, data: object, *libraries: str) -> None:
+        """Once the page stands, run a function of our scripts on `data`, whose text is inert."""
+        self._libraries |= {name: _asset(name) for name in libraries}
+        encoded = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+        self._calls.append(f"{function}({encoded});\n")
 
     def write(self, path: Path) -> None:
-        head = f'<meta charset="utf-8"><title>{self._title}</title><style>{_STYLE}</style>'
-        body = "\n".join(self._parts)
+        head = (
+            f'<meta charset="utf-8"><title>{self._title}</title>'
+            '<meta name="viewport" content="width=device-width, initial-scale=1">'
+            f"<style>\n{_asset('_page.css')}</style>"
+        )
+        code = "".join([*self._libraries.values(), *self._calls])
+        body = "\n".join(self._parts + [f'<script>\n"use strict";\n{code}</script>'] * bool(code))
         write_text(
             path,
             f'<!doctype html>\n<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n',
         )
 
-
-def label(name: str) -> str:
-    """'drift_rad_per_m' reads 'drift (rad/m)'."""
-    words = re.sub(r"_(rad_per_[ms]|m_per_s|Am2|uT|m|s|percent)$", r" (\1)", name)
-    return (
-        words.replace("_per_", "/").replace("Am2", "A m²").replace("_", " ").replace("percent", "%")
-    )
+    def _box(self, kind: str, headline: str, *markup: str) -> None:
+        lines = "".join(f"<p>{line}</p>" for line in markup if line)
+        self._parts.append(
+            f'<div class="verdict {kind}"><p><strong>{escape(headline)}</strong></p>{lines}</div>'
+        )
 
 
-def shown(value: object) -> str:
-    if isinstance(value, list | tuple):
-        return ", ".join(map(shown, value)) or "-"
-    if isinstance(value, float):
-        return f"{value:.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"
-    return "-" if value is None else str(value)
+def png_address(png: bytes) -> str:
+    return f"data:image/png;base64,{base64.b64encode(png).decode()}"
+
+
+def _asset(name: str) -> str:
+    return Path(__file__).with_name(name).read_text("utf-8")

@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 
 from estimation_nodes.core import Array
 from estimation_nodes.pixels import STEPS, PixelModel, Scores, Trial, fit_measure, joined
+from estimation_nodes.report._colours import BLUE, GREY, ORANGE
 from estimation_nodes.report._page import Page
-from estimation_nodes.report._plots import BLUE, GREY, ORANGE, panels
+from estimation_nodes.report._plots import panels
 
 _MOST_POINTS = 5_000
 
@@ -32,9 +33,9 @@ def prediction_figures(
 def render_image_predictions(
     page: Page, model: PixelModel, trials: list[Trial], scores: Scores | None
 ) -> None:
-    page.heading("Predictions")
     figure, (fits, space) = panels("Fit", "Features of the training images", height=3.8)
     if scores:
+        page.heading("Predictions")
         page.picture(
             _film(scores.example),
             "The liveliest stretch, predicted from its start and the commands alone.",
@@ -51,6 +52,7 @@ def render_image_predictions(
         space.plot(goal[0], goal[1 % len(goal)], "*", color=ORANGE, markersize=14, label="goal")
         space.legend()
     space.set_aspect("equal", adjustable="datalim")
+    page.heading("The model")
     page.picture(
         figure,
         "Fit is one less the root mean square error of a pixel. The first two features should lie "

@@ -1,59 +1,88 @@
-// Draws one scan and its tracks. `data` comes from the page; lengths are centimetres.
-const canvas = document.createElement("canvas");
-const button = Object.assign(document.createElement("button"), { textContent: "Play" });
-const slider = Object.assign(document.createElement("input"), {
-  type: "range", min: 0, max: data.frames.length - 1, value: data.frames.length >> 1,
-});
-const clock = document.createElement("output");
-const controls = document.createElement("p");
-const scale = Math.min(1040 / data.size[0], 700 / data.size[1]);
-const pen = canvas.getContext("2d");
-let timer = null;
+// Steps a viewer through frames, at the pace of the recording or a multiple of it.
+const SPEEDS = [0.25, 1, 4, 16, 64];
+const USUAL_LENGTH = 240;  // s that a whole recording takes to play, at most, to begin with
+const LONGEST_WAIT = 2;  // s on one frame, so that a gap in the recording does not look like a hang
 
-[canvas.width, canvas.height] = data.size.map((side) => Math.ceil(side * scale));
-canvas.style.cssText = "max-width: 100%; border: 1px solid #dde1e7";
-slider.style.cssText = "width: 70%; margin: 0 1rem; vertical-align: middle";
-slider.setAttribute("aria-label", "scan");
-controls.append(button, slider, clock);
-document.currentScript.before(controls, canvas);
+class Player {
+  // `focus` gives the place to follow in a frame, if there is one; `near` is the height in metres
+  // of the view that follows; `paint` draws a frame.
+  constructor(times, { focus, near, paint }) {
+    const plan = document.getElementById("player");
+    Object.assign(this, { times, near, frame: 0, request: null, isFollowing: false });
+    this.view = new Viewer(plan);
+    this.button = element("button", { onclick: () => this.play(this.request === null) }, "Play");
+    this.slider = element("input", {
+      type: "range", min: 0, max: times.length - 1, ariaLabel: "Time",
+      oninput: () => this.show(Number(this.slider.value)),
+    });
+    this.clock = element("output");
+    this.speed = element("select", { ariaLabel: "Speed" },
+      ...SPEEDS.map((speed) => element("option", { value: speed }, `${speed}×`)));
+    this.speed.value = SPEEDS.find((speed) => speed >= 1 && times.at(-1) / speed <= USUAL_LENGTH)
+      ?? SPEEDS.at(-1);
+    this.follower = element("button", {
+      title: "Keep the robot in the middle", ariaPressed: "false",
+      onclick: () => this.follow(!this.isFollowing),
+    }, "Follow");
+    this.view.tools.prepend(this.follower);
+    plan.querySelector(".scene").after(
+      element("div", { className: "controls" }, this.button, this.slider, this.clock, this.speed));
+    this.view.onleave = () => this.setFollowing(false);
+    this.view.overlay = () => paint(this.frame);
+    this.view.beforeDraw = () => {
+      if (this.isFollowing) this.view.centre = focus(this.frame) ?? this.view.centre;
+    };
+  }
 
-const place = (x, y) => [x * scale, canvas.height - y * scale];
+  show(frame) {
+    this.slider.value = this.frame = frame;
+    this.clock.textContent = `${this.times[frame].toFixed(1)} of ${this.times.at(-1).toFixed(1)} s`;
+    this.view.draw();
+  }
 
-function eachPoint(flat, action) {
-  for (let i = 0; i < flat.length; i += 2) action(...place(flat[i], flat[i + 1]));
-}
+  setFollowing(isFollowing) {
+    this.isFollowing = isFollowing;
+    this.follower.ariaPressed = String(isFollowing);
+  }
 
-function stroke(flat, width, opacity) {
-  pen.beginPath();
-  eachPoint(flat, (x, y) => pen.lineTo(x, y));
-  pen.closePath();
-  Object.assign(pen, { lineWidth: width, globalAlpha: opacity, lineJoin: "round" });
-  pen.stroke();
-}
+  follow(isFollowing) {
+    const { view } = this;
+    this.setFollowing(isFollowing);
+    if (isFollowing) view.pixel = Math.min(view.unitsInPixel, this.near * PER_METRE / view.size[1]);
+    view.draw();
+  }
 
-function draw() {
-  const frame = data.frames[slider.value];
-  clock.textContent = `${frame.time.toFixed(2)} s`;
-  pen.clearRect(0, 0, canvas.width, canvas.height);
-  Object.assign(pen, { fillStyle: "#1d2430", globalAlpha: 1, font: "13px sans-serif" });
-  eachPoint(frame.points, (x, y) => pen.fillRect(x - 1, y - 1, 2, 2));
-  eachPoint(frame.laser, (x, y) => pen.fillText("▲", x - 6, y + 5));
-  for (const { id, moving, percent, centre, velocity, outline, band } of frame.tracks) {
-    pen.strokeStyle = pen.fillStyle = moving ? `hsl(${(id * 222.5) % 360} 80% 42%)` : "#8a93a1";
-    stroke(outline, Math.max(band[0] * scale, 1), 0.15);
-    stroke(outline, 1.5, 1);
-    if (moving) stroke([...centre, centre[0] + velocity[0], centre[1] + velocity[1]], 1.5, 1);
-    eachPoint(centre, (x, y) => pen.fillText(`${id}: ${percent} %`, x + 12, y - 12));
+  // The frames of the last `seconds`, up to and with this one.
+  recent(frame, seconds) {
+    const frames = [frame];
+    const isRecent = (time) => time <= this.times[frame] && time >= this.times[frame] - seconds;
+    while (isRecent(this.times[frames[0] - 1])) frames.unshift(frames[0] - 1);
+    return frames;
+  }
+
+  play(isPlaying) {
+    cancelAnimationFrame(this.request);
+    this.request = null;
+    this.button.textContent = isPlaying ? "Pause" : "Play";
+    if (!isPlaying) return;
+    const last = this.times.length - 1;
+    if (this.frame === last) this.show(0);
+    let before = null, owed = 0;
+    const tick = (now) => {
+      // A hidden tab gets no ticks, and must not leap ahead on its return.
+      owed += Math.min((now - (before ?? now)) / 1000, 0.5);
+      before = now;
+      let { frame } = this;
+      for (; frame < last && owed >= this.wait(frame); frame++) owed -= this.wait(frame);
+      if (frame !== this.frame) this.show(frame);
+      if (frame === last) this.play(false);
+      else this.request = requestAnimationFrame(tick);
+    };
+    this.request = requestAnimationFrame(tick);
+  }
+
+  wait(frame) {
+    const gap = Math.max(this.times[frame + 1] - this.times[frame], 0);
+    return Math.min(gap / this.speed.value, LONGEST_WAIT);
   }
 }
-
-slider.oninput = draw;
-button.onclick = () => {
-  clearInterval(timer);
-  timer = timer ? null : setInterval(() => {
-    slider.value = (Number(slider.value) + 1) % data.frames.length;
-    draw();
-  }, 80);
-  button.textContent = timer ? "Pause" : "Play";
-};
-draw();

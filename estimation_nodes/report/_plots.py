@@ -1,4 +1,4 @@
-"""Plots that several reports share."""
+"""Plots in matplotlib that several reports share."""
 
 from typing import Any
 
@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 from estimation_nodes.core import Array
 from estimation_nodes.field import Raster
 
-BLUE, ORANGE, GREY, GREEN = "#1565c0", "#e8710a", "#8a93a1", "#2e9d57"
 _MOST_POINTS = 30_000
 _ARROWS_ACROSS = 28
 

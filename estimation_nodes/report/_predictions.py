@@ -5,8 +5,9 @@ from matplotlib.axes import Axes
 
 from estimation_nodes.core import Array, Buffer
 from estimation_nodes.motion import Prediction, Predictions, ellipse
+from estimation_nodes.report._colours import BLUE, GREY, ORANGE
 from estimation_nodes.report._page import Page
-from estimation_nodes.report._plots import BLUE, GREY, ORANGE, panels, plan_view
+from estimation_nodes.report._plots import panels, plan_view
 
 FILTERED_COLUMNS = "t,id,x,y,z,vx,vy,vz,outlier"
 PATH_COLUMNS = "t,id,lead,x,y,z,sx,sy,sz,correlation_xy"
@@ -57,7 +58,6 @@ class PredictionReport:
 
 
 def render_predictions(page: Page, report: PredictionReport, flow: Array, scores: Array) -> None:
-    page.heading("Paths")
     titles = ["Measured and filtered", *(["Some predictions"] if report.examples else [])]
     figure, views = panels(*titles, height=5.5)
     _draw_tracks(views[0], report, BLUE)

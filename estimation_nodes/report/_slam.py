@@ -1,23 +1,25 @@
 """The report of a SLAM run, from a replay or from the live demo."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from estimation_nodes.core import Array, Occupancy, align, move
 from estimation_nodes.field import Raster
-from estimation_nodes.report._page import Page, label, shown
-from estimation_nodes.report._plots import (
-    BLUE,
-    GREEN,
-    GREY,
-    ORANGE,
-    draw_grid,
-    draw_path,
-    map_figure,
-    panels,
+from estimation_nodes.report._chart import show_chart
+from estimation_nodes.report._colours import BLUE, GREEN, GREY, INK, MAGENTA, ORANGE, colour_of
+from estimation_nodes.report._drive import show_drive
+from estimation_nodes.report._figures import label
+from estimation_nodes.report._map_layers import (
+    add_directions,
+    add_map,
+    add_uncertainty,
+    mapped_area,
 )
+from estimation_nodes.report._numbers import measured, with_deviation
+from estimation_nodes.report._page import Page
+from estimation_nodes.report._plan import Plan, show_plans
 
 
 @dataclass(frozen=True)
@@ -33,39 +35,33 @@ class SlamReport:
     truth: Array | None = None
     changes: Sequence[Array] = ()  # patches, as rows of x, y and µT
     floor: Occupancy | None = None
+    is_partly_apart: bool = False  # some of the path is in another map's frame
 
 
 def render_slam(page: Page, report: SlamReport) -> None:
-    page.heading("Path")
-    figure, (before, after) = panels("Odometry", "Corrected", foot=0.95)
-    if report.truth is not None:
-        for axes, path in ((before, report.odometry), (after, report.online)):
-            truth = move(align(report.truth[:, :2], path[:, :2]), report.truth[:, :2])
-            draw_path(axes, truth, GREY, "truth, aligned", linewidth=3, alpha=0.4)
-    draw_path(before, report.odometry, ORANGE, "odometry")
-    draw_path(after, report.online, ORANGE, "online", alpha=0.45)
-    draw_path(after, report.smoothed, BLUE, "smoothed")
-    if len(report.closures):
-        after.plot(*report.closures.T, ".", color=GREEN, label="loop closures")
-    figure.legend(*after.get_legend_handles_labels(), loc="lower right", ncol=4, frameon=False)
-    page.picture(figure, "Online is what the robot knew at the time; smoothed uses the whole run.")
+    plan = Plan(report.smoothed, mapped_area(report.raster, report.floor))
+    add_map(plan, report.raster, report.floor)
+    plan.path("Path", report.smoothed, INK, 1, opacity=0.8)
+    caption = "The map, and the path as corrected with the whole run."
+    if report.is_partly_apart:
+        caption += (
+            " Some of the path could not be placed in this map, and does not line up with it."
+        )
+    show_drive(page, caption, plan, report.times, report.online, report.deviation)
 
-    _render_walls(page, report.floor, [report.smoothed])
+    _render_correction(page, report)
     _render_map(page, report.raster, report.changes)
 
-    page.heading("Calibration")
-    rows = [
-        (label(name), row["value"], row["deviation"]) for name, row in report.calibration.items()
-    ]
-    page.table(
-        [(name, shown(value), shown(spread)) for name, value, spread in rows],
-        ("", "estimate", "± 1 σ"),
-    )
+    page.heading("Uncertainty of the position")
+    caption = "As the robot knew it then. It grows on new ground and falls on known ground."
+    show_chart(page, caption, "standard deviation (m)", report.times, report.deviation)
 
-    figure, (axes,) = panels("Uncertainty of the online position", height=2.6, foot=0.55)
-    axes.plot(report.times - report.times[0], report.deviation, color=BLUE, linewidth=0.9)
-    axes.set(xlabel="time (s)", ylabel="1 σ (m)", ylim=(0, 1.1 * np.max(report.deviation) + 1e-3))
-    page.picture(figure, "In the map frame. It grows on new ground and falls on known ground.")
+    page.heading("Calibration learned on the way")
+    rows = [
+        (label(name), *with_deviation(row["value"], row["deviation"]))
+        for name, row in report.calibration.items()
+    ]
+    page.table(rows, ("", "Estimate", "Standard deviation"))
 
 
 def render_merge(
@@ -75,40 +71,45 @@ def render_merge(
     changes: Sequence[Array],
     floor: Occupancy | None,
 ) -> None:
-    page.heading("Paths")
-    figure, (axes,) = panels("In the merged map's frame", height=6.0)
+    plan = Plan(*paths.values(), mapped_area(raster, floor))
+    add_map(plan, raster, floor)
     for number, (name, path) in enumerate(paths.items()):
-        draw_path(axes, path, f"C{number}", name.replace("$", r"\$"))
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    page.picture(figure, "All were optimised together.")
-    _render_walls(page, floor, paths.values())
+        plan.path(name, path, colour_of(number), 1.4, share=1 / len(paths))
+    show_plans(page, "All paths were optimised together, in the merged map's frame.", plan)
     _render_map(page, raster, changes)
 
 
-def _render_walls(page: Page, floor: Occupancy | None, paths: Iterable[Array]) -> None:
-    if floor is None:
-        return
-    page.heading("Walls")
-    figure, (axes,) = panels("Occupancy grid", height=7.0, foot=0.6)
-    cells = floor.grid().cells
-    (left, bottom), (right, top) = (
-        floor.corner,
-        floor.corner + floor.resolution * np.flip(cells.shape),
-    )
-    shade = np.where(cells < 0, np.int8(18), cells)
-    axes.imshow(shade, "Greys", vmin=0, vmax=100, origin="lower", extent=(left, right, bottom, top))
-    for path in paths:
-        draw_path(axes, path, BLUE, "", alpha=0.6)
-    page.picture(figure, "Black is occupied, white free and grey unseen; blue is the path.")
+def _render_correction(page: Page, report: SlamReport) -> None:
+    page.heading("What SLAM corrected")
+    before = Plan(report.odometry, title="Odometry alone")
+    after = Plan(report.online, report.smoothed, title="Corrected")
+    before.size = after.size = np.maximum(before.size, after.size)
+    if report.truth is not None:
+        for plan, path in ((before, report.odometry), (after, report.online)):
+            truth = move(align(report.truth[:, :2], path[:, :2]), report.truth[:, :2])
+            plan.path("Truth, aligned", truth, GREY, 4, opacity=0.5)
+    before.path("Odometry", report.odometry, ORANGE, 1)
+    after.path("Online", report.online, ORANGE, 1, opacity=0.5)
+    after.path("Smoothed", report.smoothed, BLUE, 1)
+    after.dots("Loop closures", report.closures, GREEN)
+    caption = "Online is what the robot knew at the time; smoothed uses the whole run."
+    show_plans(page, caption, before, after)
 
 
 def _render_map(page: Page, raster: Raster, changes: Sequence[Array]) -> None:
     page.heading("Map")
-    page.picture(map_figure(raster), "Uncertainty is one standard deviation of the mapped field.")
+    field = Plan(mapped_area(raster), title="Field")
+    add_map(field, raster)
+    add_directions(field, raster)
+    doubt = Plan(mapped_area(raster), title="Uncertainty")
+    add_uncertainty(doubt, raster)
+    caption = "Arrows show the horizontal part of the field."
     if changes:
-        figure, (axes,) = panels("Where the field has changed")
-        draw_grid(axes, raster, raster.strength, "Greys", "strength (µT)")
-        x, y, size = np.vstack(changes).T
-        marks = axes.scatter(x, y, 12, size, cmap="autumn_r")
-        figure.colorbar(marks, ax=axes, label="change (µT)", shrink=0.85)
-        page.picture(figure, "Two passes in a row contradicted the map here, and replaced it.")
+        marks = np.vstack(changes)
+        field.crosses("Changed", marks, MAGENTA)
+        caption += (
+            " Crosses mark where the field has changed, by up to "
+            f"{measured(marks[:, 2].max(), 'µT')}: two passes in a row contradicted the map there, "
+            "and replaced it."
+        )
+    show_plans(page, caption, field, doubt)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from estimation_nodes.core import Array
+from estimation_nodes.report._colours import GREY
 from estimation_nodes.report._page import Page
-from estimation_nodes.report._plots import GREY, panels, plan_view
+from estimation_nodes.report._plots import panels, plan_view
 
 _SHOWN = 0.3  # of the strongest magnetization
 

@@ -1,123 +1,141 @@
-"""The report of a tracking run: an overview, and a player that steps through the scans."""
+"""The report of a tracking run: a player of the scans before their surroundings, and a table."""
 
-from pathlib import Path
+import json
+import math
+from collections.abc import Sequence
 
 import numpy as np
+from scipy.spatial import cKDTree
 
-from estimation_nodes.core import CONFIDENT, Array, Buffer
+from estimation_nodes.core import Array
+from estimation_nodes.report._colours import GREY, colour_of
 from estimation_nodes.report._page import Page
-from estimation_nodes.report._plots import GREY, panels, plan_view
-from estimation_nodes.targets import Tracks, confident
+from estimation_nodes.report._plan import Plan, show_player
+from estimation_nodes.report._thinning import occupied_cells, thinned_scan
+from estimation_nodes.report._track_log import TrackReport
+from estimation_nodes.report._track_table import TrackHistory, histories, show_track_table
+from estimation_nodes.targets import TrackEstimate, Tracks
 
-TRACK_COLUMNS = "t,id,x,y,yaw,vx,vy,length,width,moving,confidence,unseen"
-_ID, _MOVING, _CONFIDENCE = 1, 9, 10
-_MOST_FRAMES = 1_000
-_MOST_POINTS = 400  # per frame
-_MOST_PATHS = 150
-
-
-class TrackReport:
-    """Keeps every row, but of a long run only an even sample of the scans."""
-
-    def __init__(self, least: float = CONFIDENT) -> None:
-        """Tracks with less confidence than `least` are in the rows only."""
-        self._least = least
-        self._rows = Buffer(float, len(TRACK_COLUMNS.split(",")))
-        self.frames: list[Tracks] = []
-        self._scans, self._stride = 0, 1
-
-    @property
-    def rows(self) -> Array:
-        return self._rows.values
-
-    @property
-    def confident_rows(self) -> Array:
-        return self.rows[self.rows[:, _CONFIDENCE] >= self._least]
-
-    def add(self, result: Tracks) -> Tracks:
-        for track in result.tracks:
-            rest = track.length, track.width, track.moving, track.confidence, track.unseen
-            self._rows.append((result.stamp, track.id, *track.pose, *track.velocity[:2], *rest))
-        if self._scans % self._stride == 0:
-            self.frames.append(confident(result, self._least))
-        if len(self.frames) > _MOST_FRAMES:
-            self.frames, self._stride = self.frames[::2], 2 * self._stride
-        self._scans += 1
-        return result
-
-    def figures(self) -> dict[str, object]:
-        rows = self.confident_rows
-        ids, moving = rows[:, _ID], rows[:, _MOVING] > 0
-        return {
-            "frame": self.frames[-1].frame,
-            "scans": self._scans,
-            "tracks": len(np.unique(ids)),
-            "tracks_that_moved": len(np.unique(ids[moving])),
-            "movers_per_scan": float(moving.sum() / self._scans),
-            "doubtful_tracks": len(np.setdiff1d(self.rows[:, _ID], ids)),
-        }
+_MOST_POINTS = 400  # of a scan
+_MOST_VERTICES = 16  # of an outline
+_MOST_BYTES = 2_500_000  # of all frames
+_SAMPLE = 50  # frames, to tell the size of all
+_CELL = 0.05  # m
+_AROUND_A_TARGET = 0.3  # m beyond its outline, in which returns are not of the surroundings
+_STEADY = 0.1  # of the scans of a laser that stays in one place
+_SURROUNDINGS = "#a3adbd"
+_NEAREST_VIEW, _FARTHEST_VIEW = 8.0, 80.0  # m, the height of the view that follows
 
 
 def render_tracks(page: Page, report: TrackReport) -> None:
-    rows, points = report.confident_rows, np.vstack([frame.points for frame in report.frames])
-    origins = np.array([frame.origin for frame in report.frames])
-    shown = np.vstack(
-        [
-            origins,
-            rows[rows[:, _MOVING] > 0, 2:4],
-            *([np.percentile(points, [2, 98], axis=0)] if len(points) else []),
-        ]
+    frames, tracks = report.frames, histories(report)
+    origins = np.array([frame.origin[:2] for frame in frames])
+    travel = np.ptp(origins, axis=0).max()
+    # In a moving laser's own frame, passing walls would smear over the whole picture.
+    surroundings = _surroundings(frames, 1 if travel > _CELL else max(_STEADY * len(frames), 1))
+    ways = [(track.places, colour_of(track.id)) for track in tracks if track.has_moved]
+    bulk = np.percentile(surroundings, [2, 98], axis=0) if len(surroundings) else origins
+    plan = Plan(origins, bulk, *(track.places for track in tracks))
+    plan.cells("Surroundings", surroundings, _CELL, _SURROUNDINGS)
+    plan.paths("Paths of moving targets", ways, 1, opacity=0.4)
+    if travel > _CELL:
+        plan.path("Path of the laser", origins, GREY, dash=4)
+
+    start = frames[0].stamp
+    sample = [_packed(frame, plan, start) for frame in frames[:: len(frames) // _SAMPLE + 1]]
+    size = len(json.dumps(sample, separators=(",", ":"))) * len(frames) / len(sample)
+    frames = frames[:: math.ceil(size / _MOST_BYTES)]
+    near = _near_view(frames)
+    data = {
+        "frames": [_packed(frame, plan, start) for frame in frames],
+        "listed": _entries(tracks, frames, plan),
+        "start": _liveliest(frames),
+        "near": near,
+        "follows": bool(travel > near),
+    }
+    caption = (
+        "Black points are the scan, grey ones what was seen again and again, and the ringed dot is "
+        "the laser. Moving targets are in colour, with a line for the next second of travel; the "
+        "band around an outline is its uncertainty."
     )
-    low, high = shown.min(0) - 0.5, shown.max(0) + 0.5
-
-    page.heading("Step through time")
-    frames = [_frame(frame, low, report.frames[0].stamp) for frame in report.frames]
-    script = Path(__file__).with_name("_player.js").read_text("utf-8")
-    page.script(script, {"size": _centimetres(high - low), "frames": frames})
-    page.text(
-        "Moving targets are in colour, with a line for a second of travel; the faint band is 2 σ. "
-        "Each has its id and its confidence. Doubtful tracks are only in tracks.csv."
-    )
-
-    page.heading("Paths of the targets that moved")
-    figure, (axes,) = panels("", height=7)
-    axes.plot(*points[:: len(points) // 60_000 + 1].T, ".", color=GREY, markersize=0.6, alpha=0.5)
-    axes.plot(*origins.T, "k:", linewidth=1)
-    ids, counts = np.unique(rows[rows[:, _MOVING] > 0, _ID], return_counts=True)
-    for identity in ids[np.argsort(-counts)[:_MOST_PATHS]]:
-        path = rows[rows[:, _ID] == identity, 2:4]
-        (line,) = axes.plot(*path.T, linewidth=1.2)
-        axes.annotate(f"{identity:.0f}", path[-1], color=line.get_color(), fontsize=8)
-    plan_view(axes)
-    axes.set_aspect("equal", adjustable="box")
-    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
-    page.picture(
-        figure,
-        "Scan points are grey and the laser's path is dotted. Each id stands at its path's end.",
-    )
+    if len(frames) < report.scans:
+        caption += f" The player holds {len(frames)} of the {report.scans} scans."
+    show_player(page, caption, plan, "tracks", data)
+    show_track_table(page, tracks, start, report.figures()["tracks"])
 
 
-def _frame(result: Tracks, corner: Array, start: float) -> dict[str, object]:
-    tracks = [
+def _surroundings(frames: Sequence[Tracks], fewest: float) -> Array:
+    """The cells in which more scans than that had a return that was not of a moving target."""
+    seen = []
+    for frame in frames:
+        points = frame.points[:, :2]
+        if (movers := [track for track in frame.tracks if track.moving]) and len(points):
+            distances, nearest = cKDTree([track.pose[:2] for track in movers]).query(points)
+            reaches = np.array([math.hypot(track.length, track.width) / 2 for track in movers])
+            points = points[distances > reaches[nearest] + _AROUND_A_TARGET]
+        seen.append(occupied_cells(points, _CELL)[0])
+    cells, scans = occupied_cells(np.vstack(seen), _CELL)
+    return cells[scans > fewest]
+
+
+def _near_view(frames: Sequence[Tracks]) -> float:
+    """High enough to hold most targets while the laser is in the middle."""
+    ranges = [
+        math.dist(track.pose[:2], frame.origin[:2]) for frame in frames for track in frame.tracks
+    ]
+    reach = np.percentile(ranges, 90) if ranges else 0.0
+    return round(float(np.clip(2.4 * reach, _NEAREST_VIEW, _FARTHEST_VIEW)), 1)
+
+
+def _liveliest(frames: Sequence[Tracks]) -> int:
+    """The middle one of those with the most moving targets."""
+    movers = np.array([sum(track.moving for track in frame.tracks) for frame in frames])
+    best = np.flatnonzero(movers == movers.max())
+    return int(best[len(best) // 2])
+
+
+def _entries(
+    tracks: Sequence[TrackHistory], frames: Sequence[Tracks], plan: Plan
+) -> list[dict[str, object]]:
+    """Where a click on each track leads: to its first frame, or to the nearest if it is in none."""
+    stamps = np.array([frame.stamp for frame in frames])
+    firsts = {
+        track.id: n for n, frame in reversed(list(enumerate(frames))) for track in frame.tracks
+    }
+    return [
         {
             "id": track.id,
-            "moving": int(track.moving),
-            "percent": round(100 * track.confidence),
-            "centre": _centimetres(track.pose[:2] - corner),
-            "velocity": _centimetres(track.velocity[:2]),
-            "outline": _centimetres(track.outline[::2] - corner),
-            "band": _centimetres(4 * track.outline_deviation.mean()),
+            "frame": firsts.get(track.id, int(np.abs(stamps - track.times[0]).argmin())),
+            "place": plan.units(track.places[0]).tolist(),
         }
-        for track in result.tracks
+        for track in tracks
     ]
-    points = result.points[:: len(result.points) // _MOST_POINTS + 1]
+
+
+def _packed(frame: Tracks, plan: Plan, start: float) -> dict[str, object]:
     return {
-        "time": round(result.stamp - start, 2),
-        "laser": _centimetres(result.origin - corner),
-        "points": _centimetres(points - corner),
-        "tracks": tracks,
+        "time": round(frame.stamp - start, 2),
+        "laser": plan.units(frame.origin).tolist(),
+        "points": _steps(thinned_scan(frame.points[:, :2], _MOST_POINTS), frame.origin),
+        "tracks": [_packed_track(track, plan) for track in frame.tracks],
     }
 
 
-def _centimetres(metres: Array | float) -> list[int]:
-    return np.round(100 * metres).astype(int).ravel().tolist()
+def _packed_track(track: TrackEstimate, plan: Plan) -> dict[str, object]:
+    centre = plan.units(track.pose)
+    outline = track.outline[:: max(math.ceil(len(track.outline) / _MOST_VERTICES), 1)]
+    return {
+        "id": int(track.id),
+        "moving": int(track.moving),
+        "percent": int(100 * track.confidence),
+        "centre": centre.tolist(),
+        "velocity": (plan.units(track.pose[:2] + track.velocity[:2]) - centre).tolist(),
+        "outline": _steps(outline, track.pose),
+        "band": round(4_000 * float(track.outline_deviation.mean())),  # mm, for 2 σ on each side
+    }
+
+
+def _steps(points: Array, start: Array) -> list[int]:
+    """Centimetres from each point to the next, with y downwards. They are short to write."""
+    offsets = np.round((points - start[:2]) * [100, -100]).astype(int)
+    return np.diff(offsets, axis=0, prepend=[[0, 0]]).ravel().tolist()

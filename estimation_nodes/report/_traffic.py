@@ -3,8 +3,9 @@
 import numpy as np
 
 from estimation_nodes.core import Array, Buffer
+from estimation_nodes.report._colours import BLUE, GREEN, GREY, ORANGE
 from estimation_nodes.report._page import Page
-from estimation_nodes.report._plots import BLUE, GREEN, GREY, ORANGE, panels
+from estimation_nodes.report._plots import panels
 from estimation_nodes.traffic import SIGNS, VehiclePass
 
 _MOST_DRAWN, _MOST_WRONG_WAY = 4, 10
@@ -40,7 +41,6 @@ class TrafficReport:
 def render_traffic(page: Page, report: TrafficReport) -> None:
     if len(report.rows) > 1:
         _overview(page, report)
-    if report.examples:
         page.heading("The first vehicles, and those that went the wrong way")
     for vehicle in report.examples:
         _signature(page, vehicle)
@@ -82,7 +82,7 @@ def _signature(page: Page, vehicle: VehiclePass) -> None:
     speed = f", {3.6 * vehicle.speed:.0f} km/h" if np.isfinite(vehicle.speed) else ""
     page.picture(
         figure,
-        f"At {vehicle.stamp:.2f} s: {vehicle.direction}{wrong}"
+        f"At {vehicle.stamp:.2f} s: direction {vehicle.direction}{wrong}"
         f"{speed}, seen by {', '.join(vehicle.sensors)}."
         + " Time runs from dark to light."
         * has_plane,

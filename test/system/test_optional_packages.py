@@ -34,8 +34,8 @@ def declare(folder, name, version):
     (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {name}\nVersion: {version}\n")
 
 
-def test_slam_on_a_table_imports_no_optional_package(tmp_path, drive):
-    for name in ("jax", "optax", "openpyxl", "rosbags", "transforms3d"):
+def test_slam_on_a_table_imports_no_optional_package_and_no_plotting(tmp_path, drive):
+    for name in ("jax", "optax", "openpyxl", "rosbags", "transforms3d", "matplotlib"):
         (tmp_path / f"{name}.py").write_text("import os; os._exit(9)")
     write_csv(tmp_path / "log.csv", drive_rows(drive)[:60])
     done = run(tmp_path, COMMAND, "slam", "log.csv", "--out", "out")
@@ -69,7 +69,7 @@ def test_a_numpy_too_new_for_the_systems_packages_is_named(tmp_path, code, name,
     for package in {"numpy": "2.4.6", "scipy": "1.17.1", name: version}.items():
         declare(tmp_path, *package)
     (tmp_path / f"{name}.py").write_text(BUILT_FOR_NUMPY_1[name])
-    done = run(tmp_path, code, "slam", "log.csv", "--out", "out")
+    done = run(tmp_path, code, "traffic", "log.csv", "--out", "out")
     assert (done.returncode, done.stderr.count("\n")) == (1, 1), done.stderr
     assert f"{name} {version} does not work with numpy 2.4.6" in done.stderr
     assert done.stderr.endswith(remedy)

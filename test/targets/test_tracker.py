@@ -272,7 +272,9 @@ def test_the_command_writes_rows_a_player_and_a_bag(tmp_path, fluxnav, walker):
     rows = np.loadtxt(tmp_path / "tracks.csv", delimiter=",", skiprows=1)
     assert rows[-1, 4:7] == pytest.approx([np.pi / 2, 0, 1], abs=0.25)
     assert summary(tmp_path)["figures"]["tracks_that_moved"] == 1
-    played = json.loads(re.search(r"const data = (.*);", (tmp_path / "report.html").read_text())[1])
+    played = json.loads(
+        re.search(r"playTracks\((\{.*)\);", (tmp_path / "report.html").read_text())[1]
+    )
     sure = (rows[:, CONFIDENCE] >= 0.5).tolist()
     assert [len(frame["tracks"]) for frame in played["frames"]] == [0, 0, *sure]
     assert not sure[0]
