@@ -34,7 +34,8 @@ def write_results_bag(
     start = float(poses["time"][0]) if len(poses) else 0.0
 
     def messages() -> Iterator[tuple[str, float, Message]]:
-        for topic, message in (map_messages(raster, start, map_frame) if raster else {}).items():
+        drawn = map_messages(raster, start, map_frame, floor) if raster else {}
+        for topic, message in drawn.items():
             yield f"/{topic}", start, message
         if floor:
             yield "/map", start, grid_message(floor.grid(start, map_frame))

@@ -111,7 +111,8 @@ def _drawings(magnet: MagnetEstimate, size: float) -> Iterator[Fields]:
         "scale": xyz(6 * np.sqrt(np.maximum(variances, 1e-12))),
         "color": hue(shade, 0.8, 0.5),
     }
-    yield own | {"ns": "name", **text(magnet.name, magnet.position + (0, 0, size / 8), size / 14)}
+    above = np.append(magnet.position[:2], max(magnet.position[2], tip[2]) + size / 14)
+    yield own | {"ns": "name", **text(magnet.name, above, size / 14)}
 
 
 def _edges(corners: Array) -> Iterator[Array]:

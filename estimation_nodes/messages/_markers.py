@@ -8,7 +8,7 @@ from estimation_nodes.core import Array, rotate
 from estimation_nodes.messages._encode import Fields, xyz
 
 MARKERS = "visualization_msgs/msg/MarkerArray"
-ARROW, SPHERE, LINE_STRIP, LINE_LIST, CUBE_LIST, TEXT = 0, 2, 4, 5, 6, 9
+ARROW, SPHERE, LINE_STRIP, LINE_LIST, CUBE_LIST, TEXT, TRIANGLE_LIST = 0, 2, 4, 5, 6, 9, 11
 DELETE, DELETE_ALL = 2, 3
 UPRIGHT = {"orientation": {"w": 1.0}}
 LIFETIME = {"sec": 1}  # so that markers also go when the node does

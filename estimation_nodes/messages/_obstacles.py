@@ -14,18 +14,22 @@ _MOST_POINTS = 1_000  # on one line
 _RAYS, _RAY_LENGTH = 4_096, 50.0  # enough to meet each cell of 5 cm within 8 m; metres
 
 
-def points_message(points: Array, stamp: float, frame: str) -> Message:
-    """From rows of x, y and z."""
-    data = np.ascontiguousarray(points, "<f4").ravel().view(np.uint8)
+def points_message(points: Array, stamp: float, frame: str, rgb: Array | None = None) -> Message:
+    """From rows of x, y and z, and if given of red, green and blue up to 255."""
+    names, table = ["x", "y", "z"], np.ascontiguousarray(points, "<f4")
+    if rgb is not None:  # PCL's convention: the three bytes pose as a float
+        packed = (rgb @ [1 << 16, 1 << 8, 1]).astype("<u4")
+        names, table = [*names, "rgb"], np.column_stack([table.view("<u4"), packed])
+    data = table.ravel().view(np.uint8)
     fields = {
         "header": header(stamp, frame),
         "height": 1,
         "width": len(points),
         "fields": [
             {"name": name, "offset": 4 * i, "datatype": 7, "count": 1}
-            for i, name in enumerate("xyz")
+            for i, name in enumerate(names)
         ],
-        "point_step": 12,
+        "point_step": 4 * len(names),
         "row_step": len(data),
         "data": data,
         "is_dense": True,

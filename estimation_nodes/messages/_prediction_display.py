@@ -116,5 +116,5 @@ def _drawings(item: Prediction) -> Iterator[Fields]:
     for index in range(last, 0, -math.ceil(last / _ELLIPSES)):
         outline = item.positions[index] + np.pad(ellipse(item.covariances[index]), ((0, 0), (0, 1)))
         edges.append(np.repeat(outline, 2, axis=0)[1:-1])
-    regions = lines(LINE_LIST, np.vstack(edges), 0.015)
+    regions = lines(LINE_LIST, np.vstack(edges), 0.025)
     yield {"ns": "95 % region", "color": colour(_PATH_COLOUR, 0.5), **regions}

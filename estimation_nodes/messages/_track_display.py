@@ -28,6 +28,7 @@ from estimation_nodes.targets import TrackEstimate, Tracks
 
 _OPACITIES = {"outline": 1.0, "band": 0.35, "velocity": 1.0, "label": 1.0}
 _FAINTEST = 0.25
+_LETTER = 0.35  # m
 _GOLDEN = 0.618034
 
 
@@ -73,7 +74,7 @@ def track_markers(result: Tracks, shown_before: Iterable[int]) -> Message:
     for track in result.tracks:
         fading = max(track.confidence, _FAINTEST)
         for (part, opacity), drawing in zip(_OPACITIES.items(), _drawings(track), strict=True):
-            shade = hue(track.id * _GOLDEN, 0.8 if track.moving else 0.2, opacity * fading)
+            shade = hue(track.id * _GOLDEN, 0.55 if track.moving else 0.12, opacity * fading)
             own = {"ns": part, "id": track.id, "color": shade, "lifetime": LIFETIME}
             markers.append({"header": head, **own, **drawing})
     return Message(MARKERS, {"markers": markers})
@@ -84,11 +85,12 @@ def _drawings(track: TrackEstimate) -> Iterator[Fields]:
     outward = track.outline - centre
     outward /= np.maximum(np.linalg.norm(outward, axis=1, keepdims=True), 1e-9)
     band = (track.outline + 2 * track.outline_deviation[:, None] * outward)[::2]
-    yield lines(LINE_STRIP, np.vstack([track.outline, track.outline[:1]]), 0.02)
-    yield lines(LINE_STRIP, np.vstack([band, band[:1]]), 0.01)
-    yield lines(LINE_STRIP, np.array([centre, centre + track.velocity[:2] + 1e-3]), 0.02)
+    yield lines(LINE_STRIP, np.vstack([track.outline, track.outline[:1]]), 0.04)
+    yield lines(LINE_STRIP, np.vstack([band, band[:1]]), 0.02)
+    yield lines(LINE_STRIP, np.array([centre, centre + track.velocity[:2] + 1e-3]), 0.04)
     unseen = f"\nunseen {track.unseen:.1f} s" if track.unseen else ""
-    yield text(f"{track.id}: {track.confidence:.0%}{unseen}", np.append(centre, 0.3), 0.25)
+    above = np.array([centre[0], band[:, 1].max() + _LETTER * (1 + 0.5 * bool(unseen)), 0.3])
+    yield text(f"{track.id}: {track.confidence:.0%}{unseen}", above, _LETTER)
 
 
 def scan_message(result: Tracks) -> Message:

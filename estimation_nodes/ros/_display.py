@@ -83,7 +83,8 @@ def _draw(
     if resolution:
         if height is None:
             height = min(floor_heights(gp_map), key=lambda z: abs(z - gp_map.positions[-1, 2]))
-        messages |= map_messages(rasterize(gp_map, height, resolution), stamp, frame)
+        raster = rasterize(gp_map, height, resolution)
+        messages |= map_messages(raster, stamp, frame, gp_map.occupancy)
     if gp_map.occupancy:
         messages[_WALLS] = grid_message(gp_map.occupancy.grid(stamp, frame))
     encoded = {topic: serialized(message) for topic, message in messages.items()}
