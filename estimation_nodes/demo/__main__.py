@@ -2,14 +2,13 @@
 
 import argparse
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 
 from estimation_nodes.cli import add_settings
 from estimation_nodes.core import FluxnavError, use_one_blas_thread
 from estimation_nodes.ros import stay_on_this_machine
 
-_PARTS = ("slam", "navigation", "tracking", "magnets")
+_PARTS = {"slam": 1, "navigation": 2, "tracking": 1, "magnets": 1}  # and the chapters of each
 
 
 def main() -> int:
@@ -34,7 +33,7 @@ def main() -> int:
     use_one_blas_thread()
     options.domain = stay_on_this_machine(options.domain)
     try:
-        print("", *_run(options), sep="\n")
+        _run(options)
     except FluxnavError as error:
         print(f"demo: error: {error}", file=sys.stderr)
         return 1
@@ -43,23 +42,30 @@ def main() -> int:
     return 0
 
 
-def _run(options: argparse.Namespace) -> Iterator[str]:
-    """Yields a line on each part."""
+def _run(options: argparse.Namespace) -> None:
     from estimation_nodes.demo import _magnets, _navigation, _slam, _tracking
+    from estimation_nodes.demo._index import index_path, write_index
+    from estimation_nodes.demo._story import Story
     from estimation_nodes.simulation import Office
 
+    chosen = {"slam"} if options.recording else set(options.only or _PARTS)
+    chosen |= {"slam"} if "navigation" in chosen else set()
+    page, story = index_path(options.out), Story(sum(_PARTS[part] for part in chosen))
+    source = "Your recording is" if options.recording else "Simulated sensors are"
+    introduction = f"{source} played through fluxnav's real ROS 2 nodes."
+    print(f"{introduction} They run on ROS domain {options.domain}.")
     if options.recording:
-        yield _slam.run(options, None)
-        return
-    chosen = options.only or _PARTS
-    if "slam" in chosen or "navigation" in chosen:
-        yield _slam.run(options, office := Office(seed=1))
+        _slam.run(options, story, None)
+    elif "slam" in chosen:
+        _slam.run(options, story, office := Office(seed=1))
         if "navigation" in chosen:
-            yield _navigation.run(options, office, options.out.absolute() / "map.npz")
+            _navigation.run(options, story, office, options.out.absolute() / "map.npz")
     if "tracking" in chosen:
-        yield _tracking.run(options)
+        _tracking.run(options, story)
     if "magnets" in chosen:
-        yield _magnets.run(options)
+        _magnets.run(options, story)
+    write_index(page, introduction, story.chapters)
+    print(f"\nDone. The pictures and reports are on one page:\n{page.absolute().as_uri()}")
 
 
 if __name__ == "__main__":

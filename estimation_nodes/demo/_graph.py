@@ -1,6 +1,7 @@
 """Start a real node in a process of its own, and talk to it as a robot and its user would."""
 
 import math
+import os
 import signal
 import subprocess
 import time
@@ -40,6 +41,8 @@ PATIENCE = 300.0  # s; it only ends a hang, so no machine is too slow for it
 _CALL_AGAIN = 15.0  # s
 _CLOCK_PERIOD = 0.1  # s of recording between /clock messages
 _JUMP = 1.0  # s; a larger step in the stamps is not played out
+# `Lockstep` asks until it is discovered, so its first answers are meant to get lost.
+_LOST_ANSWER = "ignore:failed to send response:RuntimeWarning"
 _USUAL_TOPICS: dict[type, str] = {
     MagneticField: "imu/mag",
     Odometry: "odom",
@@ -65,7 +68,10 @@ def start_node(
     ]
     for key, value in parameters.items():
         command += ["-p", f"{key}:={value!r}" if isinstance(value, str) else f"{key}:={value}"]
-    return subprocess.Popen(command, stdout=log, stderr=log)
+    filters = ",".join(filter(None, [os.environ.get("PYTHONWARNINGS"), _LOST_ANSWER]))
+    return subprocess.Popen(
+        command, stdout=log, stderr=log, env=os.environ | {"PYTHONWARNINGS": filters}
+    )
 
 
 def stop_node(process: subprocess.Popen[bytes], how: int = signal.SIGINT) -> int:
@@ -223,9 +229,12 @@ class Player(Node):
 def live_node(
     name: str, parameters: Mapping[str, object], topics: Mapping[type, str], frames: bool = True
 ) -> Iterator[Player]:
-    """A running node, and a player in lock step with it."""
+    """A running node, and a player in lock step with it. Only its warnings and errors show."""
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    player, node = Player(topics, frames=frames), start_node(name, parameters)
+    player, node = (
+        Player(topics, frames=frames),
+        start_node(name, parameters, "--log-level", "warn"),
+    )
     try:
         player.follow(name, node)
         yield player

@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 from estimation_nodes.cli import Output
 from estimation_nodes.core import MagneticFieldArray, build, to_matrix, write_text
 from estimation_nodes.demo._graph import live_node
+from estimation_nodes.demo._story import Layer, Story, offstage
 from estimation_nodes.magnets import MagnetEstimate, MagnetParameters, Magnets, load_objects
 from estimation_nodes.messages import MAGNETS, quaternion, seconds, vector
 from estimation_nodes.report import MagnetReport, render_magnets
@@ -25,11 +26,16 @@ objects:
 """
 _START, _DURATION = 100.0, 6.0  # s
 _PEN_COMES, _BALL_COMES, _BALL_GOES = 1.5, 3.0, 5.0
+_PLOT = (
+    "A pen and a ball with magnets inside are waved over 16 magnetometers. magnet_tracker finds "
+    "each as it comes, and follows it in three dimensions."
+)
 
 
-def run(options: Namespace) -> str:
+def run(options: Namespace, story: Story) -> None:
     folder = options.out / "magnets"
     output = Output("Magnet tracking, live over ROS 2", "A simulated pen and ball", folder)
+    story.begin("Track magnets", _PLOT)
     rng, array, times = (
         np.random.default_rng(1),
         grid_array(4, 4),
@@ -53,7 +59,7 @@ def run(options: Namespace) -> str:
         "magnet_tracker", {**files, "use_sim_time": True}, topics, frames=False
     ) as player:
         answers = player.listen("magnets", MAGNETS)
-        player.play(records, options.speed, answers)
+        player.play(story.progress(records), options.speed, answers)
 
     report = MagnetReport(array, load_objects(folder / "objects.yaml"))
     for answer in answers:
@@ -65,8 +71,19 @@ def run(options: Namespace) -> str:
     truth = np.array([pen.positions, ball.positions])[report.rows["id"].astype(int), frames]
     error = float(np.linalg.norm(report.rows["position"] - truth, axis=1).mean())
     figures = report.figures() | {"mean_error_m": error}
-    output.conclude(figures, build(MagnetParameters, files), partial(render_magnets, report=report))
-    return f"A magnetic pen and ball, tracked over 16 sensors:  mean error {1e3 * error:.1f} mm"
+    with offstage():
+        render = partial(render_magnets, report=report)
+        output.conclude(figures, build(MagnetParameters, files), render)
+    paths = [report.rows["position"][report.rows["id"] == number] for number in range(2)]
+    story.end(
+        f"It followed them to {1e3 * error:.1f} mm on average.",
+        folder,
+        {
+            "sensors": Layer("mark", list(array.positions[:, None])),
+            "pen": Layer("after", paths[:1]),
+            "ball": Layer("before", paths[1:]),
+        },
+    )
 
 
 def _estimate(magnet: Any) -> MagnetEstimate:

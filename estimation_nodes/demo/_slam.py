@@ -1,6 +1,5 @@
 """Play a robot through `magnetic_slam`, and report on the result."""
 
-import sys
 from argparse import Namespace
 from collections.abc import Iterable
 from dataclasses import replace
@@ -22,8 +21,10 @@ from estimation_nodes.core import (
     aligned_error,
     build,
     interpolate,
+    travelled,
 )
 from estimation_nodes.demo._live import run_live
+from estimation_nodes.demo._story import Layer, Story, offstage, wall_layer
 from estimation_nodes.field import crossing_mismatch, floor_heights, load_map, rasterize
 from estimation_nodes.inputs import FieldSample, OdometrySample, Synchronizer
 from estimation_nodes.recordings import is_bag, open_recording, write_trajectory
@@ -32,9 +33,13 @@ from estimation_nodes.simulation import Office
 from estimation_nodes.slam import MagneticSlam, SlamParameters
 
 _TABLE_EPOCH = 1e6  # s; ROS stamps cannot be zero or negative, as a table's may be
+_PLOT = (
+    "A robot with a magnetometer, a laser and drifting wheel odometry drives through an office "
+    "that it has never seen. magnetic_slam maps the magnetic field and the walls."
+)
 
 
-def run(options: Namespace, office: Office | None) -> str:
+def run(options: Namespace, story: Story, office: Office | None) -> None:
     """Of the office's survey, or without one of the recording."""
     output = Output(
         "Magnetic SLAM, live over ROS 2", options.recording or "A simulated robot", options.out
@@ -57,13 +62,13 @@ def run(options: Namespace, office: Office | None) -> str:
         # As a driver would, publish tesla.
         records = [_in_tesla(record, TESLA_PER[unit]) for record in records]
     duration = float(np.ptp(odoms[:, 1]))
-    print(
-        f"Playing {duration:.0f} s at up to {options.speed:g} times real time, "
-        f"on ROS domain {options.domain}.",
-        file=sys.stderr,
-    )
+    plot = f"magnetic_slam maps the {duration:.0f} s of {options.recording}."
+    story.begin("Map the office" if office else "Map your recording", _PLOT if office else plot)
     answers = run_live(
-        records, replace(parameters, field_unit="T"), options.speed, options.out.absolute()
+        story.progress(records),
+        replace(parameters, field_unit="T"),
+        options.speed,
+        options.out.absolute(),
     )
 
     matched = odoms[cKDTree(odoms[:, :1]).query(answers.stamps[:, None])[1]]
@@ -74,10 +79,19 @@ def run(options: Namespace, office: Office | None) -> str:
     if truth is None:
         errors = [crossing_mismatch(path, np.interp(times + epoch, *vertical.T)) for path in paths]
         measure, unit = "mismatch", "uT"
-        caption = "With no truth to go by, the field's mismatch where the path crosses itself"
+        outcome = (
+            f"Where the path crosses itself, the field's readings differ by {errors[1]:.2f} uT; "
+            f"by odometry alone, {errors[0]:.2f} uT."
+            if np.isfinite(errors).all()
+            else "The path crosses itself too seldom to compare it with the odometry."
+        )
     else:
         errors = [aligned_error(path, truth[:, :2]) for path in paths]
-        measure, unit, caption = "error", "m", "Position error against the truth"
+        measure, unit = "error", "m"
+        outcome = (
+            f"The robot knew its position to {100 * errors[1]:.1f} cm, where its wheels alone "
+            f"gave {100 * errors[0]:.0f} cm (root mean square, aligned with the truth)."
+        )
 
     gp_map = load_map(answers.map_file)
     figures = {
@@ -100,9 +114,15 @@ def run(options: Namespace, office: Office | None) -> str:
         calibration,
         closures,
         truth,
+        floor=gp_map.occupancy,
     )
-    output.conclude(figures, parameters, partial(render_slam, report=report), answers.assessment)
-    return f"{caption}:  odometry {errors[0]:.2f} {unit}   SLAM {errors[1]:.2f} {unit}"
+    with offstage():
+        render = partial(render_slam, report=report)
+        output.conclude(figures, parameters, render, answers.assessment)
+    sketch = {"walls": wall_layer(office.walls)} if office else {}
+    sketch |= {"wheels alone": Layer("before", [odometry]), "SLAM": Layer("after", [answers.poses])}
+    result = f"Saved the map of a drive of {travelled(odometry[:, :2])[-1]:.0f} m. {outcome}"
+    story.end(result, options.out, sketch, answers.assessment)
 
 
 def _preview(

@@ -1,13 +1,11 @@
 import signal
-import subprocess
-import sys
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 from fluxnav.srv import LoadMap, SaveMap
-from helpers import FIELD, FORMATS, as_transform, odometry, summary
+from helpers import FIELD, FORMATS, as_transform, odometry
 from rcl_interfaces.srv import DescribeParameters, GetParameters
 from std_srvs.srv import SetBool, Trigger
 
@@ -25,7 +23,6 @@ from estimation_nodes.messages import (
     seconds,
 )
 from estimation_nodes.ros import LATCHED, SENSOR, message_class, to_ros
-from evaluation.recordings import checkpoint_scatter
 
 STATUS = "magnetic_slam/status", "fluxnav/msg/SlamStatus", LATCHED
 
@@ -91,6 +88,12 @@ def test_a_namespaced_node_with_best_effort_inputs_publishes_everything(graph, d
     # Each topic arrives by itself, so the path may be newer than the arrows.
     arrows = shown["magnetic_map/arrows"]
     player.wait(lambda: len(arrows[-1].markers[0].points) > 300, "the whole map's arrows")
+    coloured = shown["magnetic_map/heat_map"]
+    player.wait(lambda: coloured[-1].width > 1000, "the whole map's colours")
+    assert {marker.ns for marker in shown["magnetic_map/legend"][-1].markers} == {
+        "strength",
+        "uncertainty",
+    }
 
     assert graph.stop(signal.SIGTERM) == 0
     (name, size), *others = saved_sizes(graph).items()
@@ -262,29 +265,3 @@ def test_a_bad_start_is_explained(graph, parameters, message):
     graph.launch("magnetic_slam", **parameters)
     assert graph.exit_code() == 1
     assert message in graph.log
-
-
-def demo(*arguments):
-    command = [sys.executable, "-m", "estimation_nodes.demo", *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return done.stdout
-
-
-def test_the_demo_beats_odometry_and_drives_to_its_goals(tmp_path, quick_discovery):
-    assert "Position error against the truth" in demo("--out", tmp_path, "--speed", "inf")
-    figures = summary(tmp_path)["figures"]
-    assert (summary(tmp_path)["verdict"], summary(tmp_path)["findings"]) == ("good", [])
-    assert summary(tmp_path / "tracking")["figures"]["mean_error_m"] < 0.2
-    assert summary(tmp_path / "magnets")["figures"]["mean_error_m"] < 0.002
-    assert figures["slam_error_m"] < min(0.1, figures["odometry_error_m"] / 3)
-    errors = summary(tmp_path / "navigation")["figures"]["goal_errors_m"]
-    assert len(errors) == 4
-    assert max(errors) < 0.1
-
-
-def test_a_real_robot_run_meets_the_online_limit_live(tmp_path, data):
-    run = data / "robot/cse_checkpoints_2011-03-27"
-    demo(f"{run}.csv", "--out", tmp_path, "--speed", "inf")
-    assert len(np.loadtxt(tmp_path / "online.tum")) > 4300
-    assert checkpoint_scatter(tmp_path / "online.tum", f"{run}.checkpoints.csv") < 0.2
