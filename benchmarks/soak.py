@@ -7,7 +7,6 @@ and the traffic monitor, beside the discretization server, and every main result
 import re
 import sys
 import tempfile
-import time
 from collections import Counter
 from pathlib import Path
 
@@ -16,11 +15,10 @@ import rclpy
 import yaml
 from common import isolate_ros, processor_seconds, resident_megabytes
 
-from estimation_nodes.demo._graph import Player, start_node, stop_node
+from estimation_nodes.demo._graph import Player
 from estimation_nodes.ros import message_class
-from sensor_drivers.robot import DRIVERS, Robot, plan_live
+from evaluation.emulated_robot import CONFIG, emulated_robot
 
-CONFIG = Path(__file__).parent.parent / "config"
 RESULTS = {
     "pose": "geometry_msgs/msg/PoseWithCovarianceStamped",
     "tracks": "fluxnav/msg/TrackArray",
@@ -37,20 +35,6 @@ def robot_file(folder):
     robot |= {name: {"ros__parameters": {}} for name in ("motion_predictor", "traffic_monitor")}
     (folder / "robot.yaml").write_text(yaml.safe_dump(robot))
     return folder / "robot.yaml"
-
-
-def start(folder, log):
-    """As robot.launch.py does: the drivers once their ports exist."""
-    plan, nodes = plan_live(Robot(robot_file(folder)), folder / "ports"), {}
-    for node in sorted(plan.nodes, key=lambda node: node.executable in DRIVERS):
-        while node.executable in DRIVERS and not (folder / "ports" / node.name).exists():
-            if nodes["device_emulator"].poll() is not None:
-                sys.exit(Path(log.name).read_text())
-            time.sleep(0.2)
-        nodes[node.name] = start_node(
-            node.executable, node.given, "-r", f"__node:={node.name}", log=log
-        )
-    return nodes
 
 
 def watch(nodes, minutes):
@@ -80,13 +64,11 @@ if __name__ == "__main__":
     minutes = float(sys.argv[1]) if len(sys.argv) > 1 else 60.0
     isolate_ros()
     rclpy.init()
-    with tempfile.TemporaryDirectory() as folder, Path(folder, "log").open("ab") as log:
-        nodes = start(Path(folder), log)
-        try:
+    with tempfile.TemporaryDirectory() as folder:
+        log = Path(folder, "log")
+        with emulated_robot(robot_file(Path(folder)), log) as nodes:
             seconds, megabytes = watch(nodes, minutes)
-        finally:
-            codes = [stop_node(node) for node in reversed(nodes.values())]
-        lines = Path(log.name).read_text().splitlines()
+        codes, lines = [node.returncode for node in nodes.values()], log.read_text().splitlines()
     loads = (seconds[-1] - seconds[0]) / (60 * minutes)
     late = (seconds[-1] - seconds[50]) / (10 * minutes)
     print(
