@@ -39,7 +39,7 @@ class HeatMap:
     def cloud(self, height: float, stamp: float, frame: str) -> Message:
         steps = np.quantile(self._values, (np.arange(_STEPS) + 0.5) / _STEPS)
         # Equal values take the middle of the colours that they span.
-        ranks = sum(np.searchsorted(steps, self._values, side) for side in ("left", "right"))
+        ranks = np.searchsorted(steps, self._values) + np.searchsorted(steps, self._values, "right")
         colours = interpolate(ranks / (2 * _STEPS), _STOPS, _RAMP).round()
         points = np.pad(self._places, ((0, 0), (0, 1)), constant_values=height)
         return points_message(points, stamp, frame, colours)

@@ -36,7 +36,8 @@ def test_the_demo_maps_restarts_and_drives_to_its_goals_without_a_warning(
     assert len(errors) == 4
     assert max(errors) < 0.1
 
-    assert not re.search("warn|error", done.stderr, re.IGNORECASE)
+    # Fast DDS 3 remarks on the older of the variables that `quick_discovery` sets.
+    assert [line for line in done.stderr.splitlines() if "PROFILES_FILE" not in line] == []
     told = " ".join(done.stdout.split())
     assert re.findall(r"\[\d/5\] (\w+)", told) == ["Map", "Restart", "Drive", "Track", "Track"]
     assert f"knew its position to {100 * figures['slam_error_m']:.1f} cm" in told
