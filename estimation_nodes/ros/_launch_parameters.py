@@ -28,6 +28,7 @@ from estimation_nodes.core import (
     values_of,
 )
 from estimation_nodes.field import load_map
+from estimation_nodes.motion import ModelFolder
 from estimation_nodes.pixels import ControlParameters, require_jax
 from estimation_nodes.ros._launch_arguments import existing
 
@@ -107,7 +108,12 @@ def check_node(node: str, parameters: Any) -> None:
     elif "map_file_name" in files:
         load_map(files["map_file_name"])
     else:
-        _plugin(node, values)(parameters)
+        estimator = _plugin(node, values)(parameters)
+        if values.get("model_name") and not values["model"]:
+            # Maps are kept in the same folder, so the name may be a map's.
+            named = ModelFolder(parameters.model_directory).path(parameters.model_name)
+            if named.exists():
+                estimator.load(named)
 
 
 def _plugin(node: str, values: Mapping[str, object]) -> Any:

@@ -90,6 +90,11 @@ def test_namespaces_nest_as_in_launch():
         ("magnetic_localizer", {}, "needs a map"),
         ("magnet_tracker", {}, "array_file"),
         ("motion_predictor", {"model": "absent.npz"}, "absent.npz"),
+        (
+            "motion_predictor",
+            {"model_directory": str(FORMATS), "model_name": "map_v1"},
+            "map_v1.npz is not a fluxnav model",
+        ),
         ("target_tracker", {"extent_model": "elipse"}, "Did you mean 'ellipse'"),
     ],
 )
@@ -104,6 +109,7 @@ def test_what_would_end_a_node_is_found_beforehand(node, values, said):
         ("magnetic_slam", {"mode": "mapping", "preset": "handheld", "use_sim_time": True}),
         ("magnetic_localizer", {"map_file_name": str(FORMATS / "map_v1.npz")}),
         ("target_tracker", {"scan_topic": "~/front, /rear"}),
+        ("motion_predictor", {"model_name": "not_yet_learned"}),
     ],
 )
 def test_sound_parameters_pass_and_the_check_writes_nothing(tmp_path, monkeypatch, node, values):
