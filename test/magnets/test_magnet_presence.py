@@ -1,5 +1,6 @@
 """Which objects the tracker says are there, when they come, go or stay outside its volume."""
 
+from copy import deepcopy
 from dataclasses import replace
 from itertools import product
 
@@ -39,6 +40,21 @@ def resting(place, frames):
     return Gesture(np.tile(place, (frames, 1)), Rotation.identity(frames))
 
 
+@pytest.fixture(scope="module")
+def after_start(tmp_path_factory):
+    """A tracker that has had these records, and its results. Cases share their first search."""
+    known = {}
+
+    def start(array, records):
+        key = b"".join(np.append(record.stamp, record.fields).tobytes() for record in records)
+        if key not in known:
+            tracker = tracker_for(tmp_path_factory.mktemp("array"), array, f"{PEN}- name: ball")
+            known[key] = tracker, [found for record in records for found in tracker.feed(record)]
+        return deepcopy(known[key])
+
+    return start
+
+
 @pytest.mark.parametrize("gap", [0, 0.1, 1.5])
 @pytest.mark.parametrize(
     ("before", "after"),
@@ -46,7 +62,7 @@ def resting(place, frames):
     ids=lambda present: "+".join(sorted(present)),
 )
 def test_from_the_first_frame_after_a_gap_just_the_objects_present_are_reported(
-    tmp_path, gap, before, after
+    after_start, gap, before, after
 ):
     times, cut = np.arange(30) / RATE, 10
     times[cut:] += gap
@@ -62,7 +78,8 @@ def test_from_the_first_frame_after_a_gap_just_the_objects_present_are_reported(
             fields[cut:] += (name in after) * field[cut:]
         records = recording(array, fields, seed=seed)
         records[LEAD + cut :] = [replace(r, stamp=r.stamp + gap) for r in records[LEAD + cut :]]
-        results = track(tracker_for(tmp_path, array, f"{PEN}- name: ball"), records)
+        tracker, early = after_start(array, records[: LEAD + cut])
+        results = early[-cut:] + track(tracker, records[LEAD + cut :])
         assert names(results[cut - 1]) == before
         assert [names(result) for result in results[cut:]] == [after] * (len(times) - cut)
         for name in after:

@@ -236,7 +236,9 @@ def test_the_background_follows_drift_but_not_a_resting_magnet(tmp_path):
     results = track(following, records)
     assert not any(result.magnets for result in results[:600])
     assert errors(results, gesture)[600:].mean() < 0.004
-    assert errors(track(fixed, records), gesture)[600:].mean() > 0.02
+    # A fixed background learns nothing while it waits, and would search in vain in every frame.
+    late = track(fixed, records[:LEAD] + records[LEAD + 595 :])[5:]
+    assert errors(late, Gesture(gesture.positions[600:], None)).mean() > 0.02
 
 
 def test_a_changed_background_is_reported_and_can_be_learned_again(tmp_path):
