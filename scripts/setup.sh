@@ -4,8 +4,9 @@
 source "$(dirname "${BASH_SOURCE[0]}")/workspace.sh"
 python=${PYTHON:-python3}
 
-fingerprint() {
-  find "$@" -type f ! -name '*.pyc' -exec cksum {} + | sort | cksum
+# Runs a command on the source files. Not on bytecode, which a running Python may be replacing.
+on_sources() {
+  (cd "$root" && find "${sources[@]}" -name __pycache__ -prune -o -type f -exec "$@" {} +)
 }
 
 check_machine() {
@@ -69,7 +70,7 @@ build() {
   # A copy, because CMake refuses numpy's headers from a venv inside the source folder.
   # CMake never removes what it installed, and a stale module would hide a missing one.
   rm -rf "$prefix/fluxnav" "$prefix"/install/lib/python*/site-packages/{estimation_nodes,sensor_drivers}
-  mkdir "$prefix/fluxnav" && (cd "$root" && cp -a "${sources[@]}" "$prefix/fluxnav") || return
+  mkdir "$prefix/fluxnav" && on_sources cp -p --parents -t "$prefix/fluxnav" || return
   colcon --log-base "$prefix/log" build --merge-install --paths "$@" \
     --build-base "$prefix/build" --install-base "$prefix/install" \
     --cmake-args -DBUILD_TESTING=OFF "-DPython3_EXECUTABLE=$venv/bin/python" "${cmake_arguments[@]}"
@@ -99,7 +100,7 @@ fi
 export PATH=$venv/bin:$PATH
 install_requirements runtime
 
-once build "$(cd "$root" && fingerprint "${sources[@]}")" "building fluxnav" build "${packages[@]}"
+once build "$(on_sources cksum | sort | cksum)" "building fluxnav" build "${packages[@]}"
 
 set +u
 source "$prefix/install/local_setup.bash"

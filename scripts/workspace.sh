@@ -48,6 +48,9 @@ choose_prefix() {
 install_requirements() {
   local file=$root/scripts/requirements/$1.txt allowed=${constraints:-/dev/null}
   [[ -f $file ]] || fail "$file does not exist."
+  # Little of them is ever imported, so Python compiles on demand wherever it may keep the result.
+  local compile=--no-compile
+  [[ -z ${PYTHONDONTWRITEBYTECODE:-} ]] || compile=--compile
   once "$1" "$(cat "$file" "$allowed" | cksum)" "installing the $1 packages" "$venv/bin/python" \
-    -m pip install -r "$file" -c "$allowed" "${@:2}"
+    -m pip install "$compile" -r "$file" -c "$allowed" "${@:2}"
 }
