@@ -2,7 +2,7 @@
 
 usage: scripts/run python scripts/readme_picture.py CAMERA...
 
-SLAM, the tracker and the predictor run live, on a ROS domain of their own. The command CAMERA is
+SLAM and the tracker run live, on a ROS domain of their own. The command CAMERA is
 given three more arguments: an rviz layout, a number of seconds and a PNG file. It must show the
 layout for that long, and then save the screen to the file.
 """
@@ -12,7 +12,6 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import closing
 from heapq import merge
 from itertools import islice, takewhile
 from pathlib import Path
@@ -27,7 +26,7 @@ from estimation_nodes.ros import stay_on_this_machine
 from estimation_nodes.simulation import Actor, Office, Scenario, circling
 
 ROOT = Path(__file__).parent.parent
-PEOPLE = Actor(circling(8.6, 4.8, 2.0, 0.8, phase=3.0)), Actor(circling(4.5, 4.4, 1.1, 0.6))
+PEOPLE = Actor(circling(8.6, 2.6, 0.8, 0.7)), Actor(circling(3.6, 3.0, 0.7, 0.7))
 MAPPING = 119.0  # s of the drive before the camera starts
 EXPOSURE, SLOW_MOTION = 45, 0.25  # s; times real time, so that a software renderer keeps up
 VIEW = {"X": 4.7, "Y": 2.3, "Scale": 62}
@@ -61,16 +60,13 @@ def write_layout(path: Path) -> None:
 
 
 def photograph(player: Player, rest: Iterator[Record], camera: list[str]) -> None:
-    others = [
-        start_node(name, {"use_sim_time": True}, "--log-level", "warn")
-        for name in ("target_tracker", "motion_predictor")
-    ]
+    tracker = start_node("target_tracker", {"use_sim_time": True}, "--log-level", "warn")
+    player.break_step()  # its pauses would let the markers expire
     try:
         with subprocess.Popen(camera) as process:
             player.stream(takewhile(lambda _: process.poll() is None, rest), SLOW_MOTION)
     finally:
-        for node in others:
-            stop_node(node)
+        stop_node(tracker)
     if process.returncode:
         sys.exit(f"{camera[0]} failed")
 
@@ -94,10 +90,7 @@ def main(camera: list[str]) -> None:
         write_layout(layout)
         with live_node("magnetic_slam", settings, usual_topics(drive)) as player:
             player.play(islice(rest, mapping), math.inf)
-            # Not in lock step, whose pauses would let the markers expire.
-            with closing(Player(usual_topics(drive))) as free:
-                free.wait(free.is_connected, "SLAM")
-                photograph(free, rest, [*camera, str(layout), str(EXPOSURE), str(screen)])
+            photograph(player, rest, [*camera, str(layout), str(EXPOSURE), str(screen)])
         shrink(screen, ROOT / "docs/demo.png")
 
 

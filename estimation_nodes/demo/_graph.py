@@ -114,6 +114,10 @@ class Player(Node):
         self.meet()
         self.wait(self.is_connected, f"the subscriptions of {name}")
 
+    def break_step(self) -> None:
+        """From now on, play on whether or not the node keeps up."""
+        self._lockstep = None
+
     def host(self, node: Node) -> None:
         """Spin another node of this process along with the player, until it closes."""
         self._guests.append(node)

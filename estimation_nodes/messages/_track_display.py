@@ -30,6 +30,7 @@ _OPACITIES = {"outline": 1.0, "band": 0.35, "velocity": 1.0, "label": 1.0}
 _FAINTEST = 0.25
 _LETTER = 0.35  # m
 _GOLDEN = 0.618034
+_FIRST_HUE, _HUES = 0.78, 0.34  # violet to orange, which the field's colours leave free
 
 
 def tracks_message(result: Tracks) -> Message:
@@ -72,9 +73,10 @@ def track_markers(result: Tracks, shown_before: Iterable[int]) -> Message:
         for part in _OPACITIES
     ]
     for track in result.tracks:
+        turns = _FIRST_HUE + _HUES * (track.id * _GOLDEN % 1)
         fading = max(track.confidence, _FAINTEST)
         for (part, opacity), drawing in zip(_OPACITIES.items(), _drawings(track), strict=True):
-            shade = hue(track.id * _GOLDEN, 0.55 if track.moving else 0.12, opacity * fading)
+            shade = hue(turns, 0.55 if track.moving else 0.12, opacity * fading)
             own = {"ns": part, "id": track.id, "color": shade, "lifetime": LIFETIME}
             markers.append({"header": head, **own, **drawing})
     return Message(MARKERS, {"markers": markers})
