@@ -12,6 +12,7 @@ from sensor_drivers.emulators._streams import Talker
 
 Ranger: TypeAlias = Callable[[Array, Array], Array]  # metres at counter-clockwise angles and times
 _BACKLOG = 0.5  # s
+_FRAME = struct.Struct(f"<BBHH{12 * 'HB'}HH")
 
 
 class Rotor:
@@ -46,10 +47,20 @@ class Ldrobot(Talker):
 
     def _frame(self, times: list[float], degrees: list[float], millimetres: list[float]) -> bytes:
         start, end = (round(100 * degrees[index]) % 36_000 for index in (0, -1))
-        frame = struct.pack("<BBHH", 0x54, 0x2C, round(self._rotor.degrees_per_second), start)
-        frame += b"".join(struct.pack("<HB", round(mm), 200 if mm else 0) for mm in millimetres)
-        frame += struct.pack("<HH", end, int(1000 * times[-1]) % 30_000)
-        remainder = int.from_bytes(frame, "big") << 8
-        while remainder > 0xFF:  # the CRC, by long division
-            remainder ^= 0x14D << remainder.bit_length() - 9
+        points = (part for mm in millimetres for part in (round(mm), 200 if mm else 0))
+        speed, clock = round(self._rotor.degrees_per_second), int(1000 * times[-1]) % 30_000
+        frame, remainder = _FRAME.pack(0x54, 0x2C, speed, start, *points, end, clock), 0
+        for byte in frame:
+            remainder = _REMAINDERS[remainder ^ byte]
         return frame + bytes([remainder])
+
+
+def _remainder(byte: int) -> int:
+    """LDROBOT's CRC of one byte, by long division."""
+    remainder = byte << 8
+    while remainder > 0xFF:
+        remainder ^= 0x14D << remainder.bit_length() - 9
+    return remainder
+
+
+_REMAINDERS = [_remainder(byte) for byte in range(256)]

@@ -2,6 +2,7 @@
 
 import math
 import time
+from functools import lru_cache
 
 import numpy as np
 
@@ -26,6 +27,7 @@ PEOPLE = (Actor(circling(0.8, 2.9, 1.0, 0.9)), Actor(circling(4.2, -1.9, 1.0, 0.
 _REACH = 2.5  # m from the middle of the eight to its ends
 _LAP = 15.2  # m
 _INSTANT = 0.005  # s
+_STRIDE_STEP = 0.025  # s for which the walkers hold still; moving them costs as much as the rays
 
 
 class World:
@@ -36,7 +38,9 @@ class World:
     ) -> None:
         self.start = time.monotonic()
         self._turn_rate = 2 * math.pi * speed / _LAP
-        self._people = people
+        self._legs = lru_cache(maxsize=1)(
+            lambda step: [leg for each in people for leg in each.polygons(step * _STRIDE_STEP)]
+        )
         self._building = Building.around(np.array([[-2, 0], [2, 0]]), np.random.default_rng(1))
         self._timeout = command_timeout
         self._steered: tuple[float, SteeredBase] | None = None  # since when, and the base
@@ -59,11 +63,10 @@ class World:
     def ranges(self, mount: Transform, angles: Array, times: Array) -> Array:
         """Along beams that were each taken at their own time, within a short while."""
         first, last = self.pose(times[0]), self.pose(times[-1])
-        yaws = np.interp(times, times[[0, -1]], np.unwrap([first[2], last[2]]))
+        yaws = np.interp(times, times[[0, -1]], [first[2], first[2] + wrap(last[2] - first[2])])
         x, y = to_matrix(mount.orientation)[:2, :2] @ [np.cos(angles), np.sin(angles)]
         origin = (first[:2] + last[:2]) / 2 + rotate(yaws[len(yaws) // 2], mount.position[:2])
-        moment = float(times[0]) - self.start
-        legs = [leg for person in self._people for leg in person.polygons(moment)]
+        legs = self._legs(round((times[0] - self.start) / _STRIDE_STEP))
         return cast(origin, yaws + np.arctan2(y, x), [*WALLS, *legs])
 
     def fields(self, mount: Transform, offsets: Array, at: float) -> Array:
