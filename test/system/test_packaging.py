@@ -13,9 +13,8 @@ import estimation_nodes
 
 
 def test_the_wheel_works_alone_from_any_folder(tmp_path, drive):
-    source = shutil.copytree(
-        ROOT, tmp_path / "source", ignore=shutil.ignore_patterns(".*", "build", "out", "*.egg-info")
-    )
+    ignore = shutil.ignore_patterns(".*", "build", "out", "*.egg-info", "__pycache__")
+    source = shutil.copytree(ROOT, tmp_path / "source", ignore=ignore)
     pip = [
         sys.executable,
         "-m",
