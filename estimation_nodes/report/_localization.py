@@ -33,10 +33,11 @@ def render_localization(
     plan.path("Tracked", poses, INK)
     plan.path("Lost", guessed, ORANGE, 1.6, dash=4)
     plan.crosses("Changed", changes, MAGENTA)
-    caption = "The robot's path in the map."
+    is_placed = np.isfinite(poses).any() or np.isfinite(guessed).any()
+    caption = "The robot's path in the map." if is_placed else "The map that was searched."
     if len(changes):
         caption += " Crosses mark where the field no longer is what the map holds."
-    if timeline is None:
+    if timeline is None or not is_placed:
         show_plans(page, caption, plan)
     else:
         is_lost = np.isfinite(guessed[:, 0])

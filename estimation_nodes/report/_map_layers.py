@@ -27,13 +27,18 @@ def mapped_area(raster: Raster, floor: Occupancy | None = None) -> Array:
 def add_map(plan: Plan, raster: Raster, floor: Occupancy | None = None) -> None:
     if floor is not None and floor.passes.size:
         plan.image("", floor.passes > 0, _FREE, floor.corner, floor.resolution)
-    _add_shading(plan, "Field strength", raster, raster.strength, STRENGTH_SHADES)
+    # The scale is set by the surer half. At its rim, a map guesses at extremes never measured.
+    known = raster.deviation[np.isfinite(raster.deviation)]
+    is_sure = raster.deviation <= (np.median(known) if len(known) else 0)
+    strength = raster.strength
+    _add_shading(plan, "Field strength", raster, strength, strength[is_sure], STRENGTH_SHADES)
     if floor is not None:
         plan.cells("Walls", _wall_cells(floor), floor.resolution, _WALLS)
 
 
 def add_uncertainty(plan: Plan, raster: Raster) -> None:
-    _add_shading(plan, "Standard deviation", raster, raster.deviation, DOUBT_SHADES)
+    known = raster.deviation[np.isfinite(raster.deviation)]
+    _add_shading(plan, "Standard deviation", raster, raster.deviation, known, DOUBT_SHADES)
 
 
 def add_directions(plan: Plan, raster: Raster) -> None:
@@ -52,12 +57,12 @@ def _wall_cells(floor: Occupancy) -> Array:
 
 
 def _add_shading(
-    plan: Plan, name: str, raster: Raster, values: Array, shades: tuple[str, ...]
+    plan: Plan, name: str, raster: Raster, values: Array, typical: Array, shades: tuple[str, ...]
 ) -> None:
-    is_known = np.isfinite(values)
-    if not is_known.any():
+    if not len(typical):
         return
-    low, high = np.percentile(values[is_known], [_CLIPPED, 100 - _CLIPPED])
+    low, high = np.percentile(typical, [_CLIPPED, 100 - _CLIPPED])
+    is_known = np.isfinite(values)
     indices = np.zeros(values.shape, np.uint8)
     shares = np.clip((values[is_known] - low) / max(high - low, 1e-9), 0, 1)
     indices[is_known] = 1 + np.round((_LEVELS - 1) * shares)

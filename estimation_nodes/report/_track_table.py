@@ -51,17 +51,16 @@ def histories(report: TrackReport) -> list[TrackHistory]:
     return sorted(tracks[:_MOST_LISTED], key=lambda track: track.id)
 
 
-def show_track_table(
-    page: Page, tracks: Sequence[TrackHistory], start: float, total: object
-) -> None:
+def show_track_table(page: Page, tracks: Sequence[TrackHistory], start: float, total: int) -> None:
     if not tracks:
         return
     page.heading("Tracks")
     page.table((_row(track, start) for track in tracks), _HEAD, name="tracks")
-    some = "" if total == len(tracks) else f" These are the {len(tracks)} longest, movers first."
+    some = f" These are the {len(tracks)} longest, movers first, and only their paths are drawn."
     page.text(
-        f"Click an id to follow it in the player.{some} Speed (while moving), size and confidence "
-        "are medians. All tracks, the doubtful ones too, are in tracks.csv."
+        f"Click an id to follow it in the player.{some * (total > len(tracks))} Speed (while "
+        "moving), size and confidence are medians. All tracks, the doubtful ones too, are in "
+        "tracks.csv."
     )
 
 

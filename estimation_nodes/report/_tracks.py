@@ -61,7 +61,7 @@ def render_tracks(page: Page, report: TrackReport) -> None:
     if len(frames) < report.scans:
         caption += f" The player holds {len(frames)} of the {report.scans} scans."
     show_player(page, caption, plan, "tracks", data)
-    show_track_table(page, tracks, start, report.figures()["tracks"])
+    show_track_table(page, tracks, start, len(np.unique(report.confident_rows[:, 1])))
 
 
 def _surroundings(frames: Sequence[Tracks], fewest: float) -> Array:

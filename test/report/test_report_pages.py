@@ -117,6 +117,13 @@ def test_a_users_text_stays_text(tmp_path):
     assert f"</i>{escape(HOSTILE)}</label>" in path.read_text()
 
 
+def test_guesses_at_the_rim_of_a_map_do_not_flatten_its_colours(tmp_path):
+    drive = hall_drive()
+    drive.raster.field[:4, :, 0], drive.raster.deviation[:4] = 500, 5
+    text = written(tmp_path / "r.html", partial(render_slam, report=drive)).read_text()
+    assert re.search("Field strength: ≤ 40<i [^>]*></i>≥ 60 µT", text)
+
+
 def test_a_drive_of_an_hour_makes_a_small_report(tmp_path):
     render = partial(render_slam, report=hall_drive(3600, 50))
     assert written(tmp_path / "r.html", render).stat().st_size < 1e6

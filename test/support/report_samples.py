@@ -29,7 +29,7 @@ def hall_drive(seconds=40, rate=5):
     poses = np.column_stack([CORNER[0] + x, np.full(len(x), CORNER[1] + 2), 0 * x])
     field = np.zeros((30, 100, 3))
     field[:, :50, 0], field[:, 50:, 0], field[20:] = 40, 60, np.nan
-    raster = Raster(np.append(CORNER, 0), 0.2, field, field[..., 0] / 100)
+    raster = Raster(np.append(CORNER, 0), 0.2, field, field[..., 1] + 0.5)
     hits = np.zeros((120, 400), int)
     hits[100] = 9
     floor = Occupancy(CORNER, 0.05, hits, np.ones_like(hits), np.zeros((120, 400, 2)))
