@@ -13,12 +13,11 @@ if TYPE_CHECKING:
     from ._array_calibration import render_array_calibration
     from ._calibration import render_calibration
     from ._colours import BLUE
-    from ._figures import label, main_figures
+    from ._figures import main_figures
     from ._layout import lay_out
     from ._localization import render_localization
     from ._magnets import MagnetReport, render_magnets
     from ._navigation import render_navigation
-    from ._numbers import shown
     from ._page import Page
     from ._pixels import prediction_figures, render_image_predictions, render_swing_ups
     from ._plots import draw_path, map_figure, panels

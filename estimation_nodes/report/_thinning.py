@@ -32,9 +32,9 @@ def merged_cells(centres: Array, side: float) -> tuple[Array, float]:
 
 
 def occupied_cells(points: Array, side: float) -> tuple[Array, Array]:
-    """The centres of the cells that hold points, and how many each holds."""
-    cells, counts = np.unique(np.floor(points / side) @ [1, 1j], return_counts=True)
-    return (np.column_stack([cells.real, cells.imag]) + 0.5) * side, counts
+    """The centres of the cells that hold points, and the number of each point's cell."""
+    cells, which = np.unique(np.floor(points / side) @ [1, 1j], return_inverse=True)
+    return (np.column_stack([cells.real, cells.imag]) + 0.5) * side, which
 
 
 def _spaced(points: Array, most: int) -> Array:

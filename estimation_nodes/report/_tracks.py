@@ -17,12 +17,13 @@ from estimation_nodes.report._track_table import TrackHistory, histories, show_t
 from estimation_nodes.targets import TrackEstimate, Tracks
 
 _MOST_POINTS = 400  # of a scan
-_MOST_VERTICES = 16  # of an outline
+_MOST_VERTICES = 32  # of an outline
 _MOST_BYTES = 2_500_000  # of all frames
 _SAMPLE = 50  # frames, to tell the size of all
 _CELL = 0.05  # m
 _AROUND_A_TARGET = 0.3  # m beyond its outline, in which returns are not of the surroundings
 _STEADY = 0.1  # of the scans of a laser that stays in one place
+_BRIEF = 0.3  # s, the deviation of the times at which a passer-by without a track hits a cell
 _SURROUNDINGS = "#a3adbd"
 _NEAREST_VIEW, _FARTHEST_VIEW = 8.0, 80.0  # m, the height of the view that follows
 
@@ -74,8 +75,11 @@ def _surroundings(frames: Sequence[Tracks], fewest: float) -> Array:
             reaches = np.array([math.hypot(track.length, track.width) / 2 for track in movers])
             points = points[distances > reaches[nearest] + _AROUND_A_TARGET]
         seen.append(occupied_cells(points, _CELL)[0])
-    cells, scans = occupied_cells(np.vstack(seen), _CELL)
-    return cells[scans > fewest]
+    cells, which = occupied_cells(np.vstack(seen), _CELL)
+    times = np.repeat([frame.stamp - frames[0].stamp for frame in frames], list(map(len, seen)))
+    scans = np.bincount(which)
+    spread = np.bincount(which, times**2) / scans - (np.bincount(which, times) / scans) ** 2
+    return cells[(scans > fewest) & (spread > _BRIEF**2)]
 
 
 def _near_view(frames: Sequence[Tracks]) -> float:

@@ -170,13 +170,15 @@ def test_runs_with_next_to_nothing_still_get_a_report(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("step", "is_moving", "is_drawn"), [(0, False, True), (0.01, False, False), (0, True, False)]
+    ("step", "period", "is_moving", "is_drawn"),
+    [(0, 1, False, True), (0.01, 1, False, False), (0, 1, True, False), (0, 0.005, False, False)],
+    ids=["steady", "sliding by", "on a mover", "brief"],
 )
-def test_neither_movers_nor_what_slides_by_are_surroundings(tmp_path, step, is_moving, is_drawn):
-    """As walls do, where a moving laser's own frame is the only one."""
+def test_only_what_stays_is_of_the_surroundings(tmp_path, step, period, is_moving, is_drawn):
+    """Walls slide by where a moving laser's own frame is the only one."""
     run, track = TrackReport(), replace(walker(1, np.ones(2), [1, 0]), moving=is_moving)
     for scan in range(100):
         points = track.outline[:1] + step * scan
-        run.add(Tracks(scan, "laser", [track], points, np.zeros(2)))
+        run.add(Tracks(scan * period, "laser", [track], points, np.zeros(2)))
     text = written(tmp_path / "r.html", partial(render_tracks, report=run)).read_text()
     assert ("Surroundings</label>" in text) is is_drawn
