@@ -1,5 +1,6 @@
 """Draw the map and the path in a worker, so that the node only passes bytes on."""
 
+import time
 from collections.abc import Callable
 from concurrent.futures import Future
 
@@ -19,12 +20,20 @@ from estimation_nodes.ros._pose_node import PoseNode
 
 _POLL = 0.2  # s
 _WALLS = "map"
+_SHARE = 0.025  # of a core, for drawing; its cost grows with the drive
+_LONGEST_REST = 2.5  # intervals, so that the third is never missed
 
 
 class MapDisplay:
     def __init__(
-        self, node: PoseNode, resolution: float, with_path: bool, with_walls: bool = True
+        self,
+        node: PoseNode,
+        resolution: float,
+        with_path: bool,
+        with_walls: bool = True,
+        interval: float = 0.0,
     ) -> None:
+        """`interval` is the seconds between the node's offers of a new map."""
         self._node, self._resolution, self._with_walls = node, resolution, with_walls
         self._has_walls = False
         self._map_publishers = [
@@ -32,13 +41,16 @@ class MapDisplay:
         ]
         if with_path:
             node.advertise("path", PATH, LATCHED)
-        self._job: Future[tuple[dict[str, bytes], str]] | None = None
+        self._job: Future[tuple[dict[str, bytes], str, float]] | None = None
+        self._interval, self._begun, self._rest, self._with_map = interval, 0.0, 0.0, False
         self.warning = ""
         node.every(_POLL, self._deliver)
 
     @property
     def is_busy(self) -> bool:
-        return self._job is not None
+        """Drawing, or resting after a costly drawing. The first reader need not wait for that."""
+        is_resting = time.monotonic() < self._begun + self._rest
+        return self._job is not None or (is_resting and self._with_map >= self.is_watched)
 
     @property
     def is_watched(self) -> bool:
@@ -51,6 +63,7 @@ class MapDisplay:
         path: Array | None,
         height: float | None,
     ) -> None:
+        self._begun, self._with_map = time.monotonic(), with_map
         resolution, frame = self._resolution * with_map, self._node.frame_names()[0]
         self._job = self._node.workers.submit(
             _draw, snapshot, resolution, path, height, self._node.stamp, frame
@@ -59,7 +72,8 @@ class MapDisplay:
     def _deliver(self) -> None:
         if self._job and self._job.done():
             job, self._job = self._job, None
-            messages, self.warning = job.result()
+            messages, self.warning, cost = job.result()
+            self._rest = min(cost / _SHARE, _LONGEST_REST * self._interval)
             if not self._with_walls:
                 messages.pop(_WALLS, None)
             # Not before there is a grid, since another node may be serving the topic.
@@ -77,7 +91,9 @@ def _draw(
     height: float | None,
     stamp: float,
     frame: str,
-) -> tuple[dict[str, bytes], str]:
+) -> tuple[dict[str, bytes], str, float]:
+    """The messages by topic, a warning if any, and the processor time that they took."""
+    begun = time.process_time()
     gp_map = snapshot()
     messages = {} if path is None else {"path": path_message(path, stamp, frame)}
     if resolution:
@@ -88,4 +104,4 @@ def _draw(
     if gp_map.occupancy:
         messages[_WALLS] = grid_message(gp_map.occupancy.grid(stamp, frame))
     encoded = {topic: serialized(message) for topic, message in messages.items()}
-    return encoded, evenness_warning(gp_map)
+    return encoded, evenness_warning(gp_map), time.process_time() - begun

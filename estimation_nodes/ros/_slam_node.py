@@ -27,7 +27,11 @@ class SlamNode(PoseNode):
         settings = self.settings
         self._keeper = MapKeeper(self, self.estimator)
         self._display = MapDisplay(
-            self, settings.resolution, with_path=True, with_walls=settings.mode == "slam"
+            self,
+            settings.resolution,
+            with_path=True,
+            with_walls=settings.mode == "slam",
+            interval=settings.map_update_interval,
         )
         self.workers.warm_up(__name__)
         self._shown: tuple[int, bool] | None = None

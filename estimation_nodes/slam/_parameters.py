@@ -78,7 +78,11 @@ class SlamParameters(MotionParameters):
         0.1, "Cell size of the grids that show the map.", "m", within=(0.02, 5.0)
     )
     map_update_interval: float = parameter(
-        5.0, "Node only: time between displays of the map and path.", "s", within=(0.1, 3600.0)
+        5.0,
+        "Node only: time between displays of the map and path. A map that is costly to draw is "
+        "shown only every second or third time.",
+        "s",
+        within=(0.1, 3600.0),
     )
     transform_publish_period: float = parameter(
         0.05,
