@@ -1,6 +1,6 @@
 """The share of a core that the whole emulated robot takes, with SLAM on laser and field.
 
-Give the seconds to measure; the default is 120. It runs config/robot.yaml's nodes, the emulator and
+Give the seconds to measure; the default is 300. It runs config/robot.yaml's nodes, the emulator and
 SLAM's workers included: first with readers of the pose and the tracks, as Nav2 would be, then with
 a reader of everything that config/robot.rviz shows as well. The readers' own time is not counted.
 """
@@ -71,7 +71,7 @@ def measure(seconds):
 if __name__ == "__main__":
     isolate_ros()
     rclpy.init()
-    loads = measure(float(sys.argv[1]) if len(sys.argv) > 1 else 120.0)
+    loads = measure(float(sys.argv[1]) if len(sys.argv) > 1 else 300.0)
     print(f"{'share of a core':24}", *(f"{situation:>10}" for situation in loads))
     for name in loads["alone"]:
         print(f"{name:24}", *(f"{each[name]:10.3f}" for each in loads.values()))
