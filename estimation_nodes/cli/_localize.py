@@ -51,7 +51,7 @@ def run(options: Namespace) -> None:
     firsts, is_tracking = np.transpose(states)
     tracked = is_tracking[np.searchsorted(firsts, np.arange(len(poses)), "right") - 1] > 0
     found = poses["time"][tracked]
-    figures = {
+    figures: dict[str, object] = {
         "duration_s": float(np.ptp(poses["time"])),
         "poses": len(poses),
         "found_after_s": float(found[0] - poses["time"][0]) if len(found) else None,
@@ -60,6 +60,9 @@ def run(options: Namespace) -> None:
         "odometry_scale": scale if len(located) else None,
         "field_unit": localizer.synchronizer.field_unit,
     }
+    if len(names := localizer.checks.names) > 1:
+        biases = zip(names, localizer.biases.round(2).tolist(), strict=True)
+        figures["sensors"] = {name: {"bias_uT": bias} for name, bias in biases}
     shown = np.where(tracked[:, None], poses["pose"], np.nan)
     deviation = np.sqrt(np.trace(poses["covariance"][:, :2, :2], axis1=1, axis2=2))
     render = partial(

@@ -24,6 +24,7 @@ def parameter_values(options: Namespace, node: str, kind: type) -> dict[str, obj
     for path in options.params:
         values |= read_parameters(path, node, kind)
     values |= overrides(options.overrides)
+    values |= given_files(array_file=getattr(options, "array", None))
     named_in_file = values.pop("preset", "")
     preset = options.preset or named_in_file
     return (read_preset(str(preset), node, kind) if preset else {}) | values

@@ -18,11 +18,18 @@ from estimation_nodes.cli._maps import (
 from estimation_nodes.cli._options import parameter_values
 from estimation_nodes.cli._output import Output
 from estimation_nodes.cli._replay import Replay
-from estimation_nodes.core import FluxnavError
+from estimation_nodes.core import FluxnavError, Verdict
 from estimation_nodes.field import changed_patches, floor_heights, rasterize
 from estimation_nodes.recordings import write_trajectory
 from estimation_nodes.report import SlamReport, render_slam
-from estimation_nodes.slam import MagneticSlam, SlamParameters, describe_calibration
+from estimation_nodes.slam import (
+    MagneticSlam,
+    SlamParameters,
+    describe_calibration,
+    describe_sensors,
+)
+
+_ARRAY = "array.calibrated.yaml"
 
 
 def run(options: Namespace) -> None:
@@ -71,6 +78,7 @@ def _run_one(options: Namespace, saved: str) -> None:
         "field_unit": slam.synchronizer.field_unit,
         **map_figures(gp_map),
         "calibration": calibration,
+        **_save_array(slam, output),
     }
     deviation = np.sqrt(np.trace(poses["covariance"][:, :2, :2], axis1=1, axis2=2))
     report = SlamReport(
@@ -90,3 +98,16 @@ def _run_one(options: Namespace, saved: str) -> None:
         figures, slam.parameters, partial(render_slam, report=report), slam.assessment()
     )
     replay.end()
+
+
+def _save_array(slam: MagneticSlam, output: Output) -> dict[str, object]:
+    """With several magnetometers, what has been learned of them. Returns that as figures."""
+    if not (found := slam.calibrated_array()):
+        return {}
+    if slam.assessment().verdict is Verdict.BAD:
+        output.notices.inform("array", f"No {_ARRAY} is written, since the verdict is bad.")
+    elif output.has_room(_ARRAY):
+        found[0].save(output.folder / _ARRAY)
+    else:
+        output.notices.inform("array", f"{_ARRAY} is an input or your own, and is left as it is.")
+    return {"sensors": describe_sensors(*found)}

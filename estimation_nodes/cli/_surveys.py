@@ -38,13 +38,14 @@ class Surveys:
         self._options, self._output, self._notices = options, output, output.notices
         self.replay = self._replay_of(options.input)  # the latest
         self.parameters = cast(SlamParameters, self.replay.estimator.parameters)
+        self._sensors = cast(MagneticMapper, self.replay.estimator).synchronizer.magnetometers
         self.biases: dict[str, dict[str, list[float]]] = {}  # by recording, if there are several
 
     def maps(self, inputs: Sequence[Path]) -> list[GpMap]:
         """One; but a lone recording that starts over makes one for each part."""
         sources = [(path, self._open(path)) for path in inputs]
         require_distinct(inputs)
-        if len(sources) == 1 and not sources[0][1]:
+        if len(sources) == 1 and not sources[0][1] and len(self._sensors) == 1:
             if not (gp_maps := maps_in(self.replay)):
                 raise self.replay.nothing_came()
             return gp_maps
@@ -65,8 +66,8 @@ class Surveys:
         """A table of world-frame readings, or the labelled drives in one, or else nothing."""
         if is_bag(path):
             return {}
-        table = _world_frame_table(path, self._notices)
-        return table or dict(drives_in(path, self._notices))
+        table = None if self._sensors.array else _world_frame_table(path, self._notices)
+        return table or dict(drives_in(path, self._notices, self._sensors.array))
 
     def _replay_of(self, path: Path, drive: Recording | None = None) -> Replay:
         return Replay(
@@ -85,16 +86,18 @@ class Surveys:
             if self.replay.interrupted:
                 return found
             self.replay, name = self._replay_of(path, drive), _name(path, label)
-            parts: list[Survey] = []
+            parts: list[dict[str, Survey]] = []
             cast(MagneticMapper, self.replay.estimator).hand_over(parts)
             maps_in(self.replay)
             if len(parts) > 1:
                 text = f"{name} started over. Its parts are taken to share one frame."
                 self._notices.warn(f"restart of {name}", text)
-                found |= {f"{name}, part {n}": part for n, part in enumerate(parts, 1)}
-            elif parts:
-                found[name] = parts[0]
-            elif drives:
+            for number, part in enumerate(parts, 1):
+                whole = f"{name}, part {number}" if len(parts) > 1 else name
+                found |= {
+                    f"{whole}, sensor {key}" if key else whole: own for key, own in part.items()
+                }
+            if drives and not parts:
                 self._notices.warn(
                     f"empty {name}", f"Left out {name}, which has no usable reading."
                 )

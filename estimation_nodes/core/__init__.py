@@ -11,7 +11,7 @@ from estimation_nodes._faces import lazy_exports
 if TYPE_CHECKING:
     from ._assessment import Assessment, Finding, Verdict
     from ._buffer import Buffer
-    from ._entries import entries, items, positive, require_version, triple, vector, within
+    from ._entries import entries, items, positive, require_version, scalar, triple, vector, within
     from ._errors import FluxnavError, suggestion
     from ._estimator import Context, Estimator, Input, PoseEstimate
     from ._files import (

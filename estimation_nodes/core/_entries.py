@@ -66,6 +66,12 @@ def positive(given: dict[str, Any], key: str) -> float | None:
     return value
 
 
+def scalar(given: dict[str, Any], key: str, default: float) -> float:
+    if not abs(value := _number(given.get(key, default))) < _LARGEST:
+        raise FluxnavError(f"'{key}' must be a number, with a point for decimals")
+    return value
+
+
 def _number(value: object) -> float:
     """NaN for anything else. YAML reads 1e-6, which lacks a point, as text."""
     if isinstance(value, bool) or not isinstance(value, int | float | str):

@@ -60,7 +60,7 @@ class Estimator(ABC):
     """Takes records in order of arrival and returns results. It never blocks or imports ROS."""
 
     Parameters: ClassVar[type[Any]]
-    inputs: ClassVar[Sequence[Input]]
+    inputs: Sequence[Input]  # on the class; an instance may have others, as its parameters ask
 
     def __init__(self, parameters: Any = None, context: Context | None = None) -> None:
         self.parameters = self.Parameters() if parameters is None else parameters

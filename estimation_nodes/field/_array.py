@@ -19,6 +19,7 @@ from estimation_nodes.core import (
     named_unit,
     read_yaml,
     require_version,
+    scalar,
     vector,
     within,
     write_text,
@@ -26,6 +27,7 @@ from estimation_nodes.core import (
 
 MOST_SENSORS = 256
 _VERSION = 1
+_LONGEST_DELAY = 1.0  # s
 _LEGEND = (
     "# position in m; rpy in rad, from sensor to array; reading = gain * field + background,\n"
     "# along the sensor's own axes. Delete the backgrounds to have them learned at each start.\n"
@@ -41,6 +43,7 @@ class SensorArray:
     backgrounds: Array  # T, along each sensor's axes; NaN where not stated
     unit: str = "T"  # of the file, and of tables that state none
     volume: Array | None = None  # the lowest and the highest corner
+    delays: Array | None = None  # s by which the readings are older than their stamps
 
     @classmethod
     def aligned(cls, names: tuple[str, ...], positions: Array) -> "SensorArray":
@@ -70,7 +73,8 @@ class SensorArray:
         for index, name in enumerate(self.names):
             known = {"background": backgrounds} if np.isfinite(backgrounds[index]).all() else {}
             values = {key: _rounded(column[index]) for key, column in (columns | known).items()}
-            sensors.append({"name": name, **values})
+            late = {} if self.delays is None else {"delay": round(float(self.delays[index]), 5)}
+            sensors.append({"name": name, **values, **late})
         content: dict[str, Any] = {"version": _VERSION, "unit": self.unit, "sensors": sensors}
         if self.volume is not None:
             content["volume"] = {"min": _rounded(self.volume[0]), "max": _rounded(self.volume[1])}
@@ -89,14 +93,15 @@ class SensorArray:
             if twice := [name for name in names if names.count(name) > 1]:
                 raise FluxnavError(f"two sensors are named '{twice[0]}'")
             volume = _volume(content["volume"]) if "volume" in content else None
-        positions, angles, gains, backgrounds = map(np.array, columns)
+        positions, angles, gains, backgrounds, delays = map(np.array, columns)
         rotations = Rotation.from_euler("xyz", angles).as_matrix()
-        return cls(names, positions, rotations, gains, backgrounds * TESLA_PER[unit], unit, volume)
+        backgrounds, stated = backgrounds * TESLA_PER[unit], delays if delays.any() else None
+        return cls(names, positions, rotations, gains, backgrounds, unit, volume, stated)
 
 
-def _sensor(number: int, given: object) -> tuple[str, Array, Array, Array, Array]:
+def _sensor(number: int, given: object) -> tuple[str, Array, Array, Array, Array, float]:
     with within(f"sensor {number}"):
-        sensor = entries(given, ("name", "position"), ("rpy", "gain", "background"))
+        sensor = entries(given, ("name", "position"), ("rpy", "gain", "background", "delay"))
         if isinstance(sensor["name"], bool) or not isinstance(sensor["name"], str | int):
             raise FluxnavError("'name' must be text; put it in quotes")
         angles, gain = vector(sensor, "rpy", 0.0), vector(sensor, "gain", 1.0)
@@ -104,8 +109,11 @@ def _sensor(number: int, given: object) -> tuple[str, Array, Array, Array, Array
             raise FluxnavError("'rpy' must be in radians; 90 degrees is 1.5708")
         if np.abs(gain).min() < 1e-9:
             raise FluxnavError("'gain' must not be zero")
+        delay = scalar(sensor, "delay", 0.0)
+        if abs(delay) > _LONGEST_DELAY:
+            raise FluxnavError("'delay' must be in seconds, and at most 1")
         name = str(sensor["name"]).strip()
-        return name, vector(sensor, "position"), angles, gain, vector(sensor, "background")
+        return name, vector(sensor, "position"), angles, gain, vector(sensor, "background"), delay
 
 
 def _volume(given: object) -> Array:

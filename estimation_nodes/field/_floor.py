@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimation_nodes.core import Array
-from estimation_nodes.field._learning import whiten
+from estimation_nodes.field._learning import last_rows, whiten
 from estimation_nodes.field._model import FieldModel, bell_curve
 
 IGNORED = 1e8  # µT² of outlier variance that takes a reading out of the model
@@ -14,11 +14,14 @@ _DEGREES_OF_FREEDOM = 10.0
 
 @dataclass(frozen=True)
 class Conditional:
-    """The last reading of each set against its prediction from the others, whitened."""
+    """The last readings of each set against their prediction from the others, whitened.
 
-    residual: Array  # (sets, 3)
-    by_anomaly: Array  # (sets, 3, size, 3)
-    by_position: Array  # (sets, 3, size, 2)
+    There are three rows for each; the horizontal ones come first.
+    """
+
+    residual: Array  # (sets, rows)
+    by_anomaly: Array  # (sets, rows, size, 3)
+    by_position: Array  # (sets, rows, size, 2)
     log_precision: Array  # (sets,), log determinant of the whitening
     misfit: Array  # (sets,), the neighbours' squared Mahalanobis distance
 
@@ -30,8 +33,9 @@ def condition(
     anomalies: Array,
     outlier_variance: Array,
     blur: Array | float = 0.0,
+    count: int = 1,
 ) -> Conditional:
-    """Predict the last of each set of readings from the rest.
+    """Predict the last `count` of each set of readings from the rest.
 
     `outlier_variance` is extra noise per reading; several rows of it may go with a single set.
     `blur` is the variance, per axis, of the offset between each pair of positions. The kernel is
@@ -50,29 +54,30 @@ def condition(
     kernel[:, :size, :size], kernel[:, size:, size:] = level - bend * xx, level - bend * yy
     kernel[:, :size, size:] = kernel[:, size:, :size] = -bend * dx * dy
     own_noise = model.noise_variance + outlier_variance
-    horizontal = _Block(kernel, own_noise, anomalies[..., :2])
+    horizontal = _Block(kernel, own_noise, anomalies[..., :2], count)
     kernel = np.add(model.vertical_ratio * upright, noise, out=np.empty((sets, size, size)))
-    vertical = _Block(kernel, own_noise, anomalies[..., 2:])
+    vertical = _Block(kernel, own_noise, anomalies[..., 2:], count)
 
-    by_position = np.empty((sets, 3, size, 2))
+    by_position, split = np.empty((sets, 3 * count, size, 2)), 2 * count
     in_x, in_y = twist * xx - bend, twist * yy - bend
     xxx, xxy, xyy, yyy = dx * (in_x - 2 * bend), dy * in_x, dx * in_y, dy * (in_y - 2 * bend)
-    horizontal.slide(by_position[:, :2], [xxx, xxy, xyy, yyy])
+    horizontal.slide(by_position[:, :split], [xxx, xxy, xyy, yyy])
     sloped *= -model.vertical_ratio
-    vertical.slide(by_position[:, 2:], [sloped * dx, sloped * dy])
-    by_anomaly = np.zeros((sets, 3, size, 3))
-    by_anomaly[:, :2, :, :2] = horizontal.whitener.swapaxes(2, 3)
-    by_anomaly[:, 2:, :, 2:] = vertical.whitener.swapaxes(2, 3)
+    vertical.slide(by_position[:, split:], [sloped * dx, sloped * dy])
+    by_anomaly = np.zeros((sets, 3 * count, size, 3))
+    by_anomaly[:, :split, :, :2] = horizontal.whitener.swapaxes(2, 3)
+    by_anomaly[:, split:, :, 2:] = vertical.whitener.swapaxes(2, 3)
 
     # A Student-t process: where the neighbours are rougher than the model, so is the prediction.
     misfit = horizontal.misfit + vertical.misfit
-    counted = 3 * (outlier_variance[:, :-1] < IGNORED).sum(1)
+    is_used = outlier_variance < IGNORED
+    counted, own = 3 * is_used[:, :-count].sum(1), 3 * is_used[:, -count:].sum(1)
     trust = np.sqrt((_DEGREES_OF_FREEDOM + counted) / (_DEGREES_OF_FREEDOM + misfit))
     return Conditional(
         residual=trust[:, None] * np.concatenate([horizontal.residual, vertical.residual], axis=1),
         by_anomaly=trust[:, None, None, None] * by_anomaly,
         by_position=trust[:, None, None, None] * by_position,
-        log_precision=horizontal.log_precision + vertical.log_precision + 3 * np.log(trust),
+        log_precision=horizontal.log_precision + vertical.log_precision + own * np.log(trust),
         misfit=misfit,
     )
 
@@ -98,15 +103,15 @@ def _derivatives(model: FieldModel, squared: Array, blur: Array | float) -> Arra
 class _Block:
     """On a floor the horizontal and vertical fields are independent, so each is solved alone."""
 
-    def __init__(self, kernel: Array, noise: Array, anomalies: Array) -> None:
+    def __init__(self, kernel: Array, noise: Array, anomalies: Array, count: int) -> None:
         (sets, size), axes = noise.shape, anomalies.shape[2]
         kernel.reshape(sets, -1)[:, :: axes * size + 1] += np.concatenate([noise] * axes, axis=1)
         values = np.empty((sets, axes * size, 1))
         values.reshape(sets, axes, size)[:] = anomalies.transpose(0, 2, 1)
-        whitener, residual, from_others = whiten(kernel, values, axes)
+        whitener, residual, from_others = whiten(kernel, values, axes, count)
         self.residual = residual[..., 0]
         self.whitener = whitener.reshape(sets, -1, axes, size)
-        diagonal = np.diagonal(whitener[..., size - 1 :: size], axis1=1, axis2=2)
+        diagonal = np.diagonal(whitener[..., last_rows(size, axes, count)], axis1=1, axis2=2)
         self.log_precision = np.log(diagonal).sum(1)
         self.misfit = (values * from_others).sum((1, 2))
         self._weights = from_others.reshape(sets, 1, axes, size)

@@ -1,5 +1,7 @@
 """Learn a field model's variances from readings at known places."""
 
+from functools import cache
+
 import numpy as np
 from scipy.linalg.lapack import dposv
 
@@ -12,34 +14,43 @@ _DEGREES_OF_FREEDOM = 5.0
 _FLOOR = 1e-3  # µT²; keeps noise-free simulated readings from making the kernel singular
 
 
-def whiten(kernel: Array, values: Array, axes: int = 3) -> tuple[Array, Array, Array]:
-    """Condition the last point of each set on the others, in one solve.
+def whiten(
+    kernel: Array, values: Array, axes: int = 3, count: int = 1
+) -> tuple[Array, Array, Array]:
+    """Condition the last `count` points of each set on the others, in one solve.
 
     Rows hold all points' first axis, then all points' second. Returns the matrix that turns
-    `values` into the last point's whitened residual, that residual, and the regression weights
+    `values` into the last points' whitened residual, that residual, and the regression weights
     that the other points alone would give.
     """
-    size = kernel.shape[-1] // axes
-    last = np.arange(size - 1, axes * size, size)
-    solved = np.zeros((len(values), axes + values.shape[2], values.shape[1]))
-    solved[:, range(axes), last] = 1
-    solved[:, axes:] = values.transpose(0, 2, 1)
+    last = last_rows(kernel.shape[-1] // axes, axes, count)
+    width = len(last)
+    solved = np.zeros((len(values), width + values.shape[2], values.shape[1]))
+    solved[:, range(width), last] = 1
+    solved[:, width:] = values.transpose(0, 2, 1)
     for matrix, rows in zip(kernel, solved, strict=True):
         # Cholesky takes half the time of numpy's batched solver, which is kept for a rare failure.
         _, solution, failed = dposv(matrix.T, rows.T, lower=True)
         rows.T[:] = np.linalg.solve(matrix, rows.T) if failed else solution
         if failed:
-            np.linalg.cholesky(rows[:axes, last])  # raises where the roots below would be NaN
-    whitener = solved[:, :axes]
-    # Cholesky's elimination, which on so few rows is quicker than calling LAPACK for each set.
-    for row, column in enumerate(last.tolist()):
-        whitener[:, row] /= np.sqrt(whitener[:, row, column, None])
-        if row + 1 < axes:
-            whitener[:, row + 1 :] -= (
-                whitener[:, row, last[row + 1 :], None] * whitener[:, row, None]
-            )
+            np.linalg.cholesky(rows[:width, last])  # raises where the roots below would be NaN
+    whitener = solved[:, :width]
+    if count > 1:
+        whitener = np.linalg.inv(np.linalg.cholesky(whitener[..., last])) @ whitener
+    else:  # the same by elimination, which on so few rows is quicker than LAPACK for each set
+        for row, column in enumerate(last.tolist()):
+            whitener[:, row] /= np.sqrt(whitener[:, row, column, None])
+            if row + 1 < axes:
+                later = whitener[:, row, last[row + 1 :], None]
+                whitener[:, row + 1 :] -= later * whitener[:, row, None]
     residual = whitener @ values
-    return whitener, residual, solved[:, axes:].swapaxes(1, 2) - whitener.swapaxes(1, 2) @ residual
+    return whitener, residual, solved[:, width:].swapaxes(1, 2) - whitener.swapaxes(1, 2) @ residual
+
+
+@cache
+def last_rows(size: int, axes: int, count: int) -> Array:
+    """Where a kernel over `size` points has the last `count` of them."""
+    return (size * np.arange(axes)[:, None] + np.arange(size - count, size)).ravel()
 
 
 def learn_model(

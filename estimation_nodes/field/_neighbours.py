@@ -27,28 +27,43 @@ def remoteness(distances: Array, reaches: Array) -> Array:
     return (distances + _SPACING / 2) / reaches
 
 
-def earlier_neighbours(points: Array, reaches: Array, count: int, first: int = 0) -> Array:
-    """For each point from `first` on, `count` neighbours among those before; -1 where too few."""
-    chosen = np.full((len(points), count), -1)
-    start = first
-    while start < len(points):
+def earlier_neighbours(
+    points: Array, reaches: Array, count: int, first: int = 0, together: int = 1
+) -> Array:
+    """For each point from `first` on, `count` neighbours among those before; -1 where too few.
+
+    With several readings taken `together`, a row serves each such group.
+    """
+    groups = points[first:].reshape(-1, together, points.shape[1])
+    chosen = np.full((len(groups), count), -1)
+    start = 0
+    while start < len(groups):
         # Each batch searches little more than its own past, so most finds are usable.
-        end = min(len(points), start + max(2 * count, (start - first) // 4, first // 50))
-        rows = np.arange(start, end)
+        more = max(2 * count // together, start // 4, first // (50 * together))
+        end = min(len(groups), start + more)
+        rows, known = np.arange(start, end), reaches[: first + together * end]
         found, scores = [], []
-        for value in np.unique(reaches[:end]):
-            members = np.flatnonzero(reaches[:end] == value)
+        for value in np.unique(known):
+            members = np.flatnonzero(known == value)
             wanted = min(len(members), count)
             tree = cKDTree(points[members], leafsize=32, balanced_tree=False)
-            distances, nearest = tree.query(points[rows], range(1, wanted + 1))
+            distances, nearest = tree.query(groups[rows].mean(1), range(1, wanted + 1))
             found.append(members[nearest])
+            if together > 1:
+                distances = distance_to_nearest(points[found[-1]], groups[rows])
             scores.append(remoteness(distances, value))
         candidates, score = np.hstack(found), np.hstack(scores)
-        score[candidates >= rows[:, None]] = np.inf
+        score[candidates >= first + together * rows[:, None]] = np.inf
         order = np.argsort(score, axis=1)[:, :count]
         usable = np.isfinite(np.take_along_axis(score, order, 1))
         chosen[rows, : order.shape[1]] = np.where(
             usable, np.take_along_axis(candidates, order, 1), -1
         )
         start = end
-    return chosen[first:]
+    return chosen
+
+
+def distance_to_nearest(points: Array, others: Array) -> Array:
+    """From each of (..., n, 2) points to the nearest of (..., m, 2), in a plane."""
+    here, there = (each[..., 0] + 1j * each[..., 1] for each in (points, others))
+    return np.asarray(np.abs(here[..., None, :] - there[..., None]).min(-2))

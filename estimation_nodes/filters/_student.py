@@ -1,4 +1,4 @@
-"""Heavy-tailed errors for measurements of three components."""
+"""Heavy-tailed errors for measurements of three components, or of `size`."""
 
 import numpy as np
 
@@ -7,11 +7,11 @@ from estimation_nodes.core import Array
 _DEGREES_OF_FREEDOM = 5.0
 
 
-def student_cost(squared: Array) -> Array:
-    """Negative log density of three whitened residuals with heavy tails."""
-    return (_DEGREES_OF_FREEDOM + 3) / 2 * np.log1p(squared / _DEGREES_OF_FREEDOM)
+def student_cost(squared: Array, size: Array | int = 3) -> Array:
+    """Negative log density of whitened residuals with heavy tails."""
+    return (_DEGREES_OF_FREEDOM + size) / 2 * np.log1p(squared / _DEGREES_OF_FREEDOM)
 
 
-def student_weight(squared: Array | float) -> Array:
+def student_weight(squared: Array | float, size: Array | int = 3) -> Array:
     """The share of its weight that such a residual keeps in least squares."""
-    return np.minimum(1, (_DEGREES_OF_FREEDOM + 3) / (_DEGREES_OF_FREEDOM + squared))
+    return np.minimum(1, (_DEGREES_OF_FREEDOM + size) / (_DEGREES_OF_FREEDOM + squared))

@@ -45,6 +45,42 @@ class ArrayParameters(Parameters):
     )
 
 
+class SensorNames:
+    """Tells which of an array's sensors a reading is from."""
+
+    def __init__(self, names: Sequence[str], topics: Sequence[str], notices: Notices) -> None:
+        self._names, self._notices = tuple(names), notices
+        self._topics = [topic.strip("/") for topic in topics]
+
+    def sensor_of(self, record: MagneticField) -> int | None:
+        for name in (record.frame, *reversed(record.topic.split("/"))):
+            if name in self._names:
+                return self._names.index(name)
+        if len(self._topics) == len(self._names):
+            fitting = [each for each in self._topics if f"/{record.topic}".endswith(f"/{each}")]
+            if fitting:
+                return self._topics.index(max(fitting, key=len))
+        self._unknown(f"'{record.frame}' on {record.topic}")
+        return None
+
+    def arranged(self, record: MagneticFieldArray) -> MagneticFieldArray:
+        """With a row for each name, in tesla."""
+        if record.names == self._names and record.unit in ("", "T"):
+            return record
+        fields = np.full((len(self._names), 3), np.nan)
+        for name, field in zip(record.names, record.fields, strict=True):
+            if name in self._names:
+                fields[self._names.index(name)] = field * TESLA_PER[record.unit or "T"]
+        if not set(record.names) & set(self._names):
+            self._unknown(", ".join(record.names[:5]))
+        return MagneticFieldArray(record.stamp, self._names, fields, record.saturated, record.frame)
+
+    def _unknown(self, what: str) -> None:
+        self._notices.warn(
+            "unknown_sensor", f"Ignored {what}; the sensors are named {', '.join(self._names)}."
+        )
+
+
 class ArrayInput:
     """Gives frames in order of time, in tesla, with a row for each of `names`.
 
@@ -54,7 +90,7 @@ class ArrayInput:
     def __init__(self, names: Sequence[str], parameters: ArrayParameters, notices: Notices) -> None:
         self._names, self._notices = tuple(names), notices
         self._max_delay = parameters.max_delay
-        self._topics = [topic.strip("/") for topic in FIELD_TOPICS._topics(parameters)]
+        self._known = SensorNames(names, FIELD_TOPICS._topics(parameters), notices)
         self._queues = [deque[MagneticField](maxlen=_LONGEST_QUEUE) for _ in names]
         self._missed = [0] * len(names)
         self._has_array = False
@@ -70,41 +106,14 @@ class ArrayInput:
             return []
         if isinstance(record, MagneticFieldArray):
             self._has_array = True
-            return self._in_order([self._arranged(record)])
-        if self._has_array or (sensor := self._sensor_of(record)) is None:
+            return self._in_order([self._known.arranged(record)])
+        if self._has_array or (sensor := self._known.sensor_of(record)) is None:
             return []
         self._enqueue(sensor, record)
         return self._in_order(list(self._assembled(self._max_delay)))
 
     def flush(self) -> list[MagneticFieldArray]:
         return self._in_order(list(self._assembled(-np.inf)))
-
-    def _arranged(self, record: MagneticFieldArray) -> MagneticFieldArray:
-        if record.names == self._names and record.unit in ("", "T"):
-            return record
-        fields = np.full((len(self._names), 3), np.nan)
-        for name, field in zip(record.names, record.fields, strict=True):
-            if name in self._names:
-                fields[self._names.index(name)] = field * TESLA_PER[record.unit or "T"]
-        if not set(record.names) & set(self._names):
-            self._unknown(", ".join(record.names[:5]))
-        return MagneticFieldArray(record.stamp, self._names, fields, record.saturated, record.frame)
-
-    def _sensor_of(self, record: MagneticField) -> int | None:
-        for name in (record.frame, *reversed(record.topic.split("/"))):
-            if name in self._names:
-                return self._names.index(name)
-        if len(self._topics) == len(self._names):
-            for index, topic in enumerate(self._topics):
-                if f"/{record.topic}".endswith(f"/{topic}"):
-                    return index
-        self._unknown(f"'{record.frame}' on {record.topic}")
-        return None
-
-    def _unknown(self, what: str) -> None:
-        self._notices.warn(
-            "unknown_sensor", f"Ignored {what}; the sensors are named {', '.join(self._names)}."
-        )
 
     def _enqueue(self, sensor: int, record: MagneticField) -> None:
         step = record.stamp - self._latest[sensor]

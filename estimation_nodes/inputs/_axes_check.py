@@ -46,8 +46,13 @@ class AxesCheck:
 
     def adopt(self, axes: Array) -> None:
         """Those that a map has proven, for good."""
-        self._choice, self._is_proven = int(np.abs(AXES - axes).sum((1, 2)).argmin()), True
-        self.axes, self.turn_lead = AXES[self._choice], max(self.turn_lead, 0.0)
+        self.prefer(axes)
+        self._is_proven, self.turn_lead = True, max(self.turn_lead, 0.0)
+
+    def prefer(self, axes: Array) -> None:
+        """Until the drive speaks against them."""
+        self._choice = int(np.abs(AXES - axes).sum((1, 2)).argmin())
+        self.axes = AXES[self._choice]
 
     def allow_for(self, motor_gain: Array) -> None:
         """The motors' field can pass for a quarter turn, so the choice is made afresh."""

@@ -1,63 +1,26 @@
-"""From samples to keyframes, checking the magnetometer and the odometry against each other."""
+"""From samples to keyframes, checking the magnetometers and the odometry against each other."""
 
 import math
-from collections import defaultdict
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
 from estimation_nodes.core import Array, Finding
 from estimation_nodes.inputs import _findings
-from estimation_nodes.inputs._axes_check import AxesCheck
+from estimation_nodes.inputs._array_checks import ArrayChecks
+from estimation_nodes.inputs._correction import NOTABLE_NOISE, Correction
+from estimation_nodes.inputs._interleaver import Interleaver
 from estimation_nodes.inputs._keyframe_selector import KeyframeSelector
 from estimation_nodes.inputs._odometry_model import MotionParameters
-from estimation_nodes.inputs._own_field import OwnField
-from estimation_nodes.inputs._samples import EFFORT_SIZE, FieldSample, OdometrySample
+from estimation_nodes.inputs._samples import FieldSample, Keyframe, OdometrySample
 from estimation_nodes.inputs._scatter import Scatter
+from estimation_nodes.inputs._sensor_checks import SUSPECTED, Blindness, SensorChecks
 from estimation_nodes.inputs._synchronizer import Synchronizer
 
-_REFIT_GROWTH = 1.3  # of the data behind the motors' gain, from one correction to the next
-_NOTABLE_NOISE = 0.025  # m/√m
 # The same wheels give position and heading. A heading this much steadier comes from elsewhere.
 _WHEEL_BASE = 1.5  # m
-_BLINK, _BRIEF = 0.5, 1.0  # m of blindness that need no mention: at a time, and in all
-_SUSPECTED = 6.5  # nats for a quarter turn; healthy runs stay below
 _BEND, _LARGEST_BEND = 0.06, 1.2  # of the distance driven, and m
 _LEAST_GYRO_BIAS = 5e-4  # rad/s
-
-
-@dataclass(frozen=True, eq=False)
-class Correction:
-    """What is known to be wrong with the inputs. It holds for past keyframes too."""
-
-    axes: Array = field(default_factory=lambda: np.eye(3))
-    motor_gain: Array = field(default_factory=lambda: np.zeros((EFFORT_SIZE, 3)))
-    distrusted: tuple[tuple[float, float], ...] = ()  # spans of time
-    sideways_noise: float = 0.0  # m/√m that the odometry has at least
-    on_wheels: bool = True  # if not, the heading has none of the errors of wheels
-    trusts_scans: bool = True
-
-    def without_motors(self, readings: Array, efforts: Array) -> Array:
-        return readings - efforts @ self.motor_gain
-
-    def apply(self, readings: Array, efforts: Array) -> Array:
-        return self.without_motors(readings, efforts) @ self.axes.T
-
-    def upsets(self, earlier: "Correction") -> bool:
-        """Whether what was estimated under the earlier one should be done again."""
-        return bool(
-            self.motor_gain.any() != earlier.motor_gain.any()
-            or len(self.distrusted) != len(earlier.distrusted)
-            or self.on_wheels != earlier.on_wheels
-            or self.sideways_noise > 2 * max(earlier.sideways_noise, _NOTABLE_NOISE)
-        )
-
-    def distrusts(self, times: Array | float) -> Array:
-        if not self.distrusted:
-            return np.zeros(np.shape(times), bool)
-        spans = np.reshape(self.distrusted, (-1, 2))
-        at = np.asarray(times)[..., None]
-        return np.asarray(((spans[:, 0] <= at) & (at < spans[:, 1])).any(-1))
 
 
 class InputChecks:
@@ -68,33 +31,50 @@ class InputChecks:
     ) -> None:
         # Whoever states an error by time has described odometry that is not that of wheels.
         self._is_described = parameters.position_walk > 0
-        self.own_field, self.axes, self.scatter = OwnField(), AxesCheck(), Scatter()
-        self.correction = Correction(self.axes.axes)
+        self.names = synchronizer.magnetometers.names
+        count, self.scatter = len(self.names), Scatter()
+        self.sensors = [SensorChecks(sensor, synchronizer) for sensor in range(count)]
+        self.correction = Correction.none(count)
         # Of the pose, while a quarter turn is suspected: SLAM bends its path to fit wrong axes.
         self.unsettled_covariance = np.zeros((3, 3))
-        self._synchronizer = synchronizer
-        self._selector = KeyframeSelector(distance, turn)
-        self._fitted_batches = 0
-        self._odom: OdometrySample | None = None
-        self._latest: FieldSample | None = None
-        self._travelled = self._blind_stretch = 0.0
-        self._blind: dict[str, float] = defaultdict(float)  # metres, by cause
+        self._interleaver = Interleaver(count)
+        self._array = ArrayChecks(self.names, self.sensors) if count > 1 else None
+        self._selector = KeyframeSelector(distance, turn, count)
+        self._odom: OdometrySample | None = None  # of the latest keyframe
+        self._gyro_bias = self._travelled = 0.0
+        self._blindness = Blindness()  # of all sensors at once
 
     @property
     def is_hopeless(self) -> bool:
-        """Whether most readings were unrelated to the motion, which discredits the rest."""
-        return self.axes.distrusted_share > 0.5
+        return all(sensor.is_hopeless for sensor in self.sensors)
 
-    def add(self, sample: FieldSample) -> list[FieldSample]:
-        self._latest = sample
-        return self._keyframes(self.own_field.add(sample))
+    def add(self, sample: FieldSample) -> list[Keyframe]:
+        self._gyro_bias = sample.odom.gyro_bias
+        return self._keyframes(self._interleaver.add(self.sensors[sample.sensor].add(sample)))
 
-    def flush(self) -> list[FieldSample]:
-        return self._keyframes(self.own_field.flush())
+    def flush(self) -> list[Keyframe]:
+        held = [sample for sensor in self.sensors for sample in sensor.own_field.flush()]
+        return self._keyframes([*self._interleaver.add(held), *self._interleaver.flush()])
+
+    def latest(self) -> Keyframe | None:
+        """Of the very latest samples, whether or not the robot has moved."""
+        samples = [sensor.latest for sensor in self.sensors]
+        if not (odoms := [sample.odom for sample in samples if sample]):
+            return None
+        odom = max(odoms, key=lambda each: each.time)
+        return Keyframe(
+            odom, tuple(own or FieldSample.silent(odom, n) for n, own in enumerate(samples))
+        )
 
     def adopt(self, axes: Array) -> None:
-        """The sensor's axes, as a map has proven them."""
-        self.axes.adopt(axes)
+        """The first sensor's axes, as a map has proven them. The others turn with it."""
+        for sensor, own in zip(self.sensors, self.correction.turned(axes).axes, strict=True):
+            sensor.axes.adopt(own)
+        self._revise()
+
+    def leave_out(self, sensor: int, since: float) -> None:
+        """One that an estimator has found to disagree with the others."""
+        self.sensors[sensor].left_out_at = min(since, self.sensors[sensor].left_out_at)
         self._revise()
 
     def distrust_scans(self) -> None:
@@ -103,65 +83,75 @@ class InputChecks:
 
     def findings(self, axes: Array | None = None) -> list[Finding]:
         """`axes` replaces those found here, for an estimator that has a map to tell by."""
-        source, own = self._synchronizer, self.own_field
-        blind = self._latest.blind if self._latest and source.is_blind else ""
+        causes = [sensor.blind for sensor in self.sensors]
+        present = causes[0] if all(causes) else ""
         found = [
-            _findings.blindness(cause, self._blind[cause], self._travelled, cause == blind)
-            for cause in dict.fromkeys(filter(None, (blind, *self._blind)))
-            if cause == blind or self._blind[cause] > _BRIEF
+            _findings.blindness(cause, metres, self._travelled, cause == present)
+            for cause, metres in self._blindness.notable(present).items()
         ]
-        if self.axes.distrusted:
-            share = self.axes.distrusted_share
-            found.append(
-                _findings.unrelated_field(share, self.is_hopeless, self.axes.is_distrusting)
-            )
-        if axes is None and self.axes.turn_lead < -_SUSPECTED:
+        proven = [None] * len(causes) if axes is None else self.correction.turned(axes).axes
+        own = [sensor.findings(each) for sensor, each in zip(self.sensors, proven, strict=True)]
+        found += self._array.findings(own) if self._array else own[0]
+        if axes is None and self._turn_lead < -SUSPECTED:
             found.append(_findings.suspected_turn())
-        axes = self.axes.axes if axes is None else axes
-        if not np.array_equal(axes, np.eye(3)):
-            found.append(_findings.wrong_axes(axes, source.sensor_rotation, source.sensor_frame))
-        motors = own.motors.size * self.correction.motor_gain.any()
-        if own.loads.switches or motors:
-            found.append(_findings.changing_bias(own.loads.switches, own.loads.largest, motors))
-        if self._latest and abs(self._latest.odom.gyro_bias) > _LEAST_GYRO_BIAS:
-            found.append(_findings.gyro_drift(self._latest.odom.gyro_bias))
-        return found
+        if abs(self._gyro_bias) > _LEAST_GYRO_BIAS:
+            found.append(_findings.gyro_drift(self._gyro_bias))
+        return _findings.joined(found)
 
-    def _keyframes(self, samples: list[FieldSample]) -> list[FieldSample]:
-        keyframes = list(filter(None, map(self._selector.add, samples)))
+    @property
+    def _turn_lead(self) -> float:
+        """That of the typical sensor; a single one that is turned disagrees with the rest."""
+        leads = sorted(sensor.axes.turn_lead for sensor in self.sensors)
+        return leads[(len(leads) - 1) // 2]
+
+    def _keyframes(self, instants: list[list[FieldSample]]) -> list[Keyframe]:
+        keyframes = list(filter(None, map(self._selector.add, instants)))
         for keyframe in keyframes:
-            self._account_for(keyframe)
-            self.scatter.add(keyframe.odom)
-            self.axes.add(keyframe)
+            since, odom = self._odom or keyframe.odom, keyframe.odom
+            distance, self._odom = math.dist(since.pose[:2], odom.pose[:2]), odom
+            self._travelled += distance
+            self._blindness.add(keyframe.lead.blind, distance)
+            is_guessed = odom.guessed_time > since.guessed_time
+            if not is_guessed:
+                self.scatter.add(odom)
+            for sensor, sample in zip(self.sensors, keyframe.samples, strict=True):
+                sensor.blindness.add(sample.blind, distance)
+                sensor.axes.add(replace(sample, blind="guessed") if is_guessed else sample)
+            if self._array:
+                self._array.add(keyframe, self.correction)
             self._revise()
         return keyframes
 
-    def _account_for(self, keyframe: FieldSample) -> None:
-        since, self._odom = self._odom or keyframe.odom, keyframe.odom
-        distance = math.dist(since.pose[:2], keyframe.odom.pose[:2])
-        self._travelled += distance
-        before = self._blind_stretch
-        self._blind_stretch = before + distance if keyframe.blind else 0.0
-        if self._blind_stretch > _BLINK:
-            self._blind[keyframe.blind] += distance + before * (before <= _BLINK)
-
     def _revise(self) -> None:
-        motors, check, old = self.own_field.motors, self.axes, self.correction
-        share = min(max(-check.turn_lead / _SUSPECTED, 0.0), 1.0)
+        share = min(max(-self._turn_lead / SUSPECTED, 0.0), 1.0)
         bend = share * min(_BEND * self._travelled, _LARGEST_BEND) ** 2
         self.unsettled_covariance = np.diag([bend, bend, bend / 4])
         # Steps that scatter make for speeds that mean little.
-        is_due = motors.batches > _REFIT_GROWTH * self._fitted_batches and not old.sideways_noise
-        if motors.is_proven and is_due:
-            self._fitted_batches = motors.batches
-            self.correction = replace(old, motor_gain=motors.gain)
-            check.allow_for(motors.gain)
-        if not np.array_equal(check.axes, old.axes) or check.distrusted != old.distrusted:
-            self.correction = replace(self.correction, axes=check.axes, distrusted=check.distrusted)
+        for sensor in () if self.correction.sideways_noise else self.sensors:
+            sensor.follow_motors()
+        self._revise_sensors()
         if self._is_described:
             return
-        sideways = self.scatter.sideways * (self.scatter.sideways > _NOTABLE_NOISE)
+        old, sideways = (
+            self.correction,
+            self.scatter.sideways * (self.scatter.sideways > NOTABLE_NOISE),
+        )
         if not math.isclose(sideways, old.sideways_noise, rel_tol=0.3):
             self.correction = replace(self.correction, sideways_noise=sideways)
-        if old.on_wheels and sideways > max(2 * _NOTABLE_NOISE, _WHEEL_BASE * self.scatter.heading):
+        if old.on_wheels and sideways > max(2 * NOTABLE_NOISE, _WHEEL_BASE * self.scatter.heading):
             self.correction = replace(self.correction, on_wheels=False)
+
+    def _revise_sensors(self) -> None:
+        old, sensors = self.correction, self.sensors
+        axes = np.array([sensor.axes.axes for sensor in sensors])
+        gains = np.array([sensor.motor_gain for sensor in sensors])
+        is_turned, has_new_gain = (axes != old.axes).any(), (gains != old.motor_gain).any()
+        if is_turned and self._array:
+            self._array.start_over()
+        if is_turned or (has_new_gain and replace(old, motor_gain=gains).upsets(old)):
+            for sensor in sensors:  # what has just been mended may be why one disagreed
+                sensor.left_out_at = math.inf
+        distrusted = tuple(sensor.distrusted for sensor in sensors)
+        if is_turned or has_new_gain or distrusted != old.distrusted:
+            gains = gains if has_new_gain else old.motor_gain
+            self.correction = replace(old, axes=axes, motor_gain=gains, distrusted=distrusted)

@@ -1,12 +1,14 @@
 """What the checks of the inputs have to say, each with its remedy."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from estimation_nodes.core import Array, Finding, Verdict, to_rpy
 from estimation_nodes.field import axes_value
-from estimation_nodes.inputs._samples import Guess, Jump
+from estimation_nodes.inputs._bridge import LONGEST_BRIDGE
+from estimation_nodes.inputs._samples import Gap, Guess, Jump
 
 _BLINDNESS = {
     "frozen": (
@@ -35,6 +37,67 @@ def blindness(cause: str, metres: float, travelled: float, ongoing: bool) -> Fin
     return Finding(code, f"{text} {remedy}", Verdict.DOUBTFUL, ongoing)
 
 
+def dropout(name: str, cause: str, metres: float, ongoing: bool) -> Finding:
+    """Of one sensor of an array."""
+    code, what, remedy = _BLINDNESS[cause]
+    text = f"{name}: {what} for {metres:.1f} m, where it is left out. {remedy}"
+    return Finding(code, text, ongoing=ongoing)
+
+
+def dissent(name: str, is_sure: bool) -> Finding:
+    """Of two sensors that disagree, either may be the wrong one."""
+    text = (
+        f"{name}: Its readings disagree with the other sensors', so it is left out. Check its "
+        "position and axes, that it sits firmly, and that no magnet or power cable is near it."
+    )
+    return Finding("sensor_mismatch", text, Verdict.GOOD if is_sure else Verdict.DOUBTFUL, True)
+
+
+def of_sensor(name: str, finding: Finding, is_covered: bool) -> Finding:
+    """What spoils a lone sensor's result does not, if others cover for it."""
+    verdict = Verdict.GOOD if is_covered else finding.verdict
+    return replace(finding, text=f"{name}: {finding.text}", verdict=verdict)
+
+
+def joined(findings: list[Finding]) -> list[Finding]:
+    """One for each code, since no more is shown."""
+    by_code: dict[str, Finding] = {}
+    for new in findings:
+        if old := by_code.get(new.code):
+            verdict, ongoing = max(old.verdict, new.verdict), old.ongoing or new.ongoing
+            by_code[new.code] = Finding(new.code, f"{old.text} {new.text}", verdict, ongoing)
+        else:
+            by_code[new.code] = new
+    return list(by_code.values())
+
+
+def misplaced(places: dict[str, Array]) -> Finding:
+    seen = "; ".join(f"{name} near x {x:.2f}, y {y:.2f}" for name, (x, y) in places.items())
+    text = (
+        f"The readings put magnetometers elsewhere than stated: {seen}. This bends the path. "
+        "Check which sensor is wired as which, and that positions are in the base frame."
+    )
+    return Finding("misplaced_sensor", text, Verdict.DOUBTFUL, ongoing=True)
+
+
+def uneven_array(spread: float) -> Finding:
+    text = (
+        f"The magnetometers' heights differ by {spread:.2f} m, but the map is of one height, so "
+        "they see different fields. Mount them level with each other, or leave the odd ones out."
+    )
+    return Finding("uneven_array", text, Verdict.DOUBTFUL, ongoing=True)
+
+
+def gap(longest: Gap) -> Finding:
+    is_bridged = longest.duration <= LONGEST_BRIDGE
+    text = (
+        f"No odometry came for {longest.duration:.1f} s from {longest.stamp:.1f} s on; the array "
+        f"measured the motion {'meanwhile' if is_bridged else 'for only a part of that time'}. "
+        "Look for a weak link or a busy computer."
+    )
+    return Finding("odometry_gap", text, Verdict.GOOD if is_bridged else Verdict.DOUBTFUL)
+
+
 def unrelated_field(share: float, is_hopeless: bool, ongoing: bool) -> Finding:
     return Finding(
         "unrelated_field",
@@ -46,7 +109,7 @@ def unrelated_field(share: float, is_hopeless: bool, ongoing: bool) -> Finding:
     )
 
 
-def wrong_axes(axes: Array, mount: Array, frame: str) -> Finding:
+def wrong_axes(axes: Array, mount: Array, frame: str, in_array_file: bool) -> Finding:
     """`axes` mends readings in the base frame, into which `mount` has turned them."""
     if abs(axes[2, 2]) == 0:
         code, what = "turned_mount", "lies on its side"
@@ -58,11 +121,14 @@ def wrong_axes(axes: Array, mount: Array, frame: str) -> Finding:
         code, what = "turned_mount", f"is turned by {'a half' if axes[0, 0] else 'a quarter'} turn"
     remedies = []
     in_sensor = mount.T @ axes @ mount
-    if np.abs(in_sensor - in_sensor.round()).max() < 0.2:
+    # A driver has one `axes` for all sensors of an array.
+    if not in_array_file and np.abs(in_sensor - in_sensor.round()).max() < 0.2:
         remedies.append(
             f"set the driver's `axes` to {axes_value(in_sensor.round())} (if it is x,y,z now)"
         )
-    if np.linalg.det(axes) > 0:
+    if in_array_file:
+        remedies.append("use the array file that SLAM saves, which has the right axes")
+    elif np.linalg.det(axes) > 0:
         roll, pitch, yaw = (round(angle, 4) + 0.0 for angle in to_rpy(axes @ mount))
         remedies.append(
             f"give the transform from the base to {frame or 'the sensor'} "

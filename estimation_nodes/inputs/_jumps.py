@@ -33,6 +33,15 @@ class JumpJudge:
         self._pace = _LEAST_PACE
         self._period = math.inf
 
+    @property
+    def velocity(self) -> Array:
+        return self._velocity.copy()
+
+    @property
+    def period(self) -> float:
+        """Of the odometry; infinite before its first step."""
+        return self._period
+
     def is_impossible(self, step: Array, elapsed: float) -> bool:
         return bool(
             math.hypot(step[0], step[1]) > _SLACK + self._max_speed * elapsed

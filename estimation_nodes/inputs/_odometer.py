@@ -5,6 +5,7 @@ from bisect import bisect_left
 from dataclasses import replace
 
 from estimation_nodes.core import Array, Notices, between, compose
+from estimation_nodes.inputs._bridge import Bridge
 from estimation_nodes.inputs._jumps import JumpJudge
 from estimation_nodes.inputs._parameters import InputParameters
 from estimation_nodes.inputs._samples import Jump, OdometrySample
@@ -27,6 +28,7 @@ class Odometer:
         self._held: list[OdometrySample] = []
         self._last_change = -math.inf
         self._repeats = 0
+        self._bridge: Bridge | None = None
 
     def add(self, odom: OdometrySample) -> list[OdometrySample]:
         """Return the samples that are now certain; a suspicious stamp waits for its successors."""
@@ -34,6 +36,8 @@ class Odometer:
             self.history.append(odom)
             return [odom]
         elapsed = odom.stamp - self.history[-1].stamp
+        if self._bridge and elapsed <= 0 and odom.stamp > self._bridge.start.stamp:
+            return []  # too late, for that time has been guessed
         if elapsed == 0 or (self._held and odom.stamp == self._held[-1].stamp):
             self._repeats += 1
             if self._repeats % 50 == 0:
@@ -48,6 +52,14 @@ class Odometer:
             self._drop_held()
         self._held.append(odom)
         return self._release_held() if len(self._held) >= _CONFIRMATIONS else []
+
+    def bridge(self, silence: float) -> list[OdometrySample]:
+        """Guessed samples, if the odometry of a moving robot has been silent for that long."""
+        if self._bridge is None and self.history:
+            self._bridge = Bridge.after(self.history[-1], silence, self._judge)
+        guessed = self._bridge.extend(self.history[-1], silence) if self._bridge else []
+        self.history += guessed
+        return guessed
 
     def flush(self) -> list[OdometrySample]:
         """At the end of a recording no successor will come."""
@@ -80,6 +92,8 @@ class Odometer:
             height=before.height + share * (after.height - before.height),
             pose=pose,
             moving_time=before.moving_time + share * (after.moving_time - before.moving_time),
+            guessed_time=before.guessed_time + share * (after.guessed_time - before.guessed_time),
+            gap=before.gap,
         )
 
     def _straddles(self, odom: OdometrySample) -> bool:
@@ -101,7 +115,7 @@ class Odometer:
         if fall < 0:
             odoms = [self._advance(first, -fall)]
         else:
-            period = others[0].stamp - first.stamp if others else _LATENESS
+            self._bridge, period = None, others[0].stamp - first.stamp if others else _LATENESS
             offset = last.clock_offset + fall + period
             if self._judge.is_impossible(self._step(first), min(period, _LATENESS) / 5):
                 odoms = [replace(first, clock_offset=offset, restarted=True)]
@@ -126,6 +140,17 @@ class Odometer:
         return step
 
     def _advance(self, odom: OdometrySample, elapsed: float) -> OdometrySample:
+        if bridge := self._bridge:
+            self._bridge, last = None, self.history[-1]
+            odom = bridge.close(last, odom, lambda: self._stepped(odom, elapsed))
+        else:
+            odom = self._stepped(odom, elapsed)
+        self.history.append(odom)
+        if len(self.history) > 2 * _HISTORY:
+            del self.history[:_HISTORY]
+        return odom
+
+    def _stepped(self, odom: OdometrySample, elapsed: float) -> OdometrySample:
         last, step = self.history[-1], self._step(odom)
         guesses, is_reset = self._judge.judge(step, elapsed, odom.raw)
         jump = last.jump
@@ -141,7 +166,7 @@ class Odometer:
         if any(step.tolist()) and not self.standstill.is_still:
             self._last_change = odom.stamp
         moving = 0 <= odom.stamp - self._last_change < _STILL_AFTER
-        odom = OdometrySample(
+        return OdometrySample(
             odom.stamp,
             odom.raw,
             odom.up,
@@ -151,11 +176,10 @@ class Odometer:
             last.moving_time + moving * min(elapsed, _GAP),
             jump,
             self.standstill.gyro_bias,
+            False,
+            last.guessed_time,
+            last.gap,
         )
-        self.history.append(odom)
-        if len(self.history) > 2 * _HISTORY:
-            del self.history[:_HISTORY]
-        return odom
 
     def _warn_of(self, jump: Jump) -> None:
         x, y, yaw = jump.reported.tolist()

@@ -11,6 +11,7 @@ from estimation_nodes.inputs._parameters import InputParameters
 _SMALL = (0.0, 1.0)
 _LEAST = 1e-7  # m² or rad²
 _TURN_SLIP = 0.01  # m per root radian
+_UNKNOWN_SPEED = np.array([0.6, 0.1, 0.8])  # m/s and rad/s
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,11 @@ def step_variance(parameters: MotionParameters, step: Array, duration: float) ->
             + parameters.heading_walk**2 * duration,
         ]
     )
+
+
+def guessed_variance(seconds: Array | float) -> Array:
+    """That a step has in addition, if so much of it was guessed for want of odometry."""
+    return np.asarray(np.multiply.outer(seconds, _UNKNOWN_SPEED) ** 2)
 
 
 def dead_reckon(

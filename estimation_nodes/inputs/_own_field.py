@@ -67,7 +67,10 @@ class OwnField:
         if len(window) <= 2 * REACH:
             return []
         effort = self._effort = effort_of(list(self._rates), window[REACH][-1].odom.pose[2])
-        middle = [FieldSample(s.odom, s.reading, s.lever, s.blind, effort) for s in window[REACH]]
+        middle = [
+            FieldSample(s.odom, s.reading, s.lever, s.blind, effort, s.sensor)
+            for s in window[REACH]
+        ]
         return self._through_steps(middle)
 
     def _through_steps(self, group: list[FieldSample]) -> list[FieldSample]:

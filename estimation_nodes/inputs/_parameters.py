@@ -53,3 +53,16 @@ class InputParameters(FieldParameters):
     keep_jumps: bool = parameter(
         False, "Believe the odometry's jumps below `max_speed`, as it corrects its own drift."
     )
+    array_file: str = parameter(
+        "",
+        "For several magnetometers: the YAML file with the name of each, and its position in the "
+        "base frame. They are read from `array_topic` or `field_topics`, not from `field_topic`.",
+    )
+    array_topic: str = parameter(
+        "mag_array", "With `array_file`: the fluxnav/MagneticFieldArray topic to read."
+    )
+    field_topics: str = parameter(
+        "magnetometers",
+        "The sensor_msgs/MagneticField topics of several magnetometers, separated by commas. "
+        "Without `array_file`, list one topic for each; their frames then say where they are.",
+    )

@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from estimation_nodes.core import MICROTESLA, TESLA_PER, Array, MagneticField, Notices, field_unit
 from estimation_nodes.field import IronCalibration
-from estimation_nodes.inputs._parameters import FieldParameters, InputParameters
+from estimation_nodes.inputs._parameters import FieldParameters
 
 _READINGS_FOR_UNIT = 5
 _SPIKE = 8.0  # µT by which one reading must stand out from both its neighbours
@@ -22,6 +21,7 @@ class Reading:
     field: Array  # µT, calibrated
     frame: str
     raw: Array  # as the sensor sent it
+    sensor: int
 
 
 def unit_of(readings: Array, stated: str, parameters: FieldParameters, notices: Notices) -> str:
@@ -35,11 +35,15 @@ def unit_of(readings: Array, stated: str, parameters: FieldParameters, notices: 
 class ReadingCleaner:
     """Returns each reading, in microtesla, once its successor has shown it to be no spike."""
 
-    def __init__(self, parameters: InputParameters, notices: Notices) -> None:
-        self._parameters = parameters
-        self._notices = notices
-        file = parameters.calibration_file
-        self._iron = IronCalibration.load(Path(file).expanduser()) if file else None
+    def __init__(
+        self,
+        parameters: FieldParameters,
+        notices: Notices,
+        sensor: int,
+        iron: IronCalibration | None,
+    ) -> None:
+        self._parameters, self._notices = parameters, notices
+        self._sensor, self._iron = sensor, iron
         self._scale = 0.0
         self._first: list[MagneticField] = []
         self._window: list[Reading] = []
@@ -76,7 +80,7 @@ class ReadingCleaner:
             text = f"Dropped a field reading of {math.hypot(*field):.3g} uT; check field_unit."
             self._notices.warn("field_strong", text)
             return []
-        reading = Reading(record.stamp, field, record.frame, record.field)
+        reading = Reading(record.stamp, field, record.frame, record.field, self._sensor)
         self._window = [*self._window[-2:], reading]
         if len(self._window) < 3:
             return self._window[:-1]

@@ -37,6 +37,24 @@ class Jump:
 
 
 @dataclass(frozen=True, slots=True)
+class Gap:
+    """A while without odometry, across which the samples' poses are guessed."""
+
+    stamp: float  # of its start
+    time: float
+    duration: float
+    start: Array
+    end: Array
+    reported: Array | None  # the motion, if the odometry counted on meanwhile
+
+    def step_across(self, before: Array, after: Array) -> Array:
+        """The reported motion between two samples' poses on either side."""
+        assert self.reported is not None
+        to_end = compose(between(before, self.start), self.reported)
+        return compose(to_end, between(self.end, after))
+
+
+@dataclass(frozen=True, slots=True)
 class OdometrySample:
     """One odometry pose. All but the first four fields are set by the `Odometer`."""
 
@@ -50,6 +68,8 @@ class OdometrySample:
     jump: Jump | None = None  # the latest so far
     gyro_bias: float = 0.0  # rad/s, as standing still has shown it
     restarted: bool = False
+    guessed_time: float = 0.0  # s so far in which no odometry came, and the motion was guessed
+    gap: Gap | None = None  # the latest that has ended
 
     @property
     def time(self) -> float:
@@ -80,4 +100,43 @@ class FieldSample:
     lever: Array
     blind: str = ""  # "silent", "frozen" or "saturated": the sample only carries the pose along
     effort: Array = field(default_factory=lambda: np.zeros(EFFORT_SIZE))  # see `_motor_bias`
-    view: View | None = None  # only keyframes have one
+    sensor: int = 0
+
+    @classmethod
+    def silent(cls, odom: OdometrySample, sensor: int = 0) -> "FieldSample":
+        return cls(odom, np.zeros(3), np.zeros(3), "silent", sensor=sensor)
+
+
+@dataclass(frozen=True, slots=True)
+class Keyframe:
+    """A sample of each magnetometer, all from about one pose. Its arrays have a row for each."""
+
+    odom: OdometrySample
+    samples: tuple[FieldSample, ...]
+    view: View | None = None
+
+    @property
+    def readings(self) -> Array:
+        return np.array([sample.reading for sample in self.samples])
+
+    @property
+    def levers(self) -> Array:
+        return np.array([sample.lever for sample in self.samples])
+
+    @property
+    def shifts(self) -> Array:
+        """From the keyframe's pose to where the robot was at each sample."""
+        shifts = np.zeros((len(self.samples), 3))
+        for row, sample in zip(shifts, self.samples, strict=True):
+            if sample.odom.time != self.odom.time:
+                row[:] = between(self.odom.pose, sample.odom.pose)
+        return shifts
+
+    @property
+    def is_blind(self) -> Array:
+        return np.array([bool(sample.blind) for sample in self.samples])
+
+    @property
+    def lead(self) -> FieldSample:
+        """The first sample that is not blind, if there is one."""
+        return next((sample for sample in self.samples if not sample.blind), self.samples[0])

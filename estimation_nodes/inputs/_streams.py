@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimation_nodes.core import Array, Buffer, MagneticField, Record
+from estimation_nodes.core import Array, Buffer, MagneticField
 
 _MEDIAN = 0.6745  # of the size of a standard normal number
 
@@ -31,8 +31,11 @@ class FieldLog:
     def __init__(self) -> None:
         self._rows = Buffer(float, 4)
 
-    def add(self, record: Record) -> None:
-        if isinstance(record, MagneticField) and np.isfinite(record.field).all():
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def add(self, record: MagneticField) -> None:
+        if np.isfinite(record.field).all():
             rows = self._rows.values
             if not len(rows) or (rows[-1, 1:] != record.field).any():
                 self._rows.append((record.stamp, *record.field))

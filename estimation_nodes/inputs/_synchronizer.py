@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_right
 from collections import deque
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from estimation_nodes.core import (
     Array,
     Context,
     MagneticField,
+    MagneticFieldArray,
     MissingTransformError,
     Odometry,
     Record,
@@ -22,6 +23,7 @@ from estimation_nodes.core import (
     to_planar,
     to_transform,
 )
+from estimation_nodes.inputs._magnetometers import Magnetometers
 from estimation_nodes.inputs._odometer import Odometer
 from estimation_nodes.inputs._parameters import InputParameters
 from estimation_nodes.inputs._readings import Reading, ReadingCleaner
@@ -32,6 +34,16 @@ _QUEUE = 2_000
 _FRESH = 0.5  # s for which a tilt or a moving mount is held
 _PATIENCE = 2.0  # s by which one input may trail the other
 _SILENCE = 3.0  # s of odometry without any reading, after which samples are blind
+_HANDED_ON = 1.0  # s without a reading, after which another sensor tells whether the robot stands
+
+
+@dataclass
+class _Channel:
+    """One magnetometer's state."""
+
+    stuck: StuckAxes = field(default_factory=StuckAxes)
+    heard_at: float = math.inf  # the odometry's time when its latest reading was paired
+    paired_stamp: float = -math.inf
 
 
 class Synchronizer:
@@ -44,41 +56,52 @@ class Synchronizer:
         self._frames, self._notices = context.frames, context.notices
         self._asked_frames = odom_frame.strip("/"), base_frame.strip("/")
         self.odom_frame, self.base_frame = self._asked_frames[0] or "odom", self._asked_frames[1]
-        self._cleaner = ReadingCleaner(parameters, self._notices)
-        self._pending: deque[Reading] = deque(maxlen=_QUEUE)
+        sensors = self.magnetometers = Magnetometers(parameters, self._notices)
+        numbers = range(len(sensors))
+        self._cleaners = [
+            ReadingCleaner(parameters, self._notices, each, sensors.iron(each)) for each in numbers
+        ]
+        self._stated_mounts = [sensors.mount(each) for each in numbers]
+        # Each one's frame and its pose on the base, as last used.
+        self.sensor_mounts = [("", np.eye(4)) for _ in numbers]
+        # Only several sensors measure motion by themselves.
+        self.bridges_gaps = len(sensors) > 1
+        self._pending: deque[Reading] = deque(maxlen=_QUEUE * len(sensors))
         self._tilts: deque[Tilt] = deque(maxlen=_QUEUE // 10)
         self._from_topic = False
         self._missing_transform = ""
-        self.sensor_frame, self.sensor_rotation = "", np.eye(3)
         self.restart()
 
     @property
     def field_unit(self) -> str:
-        return self._cleaner.unit
+        return next((cleaner.unit for cleaner in self._cleaners if cleaner.unit), "")
 
-    @property
-    def is_blind(self) -> bool:
-        """Whether the magnetometer has been of no use for a while now."""
-        return self._is_silent or self._stuck.is_alarming
+    def is_blind(self, sensor: int) -> bool:
+        """Whether that magnetometer has been of no use for a while now."""
+        channel = self._channels[sensor]
+        return self._is_silent(channel.heard_at) or channel.stuck.is_alarming
 
-    @property
-    def _is_silent(self) -> bool:
+    def _is_silent(self, heard_at: float) -> bool:
         history = self._odometer.history
-        return bool(history) and history[-1].time - self._heard_at > _SILENCE
+        return bool(history) and history[-1].time - heard_at > _SILENCE
 
     def restart(self) -> None:
-        self._stuck = StuckAxes()
-        self._heard_at = math.inf  # the odometry's time when the latest reading was paired
+        self._channels = [_Channel() for _ in self._cleaners]
+        self._heard_at = math.inf  # of any sensor
         self._odometer = Odometer(self._parameters, self._notices)
         self._pending.clear()
         self._field_stamp: float | None = None
-        self._paired_stamp = -math.inf
+        self._stamp_at_odometry = math.inf  # the field's, when odometry last came
+        self._watcher = 0, -math.inf  # the sensor that tells a standstill, and its latest stamp
 
     def add(self, record: Record) -> list[OdometrySample | FieldSample]:
         odoms: list[OdometrySample] = []
-        if isinstance(record, MagneticField):
-            for reading in self._cleaner.add(record):
-                self._queue(reading)
+        if isinstance(record, (MagneticField, MagneticFieldArray)):
+            for sensor, single in self.magnetometers.split(record):
+                for reading in self._cleaners[sensor].add(single):
+                    self._queue(reading)
+            if self.bridges_gaps and self._field_stamp is not None:
+                odoms = self._odometer.bridge(self._field_stamp - self._stamp_at_odometry)
         elif isinstance(record, Tilt):
             if 0 < math.hypot(*record.up) < math.inf:
                 self._tilts.append(record)
@@ -111,7 +134,7 @@ class Synchronizer:
             base = self.base_frame or " or ".join(USUAL_BASES)
             awaited.append(f"odometry {topic}as the transform {self.odom_frame} -> {base}")
         if self._field_stamp is None:
-            awaited.append(f"valid field readings on '{parameters.field_topic}'")
+            awaited.append(f"valid field readings on {self.magnetometers.source}")
         elif history and abs(lead := self._field_stamp - history[-1].stamp) > _PATIENCE:
             side = "ahead of" if lead > 0 else "behind"
             awaited.append(
@@ -156,6 +179,7 @@ class Synchronizer:
 
     def _advance(self, stamp: float, pose: Array) -> list[OdometrySample]:
         planar = to_planar(pose)
+        self._stamp_at_odometry = math.inf if self._field_stamp is None else self._field_stamp
         return self._odometer.add(
             OdometrySample(stamp, planar, pose[2, :3], float(pose[2, 3]), planar)
         )
@@ -166,7 +190,11 @@ class Synchronizer:
             self._pending.pop()
         self._pending.append(reading)
         self._field_stamp = reading.stamp
-        self._odometer.standstill.see(reading.stamp, reading.field)
+        watcher, stamp = self._watcher
+        is_relieved = abs(reading.stamp - stamp) > _HANDED_ON or self.is_blind(watcher)
+        if reading.sensor == watcher or (is_relieved and not self.is_blind(reading.sensor)):
+            self._watcher = reading.sensor, reading.stamp
+            self._odometer.standstill.see(reading.stamp, reading.field)
 
     def _pair(self) -> list[FieldSample]:
         history, samples = self._odometer.history, []
@@ -174,7 +202,8 @@ class Synchronizer:
             reading = self._pending[0]
             if reading.stamp >= history[0].stamp:
                 try:
-                    mount = self.mount(reading.frame, reading.stamp)
+                    if (mount := self._stated_mounts[reading.sensor]) is None:
+                        mount = self.mount(reading.frame, reading.stamp)
                 except MissingTransformError as error:
                     self._missing_transform = str(error)
                     if reading.stamp > history[-1].stamp - _PATIENCE:
@@ -186,37 +215,39 @@ class Synchronizer:
         return samples or self._coast()
 
     def _coast(self) -> list[FieldSample]:
-        """Blind samples while the magnetometer is silent, short of where a reading may yet come."""
-        if not self._is_silent:
+        """Blind samples while all sensors are silent, short of where a reading may yet come."""
+        if not self._is_silent(self._heard_at):
             return []
-        history = self._odometer.history
+        history, paired = self._odometer.history, max(each.paired_stamp for each in self._channels)
         start, end = (
             bisect_right(history, time, key=lambda odom: odom.time)
-            for time in (self._paired_stamp, history[-1].time - _PATIENCE)
+            for time in (paired, history[-1].time - _PATIENCE)
         )
-        if start < end:
-            self._paired_stamp = history[end - 1].time
-        return [
-            FieldSample(replace(odom, restarted=False), np.zeros(3), np.zeros(3), blind="silent")
-            for odom in history[start:end]
-        ]
+        for channel in self._channels if start < end else ():
+            channel.paired_stamp = history[end - 1].time
+        return [FieldSample.silent(replace(odom, restarted=False)) for odom in history[start:end]]
 
     def _sample(self, reading: Reading, mount: Array) -> list[FieldSample]:
-        odom = self._odometer.at(reading.stamp)
+        odom, channel = self._odometer.at(reading.stamp), self._channels[reading.sensor]
         if odom.jump and odom.time < odom.jump.time:
             return []  # taken during the jump, at no known pose
-        if reading.stamp + odom.clock_offset <= self._paired_stamp:
+        if reading.stamp + odom.clock_offset <= channel.paired_stamp:
             self._notices.warn(
                 "field_order", "Dropped a field reading whose stamp was out of order."
             )
             return []
-        self._paired_stamp = reading.stamp + odom.clock_offset
-        self._heard_at = self._odometer.history[-1].time
-        self.sensor_frame, self.sensor_rotation = reading.frame, mount[:3, :3]
+        channel.paired_stamp, now = (
+            reading.stamp + odom.clock_offset,
+            self._odometer.history[-1].time,
+        )
+        for each in self._channels if self._heard_at == math.inf else (channel,):
+            each.heard_at = now  # with the first reading of any, the others' silence begins
+        self._heard_at, self.sensor_mounts[reading.sensor] = now, (reading.frame, mount)
         level = levelling(self._up(odom)) @ mount[:3]
-        blind = self._stuck.cause if self._stuck.is_stuck(reading.raw, odom.pose) else ""
+        blind = channel.stuck.cause if channel.stuck.is_stuck(reading.raw, odom.pose) else ""
         odom = replace(odom, restarted=False) if odom.restarted else odom
-        return [FieldSample(odom, level[:, :3] @ reading.field, level[:, 3], blind)]
+        levelled, lever = level[:, :3] @ reading.field, level[:, 3]
+        return [FieldSample(odom, levelled, lever, blind, sensor=reading.sensor)]
 
     def _up(self, odom: OdometrySample) -> Array:
         if not self._parameters.imu_topic:

@@ -7,6 +7,7 @@ import math
 from dataclasses import dataclass, fields
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from estimation_nodes.core import Array, perpendicular, rotate, wrap
 from estimation_nodes.filters import student_cost, student_weight
@@ -14,9 +15,9 @@ from estimation_nodes.localization._overview import Overview
 from estimation_nodes.localization._particle_filter import Bias
 from estimation_nodes.localization._sequence import Stride
 
-# The state. Drifts are of heading by distance, time and turning, and of the distance.
-POSE, DRIFTS, BIAS, _PASS = slice(0, 3), slice(3, 7), slice(7, 10), slice(10, 13)
-_SIZE = 13
+# The state. Drifts are of heading by distance, time and turning, and of the distance. Then come
+# the biases of all sensors, and then the errors that each has on this pass.
+POSE, DRIFTS = slice(0, 3), slice(3, 7)
 _STAR = np.array([[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1]])
 _SLACK = 0.2  # cells by which the overview may misplace the field
 _BIAS_WALK = 0.05**2  # µT² per stride
@@ -39,15 +40,14 @@ class Candidates:
         covariance: Array,
         axes: Array,
         log_priors: Array,
-        bias: Bias,
+        bias: tuple[Array, Array],
         drifts: tuple[Array, Array],
         overview: Overview,
     ) -> "Candidates":
-        """`drifts` holds their mean and their spread."""
-        count, passing = len(poses), np.full(3, overview.model.pass_variance)
-        rest = np.concatenate([drifts[0], bias.mean, np.zeros(3)])
-        spread = np.diag(np.concatenate([np.zeros(3), drifts[1] ** 2, bias.variance, passing]))
-        spread[POSE, POSE] = covariance
+        """`drifts` holds their mean and their spread, `bias` its mean and its covariance."""
+        count, passing = len(poses), np.full(bias[0].size, overview.model.pass_variance)
+        rest = np.concatenate([drifts[0], bias[0].ravel(), 0 * passing])
+        spread = block_diag(covariance, np.diag(drifts[1] ** 2), bias[1], np.diag(passing))
         states = np.hstack([poses, np.tile(rest, (count, 1))])
         covariances = np.tile(spread, (count, 1, 1))
         return cls(states, covariances, axes, log_priors, np.zeros(count), np.zeros(count))
@@ -67,6 +67,16 @@ class Candidates:
         """Log odds that the robot is there, against its being nowhere in the map."""
         return np.asarray(self.log_priors + self.gains)
 
+    @property
+    def _errors(self) -> tuple[slice, slice]:
+        """Where the states have the biases, and the errors of the pass."""
+        middle = (DRIFTS.stop + self.states.shape[1]) // 2
+        return slice(DRIFTS.stop, middle), slice(middle, None)
+
+    def bias(self, index: int) -> Bias:
+        parts = self.states[index], np.diagonal(self.covariances[index])
+        return Bias(*(part[self._errors[0]].reshape(-1, 3) for part in parts))
+
     def differ_from(self, pose: Array, axes: Array, distance: float, turn: float) -> Array:
         gaps = self.states[:, POSE] - pose
         is_far = (np.hypot(gaps[:, 0], gaps[:, 1]) > distance) | (np.abs(wrap(gaps[:, 2])) > turn)
@@ -74,14 +84,14 @@ class Candidates:
 
     def begin(self, stride: Stride, overview: Overview) -> None:
         """A first reading sets the bias. All that it can tell is that this is unlikely."""
-        squared, _, is_mapped = self._correct(stride, overview)
-        self.gains = self.gains - np.where(is_mapped, student_cost(squared), 0.0)
+        cost, _, is_mapped = self._correct(stride, overview)
+        self.gains = self.gains - np.where(is_mapped, cost, 0.0)
         self.peaks = self.gains
 
     def follow(self, stride: Stride, overview: Overview) -> None:
         self._move(stride, overview)
-        squared, log_determinant, is_mapped = self._correct(stride, overview)
-        gain = -student_cost(squared) - log_determinant / 2 - stride.baseline
+        cost, log_determinant, is_mapped = self._correct(stride, overview)
+        gain = -cost - log_determinant / 2 - stride.baseline
         gain = np.where(is_mapped, gain, _OFF_MAP)
         self.gains = self.gains + (gain if stride.is_new else np.minimum(gain, 0))
         self.peaks = np.maximum(self.peaks, self.gains)
@@ -93,41 +103,54 @@ class Candidates:
         shift = rotate(states[:, 2] + drift / 2, step[:2])
         moved = (1 + states[:, 6:7]) * shift
         fading = math.exp(-math.hypot(step[0], step[1]) / model.pass_length)
-        slopes = np.tile(np.diag([1.0] * 10 + [fading] * 3), (len(states), 1, 1))
+        (biases, passing), covariances = self._errors, self.covariances
+        slopes = np.tile(np.eye(3, DRIFTS.stop), (len(states), 1, 1))
         slopes[:, :2, 2], slopes[:, :2, 6], slopes[:, 2, 3:6] = perpendicular(moved), shift, causes
         states[:, :2] += moved
         states[:, 2] += step[2] + drift
-        states[:, _PASS] *= fading
-        noise = np.zeros(_SIZE)
+        states[:, passing] *= fading
+        noise = np.zeros(states.shape[1])
         noise[:2], noise[2] = stride.variance[:2].max(), stride.variance[2]
-        noise[BIAS], noise[_PASS] = _BIAS_WALK, (1 - fading**2) * model.pass_variance
-        self.covariances = slopes @ self.covariances @ slopes.transpose(0, 2, 1) + np.diag(noise)
+        noise[biases], noise[passing] = _BIAS_WALK, (1 - fading**2) * model.pass_variance
+        for side in (covariances, covariances.transpose(0, 2, 1)):
+            side[:, POSE] = slopes @ side[:, : DRIFTS.stop]
+            side[:, passing] *= fading
+        covariances += np.diag(noise)
 
     def _correct(self, stride: Stride, overview: Overview) -> tuple[Array, Array, Array]:
-        """The field is linearized over each one's own uncertainty; what that leaves is noise."""
-        states, covariances, yaws = self.states, self.covariances, self.states[:, 2]
-        lever = rotate(yaws, stride.lever[:2])
-        variance = (covariances[:, 0, 0] + covariances[:, 1, 1]) / 2
-        reach = np.maximum(np.sqrt(2 * variance), overview.cell / 2)[:, None, None]
-        rows = overview.at((states[:, :2] + lever)[:, None] + reach * _STAR)
-        field, is_mapped = rotate(-yaws[:, None], rows[..., :3]), overview.is_mapped(rows[:, 0])
-        gradient = (field[:, 1:3] - field[:, 3:]) / (2 * reach)
-        bends = (field[:, 1:3] + field[:, 3:]) / 2 - field[:, :1]
-        noise = rows[:, 0, 3:] + overview.model.noise_variance + (bends**2).sum(1) / 2
-        noise += (_SLACK * overview.cell) ** 2 * (gradient**2).sum(1)
+        """The field is linearized over each one's own uncertainty; what that leaves is noise.
 
-        slopes = np.zeros((len(states), 3, _SIZE))
-        slopes[..., :2] = gradient.transpose(0, 2, 1)
-        slopes[..., 2] = (perpendicular(lever)[:, None] @ gradient)[:, 0]
-        slopes[:, :2, 2] -= perpendicular(field[:, 0])
-        slopes[..., BIAS] = slopes[..., _PASS] = np.eye(3)
-        error = self.axes @ stride.reading - field[:, 0] - states[:, BIAS] - states[:, _PASS]
+        Returns the readings' cost, the log determinant of their covariance, and who is in the map.
+        """
+        states, covariances, yaws = self.states, self.covariances, self.states[:, 2, None]
+        levers, (count, size) = (
+            rotate(yaws, stride.levers[:, :2]),
+            (len(states), stride.readings.size),
+        )
+        variance = (covariances[:, 0, 0] + covariances[:, 1, 1]) / 2
+        reach = np.maximum(np.sqrt(2 * variance), overview.cell / 2)[:, None, None, None]
+        rows = overview.at((states[:, None, :2] + levers)[:, :, None] + reach * _STAR)
+        field = rotate(-yaws[..., None], rows[..., :3])
+        is_mapped = np.asarray(overview.is_mapped(rows[:, :, 0]).any(1))
+        gradient = (field[:, :, 1:3] - field[:, :, 3:]) / (2 * reach)
+        bends = (field[:, :, 1:3] + field[:, :, 3:]) / 2 - field[:, :, :1]
+        noise = rows[:, :, 0, 3:] + overview.model.noise_variance + (bends**2).sum(2) / 2
+        noise += (_SLACK * overview.cell) ** 2 * (gradient**2).sum(2)
+
+        slopes: Array = np.zeros((count, len(stride.levers), 3, states.shape[1]))
+        slopes[..., :2] = gradient.swapaxes(2, 3)
+        slopes[..., 2] = (perpendicular(levers)[:, :, None] @ gradient)[:, :, 0]
+        slopes[..., :2, 2] -= perpendicular(field[:, :, 0])
+        (biases, passing), slopes = self._errors, slopes.reshape(count, size, -1)
+        slopes[..., biases] = slopes[..., passing] = np.eye(size)
+        error = (stride.readings @ self.axes.swapaxes(1, 2) - field[:, :, 0]).reshape(count, size)
+        error -= states[:, biases] + states[:, passing]
         cross = slopes @ covariances
-        spread = cross @ slopes.transpose(0, 2, 1) + noise[..., None] * np.eye(3)
+        spread = cross @ slopes.transpose(0, 2, 1) + noise.reshape(count, size, 1) * np.eye(size)
         precision = np.linalg.inv(spread)
         squared = (error[:, None] @ precision @ error[..., None])[:, 0, 0]
-        gain = (is_mapped * student_weight(squared))[:, None, None] * precision @ cross
+        gain = (is_mapped * student_weight(squared, size))[:, None, None] * precision @ cross
         self.states = states + (error[:, None] @ gain)[:, 0]
         covariances = covariances - cross.transpose(0, 2, 1) @ gain
         self.covariances = (covariances + covariances.transpose(0, 2, 1)) / 2
-        return squared, np.linalg.slogdet(spread)[1], is_mapped
+        return student_cost(squared, size), np.linalg.slogdet(spread)[1], is_mapped

@@ -34,6 +34,7 @@ class Sighting:
     along: float  # m
     odometry: Array
     pose: Array
+    sensor: int
     reading: Array
     lever: Array
     bias: Array
@@ -73,6 +74,8 @@ class ChangeLog:
 
     def add(self, seen: Sighting, is_confirmed: bool) -> float | None:
         """If this ends a stretch of changed field, the distance at which that began."""
+        if any(each[0].sensor != seen.sensor for each in (self._stretch, self._before) if each):
+            self.interrupt()  # another sensor has another bias
         before, first = self._before, next(iter(self._stretch or self._before), seen)
         places, _, misfits, known = self._compare([seen], seen.pose[None], first.bias)
         if self._stretch:

@@ -1,7 +1,6 @@
 """The localizer as the hosts see it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +11,7 @@ from estimation_nodes.core import (
     Context,
     Estimator,
     FluxnavError,
+    Input,
     PoseEstimate,
     Record,
     Scan,
@@ -24,6 +24,7 @@ from estimation_nodes.inputs import (
     InputChecks,
     OdometrySample,
     Synchronizer,
+    inputs_for,
 )
 from estimation_nodes.localization._field_grid import FieldGrid
 from estimation_nodes.localization._map_tracker import POSE_COVARIANCE, MapTracker
@@ -40,7 +41,7 @@ class MagneticLocalizer(Estimator):
     """The robot's pose in a saved magnetic map, found from anywhere."""
 
     Parameters = LocalizerParameters
-    inputs = (*INPUTS, SCAN_INPUT)
+    inputs: Sequence[Input] = (*INPUTS, SCAN_INPUT)
     parameters: LocalizerParameters
     _sharpener: Sharpener | None
 
@@ -51,6 +52,7 @@ class MagneticLocalizer(Estimator):
         given = self.parameters
         if not given.map_file_name:
             raise FluxnavError("the localizer needs a map: set the parameter map_file_name")
+        self.inputs = inputs_for(self.inputs, given)
         self.synchronizer = Synchronizer(
             given, self.context, given.odom_frame_id, given.base_frame_id
         )
@@ -74,6 +76,11 @@ class MagneticLocalizer(Estimator):
     def changes(self) -> Array:
         """Where the field has changed: rows of x, y and the change in microtesla."""
         return self._tracker.changes
+
+    @property
+    def biases(self) -> Array:
+        """Against the map, in microtesla; a row for each magnetometer."""
+        return self._tracker.biases
 
     def process(self, record: Record) -> Sequence[object]:
         if isinstance(record, Scan) and self._sharpener:
@@ -109,7 +116,8 @@ class MagneticLocalizer(Estimator):
 
     def update_without_motion(self) -> Sequence[object]:
         self._steadying.release()
-        return [self._tracker.update(self._latest_sample)] if self._latest_sample else ()
+        keyframe = self.checks.latest()
+        return [self._tracker.update(keyframe)] if keyframe else ()
 
     def _begin(self) -> None:
         given = self.parameters
@@ -120,17 +128,13 @@ class MagneticLocalizer(Estimator):
             scans = ScanInput(given, self.synchronizer, self.context.notices)
             self._sharpener = Sharpener(self.gp_map.occupancy, scans, given)
         self._latest_odom: OdometrySample | None = None
-        self._latest_sample: FieldSample | None = None
         if given.set_initial_pose:
             pose = np.array([given.initial_pose__x, given.initial_pose__y, given.initial_pose__yaw])
             self.set_pose(pose, POSE_COVARIANCE)
 
     def _take(self, item: OdometrySample | FieldSample) -> Sequence[object]:
         if isinstance(item, FieldSample):
-            keyframes = self.checks.add(item)
-            offset = self.checks.own_field.loads.offset
-            self._latest_sample = replace(item, reading=item.reading - offset)
-            return list(map(self._tracker.update, keyframes))
+            return list(map(self._tracker.update, self.checks.add(item)))
         if item.restarted:
             self.context.notices.warn(
                 "restart", "The input started over, and so does localization."

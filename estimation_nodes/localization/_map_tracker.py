@@ -15,17 +15,20 @@ from estimation_nodes.core import (
     wrap,
 )
 from estimation_nodes.inputs import (
-    FieldSample,
+    Dissent,
     Guess,
     InputChecks,
+    Keyframe,
     MotionParameters,
     OdometrySample,
     dead_reckon,
+    guessed_variance,
     step_variance,
 )
 from estimation_nodes.localization._changes import ChangeLog, Sighting
 from estimation_nodes.localization._field_grid import FieldGrid
 from estimation_nodes.localization._jump_log import JumpLog
+from estimation_nodes.localization._measurement import Measurement, Scouts
 from estimation_nodes.localization._parameters import LocalizerParameters
 from estimation_nodes.localization._particle_filter import (
     Bias,
@@ -62,7 +65,7 @@ class Update:
     odometry: Array
     state: State
     fit: float
-    bias: Array
+    bias: Array  # of the first sensor
     particles: Array
     scale: float = 1.0  # true distances over those of odometry
     is_sure: bool = False  # the pose is proven, and this very reading bears it out
@@ -97,11 +100,13 @@ class MapTracker:
         self._rng, given = np.random.default_rng(self._budget.random_seed), parameters
         heading = given.drift_per_metre, given.drift_per_second, given.turn_scale_error
         self._drift_spread = np.array([*heading, given.distance_scale_error])
-        self._unknown_bias = Bias(np.zeros(3), np.full(3, max(given.hard_iron, 0.1) ** 2))
+        shape = len(checks.sensors), 3
+        self._unknown_bias = Bias(np.zeros(shape), np.full(shape, max(given.hard_iron, 0.1) ** 2))
+        self._scouts, self._dissent = Scouts(shape[0]), Dissent(shape[0])
         self._bias = self._unknown_bias
         self._share = independence(floor.model, self._budget.update_min_d)
         self._correction = checks.correction
-        self._axes, self._axes_are_proven = self._correction.axes, False
+        self._axes, self._axes_are_proven = self._correction.axes[0], False
         self._record, self._jumps = TrackRecord(), JumpLog()
         self._changes, self._gauge = ChangeLog(floor), ScaleGauge()
         self._odom = None
@@ -125,12 +130,16 @@ class MapTracker:
 
     @property
     def axes(self) -> Array | None:
-        """The sensor's, once the map has proven them."""
+        """The first sensor's, once the map has proven them."""
         return self._axes if self._axes_are_proven else None
 
     @property
     def assumed_axes(self) -> Array:
         return self._tracker.axes if self._tracker else self._axes
+
+    @property
+    def biases(self) -> Array:
+        return (self._tracker.bias if self._tracker else self._bias).mean
 
     @property
     def changes(self) -> Array:
@@ -159,6 +168,8 @@ class MapTracker:
             odom.moving_time - since.moving_time,
         )
         step = belief.corrected(step, duration)
+        if guessed := odom.guessed_time - since.guessed_time:
+            spread += np.diag(guessed_variance(guessed)[[0, 0, 2]])
         return dead_reckon(self._parameters, belief.pose, spread, step, duration)
 
     def set_pose(self, pose: Array, covariance: Array, odom: OdometrySample | None) -> None:
@@ -198,7 +209,10 @@ class MapTracker:
     def _adopt(self, tracker: ParticleFilter) -> None:
         self.state, self._tracker, self._search = State.TRACKING, tracker, None
         self._is_followed, self._witnessed_at, self._probation = True, self._record.along, 0.0
-        self._witness = Witness(self._floor.overview, self._unknown_bias.variance[0])
+        self._witness = self._new_witness()
+
+    def _new_witness(self) -> Witness:
+        return Witness(self._floor.overview, self._unknown_bias.only(self._scouts.chosen))
 
     @property
     def _drifts(self) -> tuple[Array, Array]:
@@ -209,33 +223,33 @@ class MapTracker:
     def _shown(self) -> ParticleFilter | None:
         return self._tracker if self._is_followed else self._coasting
 
-    def update(self, sample: FieldSample) -> Update:
+    def update(self, sample: Keyframe) -> Update:
         odom = sample.odom
         since, self._odom = self._odom or odom, odom
         self._follow_checks(sample)
         guesses, before = self._guesses(since, odom), self._tracker.pose if self._tracker else None
         weighed = self._tracker.updates if self._tracker else 0.0
         self._move(guesses, odom.moving_time - since.moving_time)
-        reading = self._correction.without_motors(sample.reading, sample.effort)
-        if is_blind := bool(sample.blind or self._correction.distrusts(odom.time)):
-            self._coast()
+        if measured := Measurement.of(sample, self._correction):
+            self._weigh(measured)
+            self._hear_dissent(odom.time, weighed)
         else:
-            self._weigh(reading, sample.lever)
+            self._coast()
         if jump := odom.jump_since(since):
             self._jumps.add(jump, guesses, before, odom)
         tracker, is_witnessed = self._tracker, bool(self._witness and self._witness.agrees)
-        fit, bias = (tracker.fit, tracker.bias.mean) if tracker else (0.0, self._bias.mean)
+        fit = tracker.fit if tracker else 0.0
         distance = math.dist(since.pose[:2], odom.pose[:2])
         self._record.add(self.state, distance, fit > _FITS, is_witnessed)
         if tracker:
             self._jumps.follow(tracker.pose, odom)
-            self._learn(tracker, replace(sample, reading=reading), is_blind or bool(jump))
+            self._learn(tracker, odom.pose, measured, not measured or bool(jump))
         scale = self._gauge.scale
         if self._shown and not self._gauge.is_measured:
             scale = 1 + float(self._shown.drifts[3])
         if fits := self.is_confirmed and is_witnessed and not jump and self._fits_since(weighed):
             self._probation -= distance
-        figures = fit, bias, self._particles(), scale, fits and self.is_proven
+        figures = fit, self.biases[0], self._particles(), scale, fits and self.is_proven
         return Update(odom.stamp, odom.time, odom.raw, self.state, *figures)
 
     def _fits_since(self, updates: float) -> bool:
@@ -262,32 +276,59 @@ class MapTracker:
         for belief in filter(None, (self._tracker, self._coasting)):
             belief.summarise()
 
-    def _learn(self, tracker: ParticleFilter, sample: FieldSample, is_broken: bool) -> None:
+    def _learn(
+        self, tracker: ParticleFilter, odometry: Array, measured: Measurement, is_broken: bool
+    ) -> None:
         """Of the odometry's scale and of changes in the field."""
-        odometry, gauge = sample.odom.pose, self._gauge
+        gauge = self._gauge
         is_held = self.state is State.TRACKING and min(tracker.fit, tracker.evidence) > _FITS
         is_sure = self.is_confirmed and tracker.fit > _FITS and not is_broken
         gauge.add(odometry, tracker.pose if is_sure and self._drift_spread[3] else None)
         if is_broken:
             self._changes.interrupt()
             return
-        measured = tracker.axes @ sample.reading, sample.lever, tracker.bias.mean
-        seen = Sighting(self._record.along, odometry, tracker.pose, *measured, gauge.scale, is_held)
+        sensor = int(measured.sensors[0])
+        lead = (
+            sensor,
+            tracker.axes @ measured.readings[0],
+            measured.levers[0],
+            tracker.bias.mean[sensor],
+        )
+        seen = Sighting(self._record.along, odometry, tracker.pose, *lead, gauge.scale, is_held)
         if (start := self._changes.add(seen, self.is_confirmed)) is not None:
             self._record.excuse(start)
 
-    def _follow_checks(self, sample: FieldSample) -> None:
+    def _hear_dissent(self, time: float, updates: float) -> None:
+        """One sensor may not fit the map where the others do."""
+        tracker = self._tracker
+        if (
+            tracker
+            and len(tracker.misfits) > 1
+            and tracker.updates > updates
+            and tracker.is_compact
+        ):
+            self._dissent.add(time, tracker.misfits)
+            if self._dissent.verdict:
+                self._checks.leave_out(*self._dissent.verdict)
+
+    def _follow_checks(self, sample: Keyframe) -> None:
         before, correction = self._correction, self._checks.correction
         self._correction = correction
-        switches = self._checks.own_field.loads.switches
+        switches = sum(sensor.own_field.loads.switches for sensor in self._checks.sensors)
         self._since_switch = 0 if switches > self._switches else self._since_switch + 1
         self._switches = switches
         self._drift_spread[1] = max(self._drift_spread[1], abs(sample.odom.gyro_bias))
         if self._tracker and correction.motor_gain is not before.motor_gain:
-            change = sample.effort @ (correction.motor_gain - before.motor_gain)
+            change = sample.lead.effort @ (correction.motor_gain - before.motor_gain)
             self._tracker.loosen_bias(change**2)
-        if not np.array_equal(correction.axes, before.axes) and not self._axes_are_proven:
-            self._axes, self._search = correction.axes, None
+        if np.array_equal(correction.axes, before.axes):
+            return
+        if not self._axes_are_proven:
+            self._axes, self._search = correction.axes[0], None
+        if (is_turned := (correction.relative_axes != before.relative_axes).any((1, 2))).any():
+            self._bias, self._search = self._unknown_bias, None
+            if self._tracker:
+                self._tracker.loosen_bias(is_turned[:, None] * self._unknown_bias.variance)
 
     def _guesses(self, since: OdometrySample, odom: OdometrySample) -> list[Guess]:
         """At the motion between two samples; one, unless the odometry jumped."""
@@ -295,6 +336,7 @@ class MapTracker:
         variance = step_variance(self._parameters, step, abs(odom.moving_time - since.moving_time))
         least = self._correction.sideways_noise**2 * math.hypot(step[0], step[1])
         variance[:2] = np.maximum(variance[:2], least)
+        variance += guessed_variance(odom.guessed_time - since.guessed_time)
         if not (jump := odom.jump_since(since)):
             return [Guess(step, variance, 0.0)]
         return [
@@ -306,17 +348,21 @@ class MapTracker:
             for guess in jump.guesses
         ]
 
-    def _weigh(self, reading: Array, lever: Array) -> None:
-        earlier, fix = self._tracker, None
-        if earlier and self.state is State.TRACKING and self._is_in_changed_field(earlier, lever):
+    def _weigh(self, measured: Measurement) -> None:
+        if self._scouts.follow(measured):
+            self._search, self._witness = None, self._witness and self._new_witness()
+        earlier, fix, scouted = self._tracker, None, measured.only(self._scouts.chosen)
+        centre = measured.levers.mean(0)
+        if earlier and self.state is State.TRACKING and self._is_in_changed_field(earlier, centre):
             self._coast()
             return
         if earlier and self._witness:
-            earlier.weigh(self._floor, reading, lever, self._share)
-            self._witness.weigh(reading, lever, earlier)
-        if self.state is not State.TRACKING:
+            earlier.weigh(self._floor, measured, self._share)
+            if scouted:
+                self._witness.weigh(scouted, earlier)
+        if self.state is not State.TRACKING and scouted:
             self._search = self._search or self._new_search()
-            fix = self._search.weigh(reading, lever)
+            fix = self._search.weigh(scouted)
         was_lost = self.state is State.LOST
         self._decide(fix)
         tracker, coasting = self._tracker, self._coasting
@@ -381,11 +427,11 @@ class MapTracker:
 
     def _suspect_loads(self) -> None:
         """A move may have been taken for a load's switch, or a switch may have been missed."""
-        loads = self._checks.own_field.loads
-        if self._since_switch < _RECENT:
-            loads.retract()
-        if loads.switches and self._coasting:
-            change = np.full(3, loads.largest**2 / 3)
+        loads = [sensor.own_field.loads for sensor in self._checks.sensors]
+        for each in loads if self._since_switch < _RECENT else ():
+            each.retract()
+        if any(each.switches for each in loads) and self._coasting:
+            change = np.array([[each.largest**2 / 3] * 3 for each in loads])
             self._bias = Bias(self._bias.mean, np.maximum(self._bias.variance, change))
             self._tracker = self._coasting.thinned(self._budget.min_particles)
             self._tracker.loosen_bias(change)
@@ -395,12 +441,17 @@ class MapTracker:
         # The bias may have been learned at a wrong place, or be why the robot is lost.
         bias = Bias(self._bias.mean, np.maximum(self._bias.variance, self._unknown_bias.variance))
         mount, effort = (self._axes, self._axes_are_proven), self._budget.max_particles
-        return Search(self._floor.overview, *mount, bias, self._drifts, effort)
+        return Search(
+            self._floor.overview, *mount, bias.only(self._scouts.chosen), self._drifts, effort
+        )
 
     def _filter_from(self, fix: Fix) -> ParticleFilter:
         count, spread = self._budget.min_particles, _CAUTION * fix.covariance
         states = self._rng.multivariate_normal(fix.mean, spread, count, check_valid="ignore")
-        return self._filter_at(states, fix.axes, Bias(fix.bias.mean, _CAUTION * fix.bias.variance))
+        learned = Bias(fix.bias.mean, _CAUTION * fix.bias.variance)
+        return self._filter_at(
+            states, fix.axes, self._unknown_bias.updated(self._scouts.chosen, learned)
+        )
 
     def _filter_at(self, states: Array, axes: Array, bias: Bias) -> ParticleFilter:
         fewest = self._budget.min_particles

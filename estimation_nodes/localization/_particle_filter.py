@@ -13,6 +13,7 @@ from estimation_nodes.field import FieldModel
 from estimation_nodes.filters import resample, student_cost, student_weight
 from estimation_nodes.inputs import Guess
 from estimation_nodes.localization._field_grid import FieldGrid
+from estimation_nodes.localization._measurement import Measurement
 
 _INDEPENDENT = 0.4  # of a reading, at most; the map's errors are much the same at the next one
 _TRUST = 0.7  # in the model's account of those errors, some of which last longer
@@ -34,10 +35,22 @@ _CUBE_SPREAD = 15**0.5  # of the cube of a standard normal number
 
 @dataclass(frozen=True)
 class Bias:
-    """In the robot's levelled frame, in microtesla."""
+    """In the robot's levelled frame, in microtesla, with a row for each sensor."""
 
     mean: Array
     variance: Array
+
+    @property
+    def as_prior(self) -> tuple[Array, Array]:
+        return self.mean, np.diag(self.variance.ravel())
+
+    def only(self, sensors: Array) -> "Bias":
+        return Bias(self.mean[sensors], self.variance[sensors])
+
+    def updated(self, sensors: Array, theirs: "Bias") -> "Bias":
+        whole = Bias(self.mean.copy(), self.variance.copy())
+        whole.mean[sensors], whole.variance[sensors] = theirs.mean, theirs.variance
+        return whole
 
 
 def peaked(normal: Array) -> Array:
@@ -75,8 +88,8 @@ class ParticleFilter:
         """
         # Particles run along the last axis, and in single precision where that will do, for speed.
         count, self._poses, self.axes = len(states), states[:, :3].T.copy(), axes
-        self._biases = np.tile(bias.mean[:, None], count).astype(np.float32)
-        self._bias_variances = np.tile(bias.variance[:, None], count).astype(np.float32)
+        self._biases = np.tile(bias.mean[..., None], count).astype(np.float32)
+        self._bias_variances = np.tile(bias.variance[..., None], count).astype(np.float32)
         # The four drifts and the noise's factor, each in units of its spread.
         drifts = (states[:, 3:] / np.maximum(drift_spread, 1e-9)).T
         drifts[1] = np.cbrt(_CUBE_SPREAD * drifts[1])
@@ -84,6 +97,7 @@ class ParticleFilter:
         self._log_weights = np.full(count, -np.log(count))
         self.drift_spread, self._fewest, self._rng = drift_spread, fewest, rng
         self.evidence = 0.0  # nats, of the latest reading
+        self.misfits = np.full(len(bias.mean), np.nan)  # of each sensor, in squared deviations
         self.updates = 0.0  # in a blurred map each counts for less
         self.fit = 0.0  # nats per reading by which the map beats knowing only its mean
         self.summarise()
@@ -113,7 +127,7 @@ class ParticleFilter:
         return few
 
     def loosen_bias(self, variance: Array) -> None:
-        self._bias_variances += variance[:, None]
+        self._bias_variances += variance[..., None]
         self.summarise()
 
     def move(self, guesses: Sequence[Guess], duration: float, scale: float) -> None:
@@ -147,38 +161,64 @@ class ParticleFilter:
         near = (yaws - math.tau * round(yaws[0] / math.tau)).astype(np.float32)
         return np.cos(near), np.sin(near)
 
-    def weigh(self, floor: FieldGrid, reading: Array, lever: Array, share: float) -> None:
-        """`share` is how much of the reading is news; see `independence`."""
-        cos, sin = self._directions()
+    def weigh(self, floor: FieldGrid, measured: Measurement, share: float) -> None:
+        """`share` is how much of a reading is news; see `independence`."""
+        sensors, readings = measured.sensors, measured.readings @ self.axes.T
+        self._bias_variances += _BIAS_WALK
+        directions, count = self._directions(), len(sensors)
+        fits = [
+            self._compare(floor, directions, *each, share)
+            for each in zip(sensors.tolist(), readings, measured.levers, strict=True)
+        ]
+        likelihood, squared = zip(*fits, strict=True)
+
+        bias, blind = self.bias.only(sensors), floor.unmapped
+        blind_error = readings - bias.mean - rotate(-self.pose[2], blind[:3])
+        blind_variance = blind[3:6] + floor.reading_variance + bias.variance
+        costs = student_cost((blind_error**2 / blind_variance).sum(1))
+        baseline = -(costs.sum() + np.log(blind_variance).sum() / 2) / count
+
+        worth = share * measured.worth
+        self._log_weights += worth / count * sum(likelihood)
+        evidence = min(max(self._normalise() / worth - float(baseline), -5.0), 5.0)
+        self._score(evidence, share / _INDEPENDENT if floor.is_blurred else 1.0)
+        self.summarise()
+        weights, self.misfits = np.exp(self._log_weights), np.full(len(self.misfits), np.nan)
+        self.misfits[sensors] = [each @ weights for each in squared]
+        if weights @ weights > 2 / len(self.poses):
+            self._resample()
+
+    def _compare(
+        self,
+        floor: FieldGrid,
+        directions: tuple[Array, Array],
+        sensor: int,
+        reading: Array,
+        lever: Array,
+        share: float,
+    ) -> tuple[Array, Array]:
+        """Learn one sensor's bias. Returns each particle's log likelihood and misfit."""
+        (cos, sin), biases, variances = (
+            directions,
+            self._biases[sensor],
+            self._bias_variances[sensor],
+        )
         places = self._poses[:2] + _turned(cos, sin, lever)
         mapped = np.ascontiguousarray(floor.at(places.T, _NEW_TILES).T)
         slack = _TRACKING_SLACK if self.is_compact else _WIDE_SLACK
         noise = mapped[3:6] + floor.reading_variance + slack**2 * mapped[6:]
-        reading, mapped[:2] = self.axes @ reading, _turned(cos, -sin, mapped)
-        error = reading.astype(np.float32)[:, None] - self._biases - mapped[:3]
-        self._bias_variances += _BIAS_WALK
-        variance = noise + self._bias_variances
+        mapped[:2] = _turned(cos, -sin, mapped)
+        error, variance = (
+            reading.astype(np.float32)[:, None] - biases - mapped[:3],
+            noise + variances,
+        )
         squared = (error**2 / variance).sum(0)
         likelihood = -student_cost(squared) - np.log(variance).sum(0) / 2
-
-        bias, blind = self.bias, floor.unmapped
-        blind_error = reading - bias.mean - rotate(-self.pose[2], blind[:3])
-        blind_variance = blind[3:6] + floor.reading_variance + bias.variance
-        baseline = (
-            -student_cost((blind_error**2 / blind_variance).sum())
-            - np.log(blind_variance.prod()) / 2
-        )
-
-        trusted = share * student_weight(squared) * self._bias_variances
+        trusted = share * student_weight(squared) * variances
         gain = trusted / (trusted + noise)
-        self._biases += gain * error
-        self._bias_variances *= 1 - gain
-        self._log_weights += share * self._where_known(likelihood, mapped, floor)
-        evidence = min(max(self._normalise() / share - float(baseline), -5.0), 5.0)
-        self._score(evidence, share / _INDEPENDENT if floor.is_blurred else 1.0)
-        self.summarise()
-        if np.exp(2 * self._log_weights).sum() > 2 / len(self.poses):
-            self._resample()
+        biases += gain * error
+        variances *= 1 - gain
+        return self._where_known(likelihood, mapped, floor), squared
 
     def _where_known(self, likelihood: Array, mapped: Array, floor: FieldGrid) -> Array:
         """Between its readings a blurred map is a guess, which must not draw or repel particles."""
@@ -217,7 +257,7 @@ class ParticleFilter:
             self.pose, self.covariance = self.pose + shift, self.covariance + np.outer(shift, shift)
         self.drifts = self._own_drifts() @ weights
         mean = self._biases @ weights
-        scatter = (self._biases - mean.astype(np.float32)[:, None]) ** 2
+        scatter = (self._biases - mean.astype(np.float32)[..., None]) ** 2
         self.bias = Bias(mean, (self._bias_variances + scatter) @ weights)
 
     def _resample(self) -> None:
@@ -234,8 +274,8 @@ class ParticleFilter:
 
     def _keep(self, chosen: Array) -> None:
         self._poses, self._drifts = self._poses.take(chosen, 1), self._drifts.take(chosen, 1)
-        self._biases = self._biases.take(chosen, 1)
-        self._bias_variances = self._bias_variances.take(chosen, 1)
+        self._biases = self._biases.take(chosen, 2)
+        self._bias_variances = self._bias_variances.take(chosen, 2)
         self._log_weights = np.full(len(chosen), -np.log(len(chosen)))
 
 

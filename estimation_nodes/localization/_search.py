@@ -7,7 +7,8 @@ import numpy as np
 
 from estimation_nodes.core import Array, compose, rotate, wrap
 from estimation_nodes.inputs import Guess
-from estimation_nodes.localization._candidates import BIAS, DRIFTS, POSE, Candidates
+from estimation_nodes.localization._candidates import DRIFTS, POSE, Candidates
+from estimation_nodes.localization._measurement import Measurement
 from estimation_nodes.localization._overview import Overview
 from estimation_nodes.localization._particle_filter import Bias
 from estimation_nodes.localization._sequence import Sequence, Stride
@@ -17,7 +18,7 @@ _FLIPS = np.array([np.eye(3), np.diag([1.0, 1.0, -1.0])])
 _LEAST_ODDS = 1e-3
 _OTHER_MOUNT = -4.0  # log prior
 _TILES_PER_UPDATE = 40
-_SHORTEST, _LONGEST = 4, 9  # strides in a sweep's sequence
+_SHORTEST, _LONGEST = 4, 9  # strides in a sweep's sequence, with one sensor
 _PAUSE = 2, 8  # strides from one sweep to the next, at first and in a long search
 _CONVINCED = 12.0  # nats
 _LEAD = 10.0, 0.4  # over every other place: nats, and the share of its own gain
@@ -54,7 +55,7 @@ class Search:
     ) -> None:
         self._overview, self._axes, self._are_proven = overview, axes, are_proven
         self._bias, self._drifts, self._effort = bias, drifts, poses_per_update
-        self._sequence = Sequence(overview, float(bias.variance.max()))
+        self._sequence = Sequence(overview, np.diag(bias.variance.max(1)))
         self._candidates: Candidates | None = None
         self._sweep: Sweep | None = None
         self._mounts = axes[None]
@@ -70,13 +71,13 @@ class Search:
     def move(self, guess: Guess, duration: float) -> None:
         self._sequence.move(guess, duration)
 
-    def weigh(self, reading: Array, lever: Array) -> Fix | None:
-        stride = self._sequence.add(reading, lever, self._axes)
+    def weigh(self, measured: Measurement) -> Fix | None:
+        stride = self._sequence.add(measured, self._axes)
         if stride and self._candidates:
             self._candidates.follow(stride, self._overview)
             self._candidates = self._pruned(self._candidates)
         if self._overview.table.fill(_TILES_PER_UPDATE):
-            self._sweep = self._sweep or self._next_sweep(reading)
+            self._sweep = self._sweep or self._next_sweep(measured.readings[0])
         if self._sweep and (matches := self._sweep.advance(self._effort)):
             self._sweep = None
             self._admit(matches)
@@ -84,16 +85,21 @@ class Search:
 
     def _next_sweep(self, reading: Array) -> Sweep | None:
         sequence = self._sequence
-        pause = min(_PAUSE[0] + self._sweeps // 4, _PAUSE[1])
+        # The more sensors, the more a stride tells.
+        shortest, longest, first_pause = (
+            math.ceil(strides / math.sqrt(len(self._bias.mean)))
+            for strides in (_SHORTEST, _LONGEST, _PAUSE[0])
+        )
+        pause = min(first_pause + self._sweeps // 4, _PAUSE[1])
         recent: list[Stride] = []
         for stride in reversed(sequence.strides):
             # Odometry holds a sequence's shape only so far.
             length = sequence.strides[-1].along - stride.along
-            if length > 1.3 * (_LONGEST - 1) * sequence.spacing or len(recent) == 2 * _LONGEST:
+            if length > 1.3 * (longest - 1) * sequence.spacing or len(recent) == 2 * longest:
                 break
             recent.insert(0, stride)
-        is_long = recent[-1].along - recent[0].along >= (_SHORTEST - 1) * sequence.spacing
-        if not is_long or len(recent) < _SHORTEST or sequence.count < self._swept_at + pause:
+        is_long = recent[-1].along - recent[0].along >= (shortest - 1) * sequence.spacing
+        if not is_long or len(recent) < shortest or sequence.count < self._swept_at + pause:
             return None
         self._sweeps, self._swept_at = self._sweeps + 1, sequence.count
         self._first = sequence.count - len(recent)
@@ -109,7 +115,7 @@ class Search:
         # The more often it is tried, the better the best place fits by chance.
         log_priors = matches.log_priors - math.log(self._sweeps)
         place = matches.poses, np.diag(matches.variance), self._mounts[matches.mounts]
-        fresh = Candidates.at(*place, log_priors, self._bias, self._drifts, overview)
+        fresh = Candidates.at(*place, log_priors, self._bias.as_prior, self._drifts, overview)
         first, *rest = list(self._sequence.strides)[-since:]
         fresh.begin(first, overview)
         for stride in rest:
@@ -141,7 +147,7 @@ class Search:
             or (evidence[is_rival] > evidence[0] - lead).any()
         ):
             return None
-        kept, bias = slice(DRIFTS.stop), Bias(state[BIAS], np.diagonal(covariance)[BIAS])
+        kept, bias = slice(DRIFTS.stop), found.bias(0)
         surplus = float(evidence[0] - _CONVINCED)
         return Fix(state[kept], covariance[kept, kept], bias, found.axes[0], surplus)
 
@@ -151,8 +157,8 @@ def _likely_axes(axes: Array, reading: Array, overview: Overview, bias: Bias) ->
 
     A drive alone cannot show a half turn or the sign of z, and is slow to show a quarter turn.
     """
-    gaps = (_FLIPS @ axes @ reading)[:, 2] - bias.mean[2] - overview.mean[2]
-    costs = gaps**2 / (2 * (bias.variance[2] + overview.model.prior_variance[2]))
+    gaps = (_FLIPS @ axes @ reading)[:, 2] - bias.mean[0, 2] - overview.mean[2]
+    costs = gaps**2 / (2 * (bias.variance[0, 2] + overview.model.prior_variance[2]))
     likely = costs - costs.min() < -np.log(_LEAST_ODDS)
     likely[0] = True  # a bias may be far larger than expected
     turned = rotate(-np.pi / 2 * np.arange(4)[:, None], np.eye(3)).round()

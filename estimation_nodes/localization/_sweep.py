@@ -28,7 +28,7 @@ class Matches:
 
 
 class Sweep:
-    """The misfit has the bias integrated out, and is linear in the field and its square.
+    """The misfit has the biases integrated out, and is linear in the field and its square.
 
     So a pose costs one look-up for each reading and a small product of matrices.
     """
@@ -40,8 +40,9 @@ class Sweep:
         self._overview, self._odds, count = overview, odds, len(strides)
         poses = np.array([each.pose for each in strides])
         self._path = between(poses[count // 2], poses)
-        levers = np.array([each.lever[:2] for each in strides])
-        places = (self._path[:, :2] + rotate(self._path[:, 2], levers)) / overview.cell
+        levers, sensors = np.array([each.levers[:, :2] for each in strides]), len(bias.mean)
+        places = self._path[:, None, :2] + rotate(self._path[:, 2:], levers)
+        places = places.reshape(-1, 2) / overview.cell
         radius = float(np.hypot(*places.T).max())
         headings = max(math.ceil(2 * math.pi * radius / _SWING), _FEWEST_HEADINGS)
         self._yaws = 2 * np.pi * np.arange(headings) / headings
@@ -54,15 +55,18 @@ class Sweep:
             model.reading_variance + model.gradient_variance * (_MISS * overview.cell) ** 2
         )
         self._level_weight = self._noise / (bias.variance.mean() + self._noise / count)
-        readings = np.array([each.reading for each in strides]) @ axes.transpose(0, 2, 1)
-        self._levels = readings.mean(1) - bias.mean
-        # Rows: the mean of the field along the robot's axes, then each mount's product with it.
-        turned = self._yaws[:, None, None] + self._path[:, 2]
-        means = np.broadcast_to(np.eye(3)[:, None] / count, (3, count, 3))
+        readings = np.array([each.readings for each in strides]) @ axes.transpose(0, 2, 1)[:, None]
+        self._levels = (readings.mean(1) - bias.mean).reshape(len(axes), -1)
+        # Rows: each sensor's mean field along the robot's axes, then each mount's product with it.
+        turned, size = self._yaws[:, None, None, None] + self._path[:, 2:], 3 * sensors
+        means = np.eye(size).reshape(size, 1, sensors, 3).repeat(count, 1) / count
         products = -2 * (readings - readings.mean(1, keepdims=True))
-        weights = np.ones((headings, 3 + len(axes), count, 4), np.float32)
-        weights[..., :3], weights[:, :3, :, 3] = rotate(turned, np.vstack([means, products])), 0
-        self._weights = weights.reshape(headings, -1, 4 * count)
+        weights = np.ones((headings, size + len(axes), count, sensors, 4), np.float32)
+        weights[..., :3], weights[:, :size, ..., 3] = (
+            rotate(turned, np.vstack([means, products])),
+            0,
+        )
+        self._weights = weights.reshape(headings, -1, 4 * count * sensors)
 
         self._blocks = list(np.unique(overview.table.tiles * SIDE // _BLOCK, axis=0))
         self._best = np.empty((0, 5))  # misfit, x, y, yaw, mount
@@ -100,7 +104,8 @@ class Sweep:
         patch = np.column_stack([rows[:, :3], (rows[:, :3] ** 2 + rows[:, 3:]).sum(1)])
         met = patch.take(places[:, None] + self._shifts[:, None], axis=0)
         sums = self._weights @ met.reshape(len(self._yaws), len(places), -1).transpose(0, 2, 1)
-        means, misfits, weight = sums[:, :3], sums[:, 3:], self._level_weight
+        size, weight = self._levels.shape[1], self._level_weight
+        means, misfits = sums[:, :size], sums[:, size:]
         misfits += float(weight - count) * (means**2).sum(1, keepdims=True)
         misfits -= (2 * weight * self._levels).astype(np.float32) @ means
         misfits += (weight * (self._levels**2).sum(1) - 2 * self._noise * self._odds)[:, None]

@@ -17,8 +17,7 @@ class ArrayTable:
 
     def __init__(self, path: Path, names: Sequence[str], unit: str, notices: Notices) -> None:
         """`unit` holds where the header states none."""
-        columns = [sensor_column(name, axis, unit) for name in names for axis in "xyz"]
-        self._table = Table(path, (*columns, TIME), notices)
+        self._table = Table(path, (*sensor_columns(names, unit), TIME), notices)
         self._names, self._scale = tuple(names), TESLA_PER[unit]
 
     @property
@@ -28,6 +27,10 @@ class ArrayTable:
     def __iter__(self) -> Iterator[MagneticFieldArray]:
         for *fields, stamp in self._table:
             yield MagneticFieldArray(stamp, self._names, self._scale * np.reshape(fields, (-1, 3)))
+
+
+def sensor_columns(names: Sequence[str], unit: str) -> tuple[Column, ...]:
+    return tuple(sensor_column(name, axis, unit) for name in names for axis in "xyz")
 
 
 def sensor_column(name: str, axis: str, unit: str) -> Column:

@@ -7,7 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
-from estimation_nodes.core import FluxnavError, MagneticField, Notices, Odometry, Record
+from estimation_nodes.core import (
+    TESLA_PER,
+    FluxnavError,
+    MagneticField,
+    MagneticFieldArray,
+    Notices,
+    Odometry,
+    Record,
+)
+from estimation_nodes.field import SensorArray
+from estimation_nodes.recordings._array_table import sensor_columns
 from estimation_nodes.recordings._columns import (
     FIELD,
     QUATERNION,
@@ -29,9 +39,17 @@ _FEWEST_WILD_TURNS, _WILD_SHARE = 10, 0.15  # of all turns; faulty odometry has 
 class DriveTable:
     """Either half of a row may be empty. A quaternion may stand in for the heading."""
 
-    def __init__(self, path: Path, notices: Notices, further: Sequence[Column] = ()) -> None:
-        optional = (Z, YAW, *QUATERNION, *further)
-        table = Table(path, (TIME, X, Y, *FIELD), notices, optional, longest_step=_LONGEST_STEP)
+    def __init__(
+        self,
+        path: Path,
+        notices: Notices,
+        further: Sequence[Column] = (),
+        array: SensorArray | None = None,
+    ) -> None:
+        """With an `array`, there are three columns for each of its sensors."""
+        optional, self._array = (Z, YAW, *QUATERNION, *further), array
+        fields = sensor_columns(array.names, array.unit) if array else FIELD
+        table = Table(path, (TIME, X, Y, *fields), notices, optional, longest_step=_LONGEST_STEP)
         # An IMU's yaw may stand beside the odometry's quaternion.
         if min(table.kinship(part, X) for part in QUATERNION) > table.kinship(YAW, X):
             table.disregard(YAW)
@@ -40,7 +58,8 @@ class DriveTable:
         else:
             raise FluxnavError(
                 f"{path} lacks the column(s) theta; "
-                "its header must name t, x, y, theta (or qx, qy, qz, qw), mx, my, mz"
+                "its header must name t, x, y, theta (or qx, qy, qz, qw), "
+                + ", ".join(column.name for column in fields[:3])
             )
         self._table, self._notices = table, notices
         self._rows: Iterable[Sequence[float]] = table
@@ -51,9 +70,11 @@ class DriveTable:
         return self._table.progress
 
     def __iter__(self) -> Iterator[Record]:
-        unit, has_yaw = self._table.field_unit, self._table.has(YAW)
+        array, has_yaw = self._array, self._table.has(YAW)
+        unit = "" if array else self._table.field_unit
+        width = 9 + 3 * (len(array.names) if array else 1)
         for row in self._rows:
-            time, x, y, *field, z, yaw, qx, qy, qz, qw = row[:12]
+            time, x, y, *field, z, yaw, qx, qy, qz, qw = row[:width]
             if not abs(time) < 1e11:
                 self._notices.warn(
                     "row_time",
@@ -61,7 +82,10 @@ class DriveTable:
                     "name its column t_ms, t_us or t_ns.",
                 )
                 continue
-            if not all(map(math.isnan, field)):
+            if array:
+                fields = TESLA_PER[array.unit] * np.reshape(field, (-1, 3))
+                yield MagneticFieldArray(time, array.names, fields)
+            elif not all(map(math.isnan, field)):
                 yield MagneticField(time, np.array(field), unit=unit)
             pose = (x, y, yaw) if has_yaw else (x, y, qx, qy, qz, qw)
             if math.isfinite(sum(pose)):
@@ -99,6 +123,8 @@ class DriveTable:
             )
 
 
-def drives_in(path: Path, notices: Notices) -> dict[str, DriveTable]:
+def drives_in(
+    path: Path, notices: Notices, array: SensorArray | None = None
+) -> dict[str, DriveTable]:
     """One for each value of the column `recording`; none without such a column."""
-    return DriveTable(path, notices, (RECORDING,)).by_recording()
+    return DriveTable(path, notices, (RECORDING,), array).by_recording()

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from estimation_nodes.core import FluxnavError, Input, Notices, Positions, Record
+from estimation_nodes.field import SensorArray
 from estimation_nodes.recordings._compression import inner_name
 from estimation_nodes.recordings._drive_table import DriveTable
 from estimation_nodes.recordings._position_table import PositionTable
@@ -30,7 +31,12 @@ def open_recording(
 ) -> Recording:
     if not is_bag(path):
         wants_positions = any(wanted.record is Positions for wanted in inputs)
-        return (PositionTable if wants_positions else DriveTable)(path, notices)
+        if wants_positions:
+            return PositionTable(path, notices)
+        file = getattr(parameters, "array_file", "")
+        return DriveTable(
+            path, notices, array=SensorArray.load(Path(file).expanduser()) if file else None
+        )
     # Imported late: tables must work where only rosdep has installed, which leaves out rosbags.
     from estimation_nodes.recordings._bag import BagRecording
 

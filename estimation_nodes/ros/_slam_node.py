@@ -13,9 +13,17 @@ from estimation_nodes.ros._display import MapDisplay
 from estimation_nodes.ros._host import LATCHED, SENSOR
 from estimation_nodes.ros._map_keeper import MapKeeper
 from estimation_nodes.ros._pose_node import PoseNode
-from estimation_nodes.slam import BIAS, DRIFT, MagneticSlam, MapBuilder, MapCutShort, SlamParameters
+from estimation_nodes.slam import (
+    DRIFT,
+    FIRST_BIAS,
+    MagneticSlam,
+    MapBuilder,
+    MapCutShort,
+    SlamParameters,
+)
 
 _STATUS = "fluxnav/msg/SlamStatus"
+_CALIBRATING = 100  # keyframes
 
 
 class SlamNode(PoseNode):
@@ -38,6 +46,8 @@ class SlamNode(PoseNode):
         self.advertise("~/status", _STATUS, LATCHED)
         self.subscribe("initialpose", POSE, self._on_initial_pose, SENSOR)
         self.serve("~/save_map", SaveMap, self._save)
+        if self.estimator.synchronizer.magnetometers.names[0] and settings.mode == "slam":
+            self.serve("~/save_array", SaveMap, self._save_array)
         self.serve("~/serialize_map", SaveMap, self._save)
         self.serve("~/deserialize_map", LoadMap, self._load)
         self.serve("~/pause_new_measurements", SetBool, self._pause)
@@ -73,6 +83,20 @@ class SlamNode(PoseNode):
 
     def _save(self, request: Any) -> str:
         return str(self._keeper.save(request.name, request.overwrite))
+
+    def _save_array(self, request: Any) -> str:
+        assert isinstance(self.estimator, MagneticSlam)
+        if not (found := self.estimator.calibrated_array()):
+            raise FluxnavError("nothing has been learned of the magnetometers yet")
+        if self.estimator.keyframes < _CALIBRATING:
+            raise FluxnavError("too little is known of the magnetometers; drive 10 m, with turns")
+        path = self._keeper.folder.path(request.name or self._keeper.name).with_suffix(
+            ".array.yaml"
+        )
+        if path.exists() and not request.overwrite:
+            raise FluxnavError(f"{path} exists; set overwrite, or choose another name")
+        found[0].save(path)
+        return str(path)
 
     def _load(self, request: Any) -> str:
         path = self._keeper.folder.path(request.name)
@@ -124,8 +148,8 @@ class SlamNode(PoseNode):
             status |= relay.counts | {
                 "drift": calibration[DRIFT].copy(),
                 "drift_deviation": deviation[DRIFT],
-                "hard_iron": calibration[BIAS] * MICROTESLA,
-                "hard_iron_deviation": deviation[BIAS] * MICROTESLA,
+                "hard_iron": calibration[FIRST_BIAS] * MICROTESLA,
+                "hard_iron_deviation": deviation[FIRST_BIAS] * MICROTESLA,
             }
         return status
 

@@ -7,7 +7,13 @@ from functools import partial
 import numpy as np
 
 from estimation_nodes.core import Array, Finding, Verdict, between, yaw_matrix
-from estimation_nodes.inputs import FieldSample, MotionParameters, OdometrySample, step_variance
+from estimation_nodes.inputs import (
+    Keyframe,
+    MotionParameters,
+    OdometrySample,
+    guessed_variance,
+    step_variance,
+)
 from estimation_nodes.scans._local_map import ScanOdometry
 from estimation_nodes.scans._matching import Match
 from estimation_nodes.scans._scan_input import ScanInput
@@ -35,7 +41,7 @@ class ScanChain:
         self._odometry = ScanOdometry()
         self._last: OdometrySample | None = None
         self._anchor_time = 0.0
-        self._stall: tuple[FieldSample, Array] | None = None  # the last in motion, and its place
+        self._stall: tuple[Keyframe, Array] | None = None  # the last in motion, and its place
         self._agreed, self._disagreed = np.zeros((2, 2), int)  # in driving, and in turning
 
     @property
@@ -46,7 +52,7 @@ class ScanChain:
     def _is_proven(self) -> Array:
         return np.asarray((self._agreed >= _PROOF) & (self._agreed > 2 * self._disagreed))
 
-    def add(self, keyframe: FieldSample) -> FieldSample:
+    def add(self, keyframe: Keyframe) -> Keyframe:
         odom, last = keyframe.odom, self._last
         if last and (odom.jump is not last.jump or math.dist(odom.pose[:2], last.pose[:2]) > _FAR):
             self._odometry, self._stall, self._last, last = ScanOdometry(), None, None, None
@@ -79,10 +85,11 @@ class ScanChain:
     def _guess(self, since: OdometrySample, odom: OdometrySample) -> tuple[Array, Array]:
         step = between(since.pose, odom.pose)
         variance = step_variance(self._parameters, step, odom.moving_time - since.moving_time)
+        variance += guessed_variance(odom.guessed_time - since.guessed_time)
         size = np.array([*[math.hypot(*step[:2])] * 2, abs(step[2])])
         return step, np.diag(variance + _LEAST_DOUBT**2 + (_SLIP * size) ** 2)
 
-    def _may_be_carried(self, keyframe: FieldSample) -> bool:
+    def _may_be_carried(self, keyframe: Keyframe) -> bool:
         """Whether the scans stand still because all that they show moves along with the robot.
 
         A cart ahead in a bare corridor looks like spinning wheels, until the field changes.
@@ -91,11 +98,13 @@ class ScanChain:
         since, then = self._stall or (keyframe, place)
         driven = math.dist(keyframe.odom.pose[:2], since.odom.pose[:2])
         has_moved = math.dist(place, then) > min(_STANDS[0] * driven, _STANDS[1])
-        is_blind = keyframe.blind or since.blind
+        is_blind = (
+            keyframe.lead.blind or keyframe.lead.sensor != since.lead.sensor or since.lead.blind
+        )
         if has_moved or is_blind or driven < _TELLING[0] or self._odometry.is_anchor:
             self._stall = keyframe, place
             return False
-        has_changed = math.dist(keyframe.reading, since.reading) > _STEADY
+        has_changed = math.dist(keyframe.lead.reading, since.lead.reading) > _STEADY
         if has_changed and driven > _STUCK / 2:
             self._odometry, self._stall = ScanOdometry(run_up=True), None
             return True

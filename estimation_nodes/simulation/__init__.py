@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from estimation_nodes._faces import lazy_exports
 
 if TYPE_CHECKING:
+    from ._array_drive import ArrayDrive, as_built, ring
     from ._base import SteeredBase
     from ._building import EARTH, Building, dipole_field
     from ._camera_scenes import Pendulum, PendulumParameters

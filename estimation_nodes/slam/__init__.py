@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING
 from estimation_nodes._faces import lazy_exports
 
 if TYPE_CHECKING:
-    from ._calibration import BIAS, DRIFT, describe_calibration
+    from ._calibration import DRIFT
+    from ._description import FIRST_BIAS, describe_calibration, describe_sensors
     from ._estimator import MagneticSlam
     from ._legs import Leg
     from ._map_builder import MapBuilder, MapCutShort

@@ -6,7 +6,8 @@ from scipy.spatial import cKDTree
 from estimation_nodes.core import Array, Finding, Verdict
 from estimation_nodes.field import GpMap, evenness_warning
 from estimation_nodes.slam import _calibration
-from estimation_nodes.slam._graph import CHAIN, Graph, relative_error
+from estimation_nodes.slam._frames import CHAIN
+from estimation_nodes.slam._graph import Graph, relative_error
 
 _SHORTEST = 5.0  # m of path
 _UNCERTAIN = 0.15  # m; errors reach twice the filter's own figure
@@ -19,6 +20,8 @@ _STRETCH = 25  # steps
 _SEEN = 0.05  # m or rad
 _STRAINED = 5.0  # standard deviations over a stretch
 _TOLERATED_SLIP = 0.005  # of the distance driven
+_NOTABLE_SLIP = 0.3  # m or rad
+_NOTABLE_SCALE = 0.025
 
 
 def audit(graph: Graph, deviation: float) -> list[Finding]:
@@ -27,7 +30,7 @@ def audit(graph: Graph, deviation: float) -> list[Finding]:
     if distance < _SHORTEST and not graph.loaded:
         text = f"{distance:.1f} m of path are too few to check the map. Drive on, with some turns."
         return [Finding("unchecked", text, Verdict.DOUBTFUL)]
-    gp_map = graph.gp_map(np.zeros(3))
+    gp_map = graph.trail(np.zeros(3))
     found = [*contradictions(graph, gp_map), *_slips(graph, distance)]
     if evenness := evenness_warning(gp_map):
         found.append(Finding("even_field", evenness, Verdict.DOUBTFUL, ongoing=True))
@@ -77,17 +80,40 @@ def _slips(graph: Graph, distance: float) -> list[Finding]:
     links, is_unseen = frames["links"][:, CHAIN], np.ones(len(frames), bool)
     roots = links["root"][links["back"] > 0]
     is_unseen[links["back"] > 0] = np.linalg.svd(roots, compute_uv=False)[:, -1] < 1 / _SEEN
-    errors = _over_stretches(relative_error(graph.poses, pairs, steps)[0] * is_unseen[:, None])
+    error = relative_error(graph.poses, pairs, steps)[0]
+    errors = _over_stretches(error * is_unseen[:, None])
     variances = _over_stretches(frames["step_variance"] - frames["slack"])
     strained = errors[(errors**2 / variances).sum(1) > _STRAINED**2]
     slipped = float(np.linalg.norm(strained, axis=1).sum()) / _STRETCH
     if slipped <= _TOLERATED_SLIP * distance:
-        return []
+        return _measured_slips(error[frames["slip_variance"].any(1)])
     text = (
         f"The field overruled the odometry by about {slipped:.1f} m or rad, far beyond its noise, "
         "and the map may be bent there. Look for wheels that slip or a robot that is pushed."
     )
     return [Finding("wheel_slip", text, Verdict.DOUBTFUL)]
+
+
+def _measured_slips(errors: Array) -> list[Finding]:
+    """From the errors of the steps that an array measured in the wheels' stead."""
+    metres, turn = float(np.hypot(*errors[:, :2].T).sum()), float(np.abs(errors[:, 2]).sum())
+    if metres + turn < _NOTABLE_SLIP:
+        return []
+    text = (
+        f"The wheels slipped by about {metres:.1f} m and {np.degrees(turn):.0f} degrees in all; "
+        "the array measured the motion instead. Look for worn wheels or a robot that is pushed."
+    )
+    return [Finding("wheel_slip", text)]
+
+
+def wrong_scale(correction: float, deviation: float) -> list[Finding]:
+    if abs(correction) < max(_NOTABLE_SCALE, 3 * deviation):
+        return []
+    text = (
+        f"The array shows that true distances are {1 + correction:.3f} times the odometry's; this "
+        "is corrected. Measure the wheels' diameter again, and the positions of the sensors."
+    )
+    return [Finding("odometry_scale", text)]
 
 
 def _over_stretches(values: Array) -> Array:

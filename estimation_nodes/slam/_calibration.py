@@ -1,4 +1,4 @@
-"""What is estimated besides the path, and how it acts on odometry and readings."""
+"""What is estimated besides the path, and how it acts on odometry."""
 
 import cmath
 
@@ -6,18 +6,27 @@ import numpy as np
 
 from estimation_nodes.core import Array, perpendicular, rotate
 
-# Positions in the calibration vector.
+# Positions in the calibration vector. A block for each magnetometer follows these.
 DRIFT = slice(0, 3)  # heading error per metre forward, per second in motion, per radian turned
 GYRO = 1  # the second of those
-BIAS = slice(3, 6)  # hard iron, µT; the vertical part shows only against a loaded map
-SOFT_IRON = slice(6, 10)  # two horizontal terms, then the leak of x and y into z
-OFFSET = slice(10, 12)  # of the sensor from where the frame tree puts it, m
-LEAD = 12  # by which the readings are newer than their stamps, s
-MEAN = slice(13, 16)  # the mean field, µT
-CURRENT = slice(16, 18)  # position error per second in motion, along the odometry frame's axes
-SCALE = 18  # of distances; it shows only against a loaded map
-MOTORS = slice(19, 25)  # bias per m/s, then per rad/s, that the `Correction` leaves
-SIZE = 25
+OFFSET = slice(3, 5)  # of all sensors from where they are said to be, m
+LEAD = 5  # by which the readings are newer than their stamps, s
+MEAN = slice(6, 9)  # the mean field, µT
+CURRENT = slice(9, 11)  # position error per second in motion, along the odometry frame's axes
+SCALE = 11  # of distances; it shows against a loaded map, a laser or an array
+COMMON = 12
+
+# Positions in a magnetometer's block.
+BIAS = slice(0, 3)  # hard iron, µT; the vertical part shows only against a map or another sensor
+SOFT_IRON = slice(3, 7)  # two horizontal terms, then the leak of x and y into z
+MOTORS = slice(7, 13)  # bias per m/s, then per rad/s, that the `Correction` leaves
+LONE = 13  # the block of a lone sensor ends here, for the rest shows only against other sensors
+GAIN = slice(13, 15)  # horizontal and vertical
+TWIST = 15  # about the vertical, rad
+TILT = slice(16, 18)  # the leak of z into x and y
+OWN_LEAD = 18
+OWN_OFFSET = slice(19, 21)
+_IN_ARRAY = 21
 
 _LEAST_TURN = 0.02  # rad
 _PLANE, _SPACE = np.eye(2), np.eye(3)
@@ -26,7 +35,7 @@ _PLANE, _SPACE = np.eye(2), np.eye(3)
 def correct_steps(
     steps: Array, durations: Array, headings: Array, calibration: Array
 ) -> tuple[Array, Array]:
-    """Odometry steps without their systematic errors, and the Jacobian (..., 3, SIZE).
+    """Odometry steps without their systematic errors, and the Jacobian (..., 3, COMMON).
 
     `headings` are the odometry's at the end of each step.
     """
@@ -39,7 +48,7 @@ def correct_steps(
     by_current *= durations[..., None, None]
     corrected = rotate(drift / 2, steps)
 
-    jacobian = np.zeros((*steps.shape, SIZE))
+    jacobian = np.zeros((*steps.shape, COMMON))
     jacobian[..., :2, DRIFT] = perpendicular(corrected)[..., None] / 2 * causes[..., None, :]
     jacobian[..., 2, DRIFT] = causes
     jacobian[..., :2, CURRENT] = by_current
@@ -66,77 +75,36 @@ def keyframe_steps(frames: Array, calibration: Array) -> tuple[Array, Array]:
     return correct_steps(frames["step"], np.asarray(frames["duration"]), headings, calibration)
 
 
-def _soft_iron(calibration: Array) -> Array:
-    stretch, shear, leak_x, leak_y = calibration[SOFT_IRON].tolist()
-    return np.array([[1 + stretch, shear, 0], [shear, 1 - stretch, 0], [leak_x, leak_y, 1]])
+def size_for(sensors: int) -> int:
+    return COMMON + (LONE if sensors == 1 else sensors * _IN_ARRAY)
 
 
-def _without_bias(frames: Array, calibration: Array) -> Array:
-    motors = frames["pace"] @ calibration[MOTORS].reshape(2, 3)
-    return np.asarray(frames["reading"] - calibration[BIAS] - motors)
+def of_sensors(calibration: Array) -> Array:
+    """A view of the last axis' blocks, with one more axis for the sensors."""
+    blocks = calibration[..., COMMON:]
+    return blocks.reshape(*blocks.shape[:-1], -1, min(blocks.shape[-1], _IN_ARRAY))
 
 
-def by_motors(by_bias: Array, pace: Array) -> Array:
-    """From a Jacobian by the bias."""
-    return (pace[..., None, :, None] * by_bias[..., None, :]).reshape(*by_bias.shape[:-1], 6)
+def with_sensors(calibrations: Array, sensors: int, filler: float) -> Array:
+    """Rows of calibrations, made large enough for that many sensors."""
+    wider = np.full((len(calibrations), size_for(sensors)), filler, float)
+    wider[:, : calibrations.shape[1]] = calibrations
+    return wider
 
 
-def place_readings(poses: Array, frames: Array, calibration: Array) -> tuple[Array, Array]:
-    """Where each keyframe's reading was taken, and the field there, both in the map frame."""
-    shift = calibration[LEAD] * frames["velocity"]
-    loaded = frames["loaded"][..., None]
-    lever = frames["lever"][..., :2] + calibration[OFFSET] + shift[..., :2]
-    corrected = _without_bias(frames, calibration) @ _soft_iron(calibration).T
-    yaw = poses[..., 2] + shift[..., 2]
-    field = rotate(yaw, np.where(loaded, frames["reading"], corrected))
-    return poses[..., :2] + rotate(yaw, np.where(loaded, 0.0, lever)), field
+def iron_matrices(blocks: Array) -> Array:
+    """For each block, the matrix that corrects a reading without its bias."""
+    return np.asarray(_SPACE + (blocks @ BY_IRON[: blocks.shape[-1]]).reshape(-1, 3, 3))
 
 
-def placement_jacobian(
-    poses: Array, frames: Array, calibration: Array, positions: Array, field: Array
-) -> Array:
-    """Of (position, field less its mean) by (pose, calibration): (..., 5, 3 + SIZE)."""
-    yaw = poses[..., 2] + calibration[LEAD] * frames["velocity"][..., 2]
-    turn = rotate(-yaw[..., None], _SPACE)
-    centred = _without_bias(frames, calibration)[..., :2]
-
-    jacobian = np.zeros((*yaw.shape, 5, 3 + SIZE))
-    by_pose, by_calibration = jacobian[..., :3], jacobian[..., 3:]
-    by_pose[..., :2, :2] = _PLANE
-    by_pose[..., :2, 2] = perpendicular(positions - poses[..., :2])
-    by_pose[..., 2:4, 2] = perpendicular(field)
-    by_calibration[..., 2:, BIAS] = -turn @ _soft_iron(calibration)
-    by_calibration[..., MOTORS] = by_motors(by_calibration[..., BIAS], frames["pace"])
-    by_soft_iron = by_calibration[..., SOFT_IRON]
-    by_soft_iron[..., 2:4, 0] = rotate(yaw, centred * [1.0, -1.0])
-    by_soft_iron[..., 2:4, 1] = perpendicular(by_soft_iron[..., 2:4, 0])
-    by_soft_iron[..., 4, 2:] = centred
-    by_calibration[..., :2, OFFSET] = turn[..., :2, :2]
-    by_calibration[..., LEAD] = by_pose[..., 2] * frames["velocity"][..., 2:]
-    by_calibration[..., :2, LEAD] += rotate(yaw, frames["velocity"][..., :2])
-    by_calibration[frames["loaded"]] = 0
-    by_calibration[..., 2:, MEAN] = -_SPACE
-    return jacobian
+def _by_iron() -> Array:
+    slopes = np.zeros((_IN_ARRAY, 3, 3))
+    stretch, shear, leak_x, leak_y = slopes[SOFT_IRON]
+    stretch[:2, :2], shear[:2, :2] = [[1, 0], [0, -1]], [[0, 1], [1, 0]]
+    leak_x[2, 0] = leak_y[2, 1] = slopes[TILT][0, 0, 2] = slopes[TILT][1, 1, 2] = 1
+    slopes[GAIN] = np.diag([1, 1, 0]), np.diag([0, 0, 1])
+    slopes[TWIST, :2, :2] = [[0, -1], [1, 0]]
+    return slopes.reshape(-1, 9)
 
 
-_REPORTED: dict[str, int | slice] = {
-    "drift_rad_per_m": DRIFT.start,
-    "drift_rad_per_s": GYRO,
-    "turn_scale_correction": DRIFT.start + 2,
-    "drift_m_per_s": CURRENT,
-    "distance_scale_correction": SCALE,
-    "hard_iron_uT": BIAS,
-    "soft_iron": SOFT_IRON,
-    "mount_correction_m": OFFSET,
-    "field_lead_s": LEAD,
-}
-
-
-def describe_calibration(calibration: Array, deviation: Array) -> dict[str, dict[str, object]]:
-    return {
-        name: {
-            "value": (calibration[where].round(6) + 0.0).tolist(),
-            "deviation": deviation[where].round(5).tolist(),
-        }
-        for name, where in _REPORTED.items()
-    }
+BY_IRON = _by_iron()

@@ -16,9 +16,18 @@ from estimation_nodes.core import (
     Scan,
     compose,
 )
-from estimation_nodes.field import GpMap, change_findings, ready
-from estimation_nodes.inputs import INPUTS, SCAN_INPUT, FieldSample, InputChecks, OdometrySample
+from estimation_nodes.field import GpMap, SensorArray, change_findings, ready
+from estimation_nodes.inputs import (
+    INPUTS,
+    SCAN_INPUT,
+    FieldSample,
+    InputChecks,
+    Keyframe,
+    OdometrySample,
+)
 from estimation_nodes.scans import ScanChain, ScanInput
+from estimation_nodes.slam._description import calibrated_array
+from estimation_nodes.slam._frames import is_usable
 from estimation_nodes.slam._legs import Leg
 from estimation_nodes.slam._map_builder import MapBuilder, MapCutShort
 from estimation_nodes.slam._parameters import SlamParameters
@@ -104,6 +113,15 @@ class MagneticSlam(MapBuilder):
         """Of a replay, all its maps; of a node, the present one."""
         return Assessment((*self._findings(), *self._earlier))
 
+    def calibrated_array(self) -> tuple[SensorArray, Array] | None:
+        """With several sensors: as estimated so far, and the share of keyframes that used each."""
+        if not (self.builder and self.builder.keyframes and self.checks.names[0]):
+            return None
+        shares = is_usable(self.builder.frames).mean(0)
+        is_trusted = np.array([not sensor.distrusted for sensor in self.checks.sensors])
+        known = self.checks.correction, self.builder.calibration[0], is_trusted & (shares > 0)
+        return calibrated_array(self.synchronizer, *known), shares
+
     def legs(self) -> list[Leg]:
         """Of a replay."""
         return [*self._legs, *([self.builder.leg(self._samples.values)] if self.builder else [])]
@@ -142,7 +160,7 @@ class MagneticSlam(MapBuilder):
         """A parked robot makes one keyframe, and needs walls in it to plan its first path."""
         return bool(self._laser and self._laser.scans.lack and not sample.odom.moving_time)
 
-    def _add(self, relay: Relay, keyframes: list[FieldSample]) -> None:
+    def _add(self, relay: Relay, keyframes: list[Keyframe]) -> None:
         for keyframe in keyframes:
             was_apart = self.is_apart
             relay.add(self._with_scan(keyframe))
@@ -150,7 +168,7 @@ class MagneticSlam(MapBuilder):
                 start = sum(len(leg.samples) for leg in self._legs)
                 self._shifts.append((slice(start, start + len(self._samples)), relay.shift))
 
-    def _with_scan(self, keyframe: FieldSample) -> FieldSample:
+    def _with_scan(self, keyframe: Keyframe) -> Keyframe:
         if self._laser:
             keyframe = self._laser.add(keyframe)
             if self._laser.is_refuted:

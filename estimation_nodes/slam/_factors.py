@@ -1,6 +1,6 @@
 """The field measurement that the filter and the smoother share."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -9,63 +9,99 @@ from estimation_nodes.field import IGNORED, FieldModel, condition
 from estimation_nodes.filters import student_cost
 from estimation_nodes.slam._calibration import (
     BIAS,
+    COMMON,
+    GAIN,
     MEAN,
     MOTORS,
     SOFT_IRON,
-    by_motors,
-    place_readings,
-    placement_jacobian,
+    TILT,
+    of_sensors,
 )
+from estimation_nodes.slam._frames import Readings, sensors_in
 from estimation_nodes.slam._graph import Graph
+from estimation_nodes.slam._placement import Placement, by_motors
 
-NEIGHBOURS = 24
+_NEIGHBOURS, _PER_SENSOR = 24, 3
 _OWN_PASS = 4.0  # m of path
 _SAME_PLACE = 0.5  # m
 _REAL_TURN = 0.06  # rad
+_OTHER_SENSOR = 1e4  # m of pretended path, since each sensor has slow errors of its own
+
+
+def neighbours_for(sensors: int) -> int:
+    """The number of earlier readings from which a keyframe's are predicted."""
+    return _NEIGHBOURS + _PER_SENSOR * (sensors - 1)
 
 
 @dataclass(frozen=True)
 class Placed:
-    """Keyframes' readings in the map frame, linearised."""
+    """Readings in the map frame, linearised."""
 
     positions: Array
     anomalies: Array
     travelled: Array
     outlier_variance: Array
+    reach: Array
     jacobian: Array
     bases: Array  # the robot's positions
     paces: Array
-    drives: Array | None = None  # one-hot, if there are several
+    keyframes: Array
+    sensors: Array
+    drives: Array
 
     @classmethod
-    def at(cls, poses: Array, frames: Array, calibration: Array) -> "Placed":
-        positions, field = place_readings(poses, frames, calibration)
-        jacobian = placement_jacobian(poses, frames, calibration, positions, field)
-        anomalies = field - calibration[MEAN]
-        noted = frames["travelled"], frames["outlier_variance"]
-        return cls(positions, anomalies, *noted, jacobian, poses[:, :2], frames["pace"])
+    def at(
+        cls, poses: Array, frames: Array, calibration: Array, keyframes: Array, sensors: Array
+    ) -> "Placed":
+        """Of one drive. `poses` and the two indices have an entry for each reading."""
+        readings = Readings.of(frames, keyframes, sensors)
+        placed, slots = Placement(poses, readings, calibration), readings.slots
+        noted = frames["travelled"][keyframes], slots["outlier_variance"], slots["reach"]
+        anomalies, whose = placed.field - calibration[MEAN], (keyframes, sensors, 0 * sensors)
+        return cls(
+            placed.positions,
+            anomalies,
+            *noted,
+            placed.jacobian(),
+            poses[:, :2],
+            readings.pace,
+            *whose,
+        )
 
     @classmethod
     def of(cls, graph: Graph) -> "Placed":
-        parts = [cls.at(graph.poses[part], graph.frames[part], own) for part, own in graph.drives]
+        """A loaded map's readings, then every slot of every other keyframe."""
+        is_there = ~graph.frames["loaded"][:, None] | (np.arange(sensors_in(graph.frames)) == 0)
+        parts = []
+        for drive, (part, own) in enumerate(graph.drives):
+            keyframes, sensors = np.nonzero(is_there[part])
+            keyframes += part.start
+            parts.append(cls.at(graph.poses[keyframes], graph.frames, own, keyframes, sensors))
+            parts[-1].drives[:] = drive
         if len(parts) == 1:
             return parts[0]
-        names = [item.name for item in fields(cls)][:-1]
-        joined = cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
-        sizes = [len(part.positions) for part in parts]
-        return replace(joined, drives=np.repeat(np.eye(len(parts)), sizes, axis=0))
+        names = [item.name for item in fields(cls)]
+        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+
+    def passes(self, chosen: Array) -> Array:
+        """Distances along the path, by which readings that are near share an error."""
+        return np.asarray(self.travelled[chosen] + _OTHER_SENSOR * self.sensors[chosen])
 
 
 @dataclass(frozen=True)
 class FieldFactors:
-    residual: Array  # (sets, 3), whitened
-    by_pose: Array  # (sets, size, 3, 3)
-    by_calibration: Array  # (sets, 3, calibration)
+    """Each has three rows for each of its keyframe's slots."""
+
+    residual: Array  # (sets, rows), whitened
+    by_pose: Array  # (sets, size, rows, 3)
+    by_calibration: Array  # (sets, rows, calibration)
+    by_own: Array  # (sets, rows, slots, 3), by the field of the keyframe's own readings
     log_precision: Array
+    size: Array  # the rows that count
 
     def log_likelihood(self) -> Array:
         """Per set, under a Student distribution and up to a constant."""
-        return self.log_precision - student_cost((self.residual**2).sum(1))
+        return self.log_precision - student_cost((self.residual**2).sum(1), self.size)
 
 
 def field_factors(
@@ -73,78 +109,98 @@ def field_factors(
     placed: Placed,
     sets: Array,
     blur: Array | float,
+    layout: tuple[int, int] = (1, 1),
     on_wheels: bool = True,
     subset: Array | None = None,
 ) -> FieldFactors:
-    """Linearise each row of keyframe indices: its neighbours (-1 for none), then the keyframe.
+    """Linearise each row of reading indices: neighbours (-1 for none), then a keyframe's slots.
 
-    A `subset` of a single set is a second one, which gets a residual but no Jacobians.
+    `layout` holds the numbers of drives and of sensors. A `subset` of a single set is a second
+    one, which gets a residual but no Jacobians.
     """
+    count, slots = len(sets), layout[1]
     outlier_variance = np.where(sets < 0, IGNORED, placed.outlier_variance[sets])
     if subset is not None:
         outlier_variance = np.concatenate([outlier_variance, outlier_variance])
         outlier_variance[1, ~subset] = IGNORED
-    fit = condition(
-        model,
-        placed.positions[sets],
-        placed.travelled[sets],
-        placed.anomalies[sets],
-        outlier_variance,
-        blur,
-    )
-    by_anomaly = fit.by_anomaly[: len(sets)]
-    by_placement = np.concatenate([fit.by_position[: len(sets)], by_anomaly], axis=-1)
+    positions, anomalies = placed.positions[sets], placed.anomalies[sets]
+    fit = condition(model, positions, placed.passes(sets), anomalies, outlier_variance, blur, slots)
+    by_anomaly = fit.by_anomaly[:count]
+    by_placement = np.concatenate([fit.by_position[:count], by_anomaly], axis=-1)
     placements = placed.jacobian.take(sets, 0)
-    by_pose = by_placement.swapaxes(1, 2) @ placements[..., :3]
-    own = sets[:, -1]
-    own_rows = placed.jacobian[own, 2:, 3:], placed.paces[own]
-    if placed.drives is None:
-        stacked = placements.reshape(len(sets), -1, placements.shape[-1])
-        by_calibration = by_placement.reshape(*by_placement.shape[:2], -1) @ stacked[..., 3:]
-        _ignore_wiggles(by_calibration, by_anomaly, *own_rows)
-    else:
-        by_reading = by_placement.swapaxes(1, 2) @ placements[..., 3:]
-        by_calibration = _by_drive(by_reading, by_anomaly, placed.drives[sets], own_rows)
+    by_reading = by_placement.swapaxes(1, 2) @ placements
+    is_used = outlier_variance[:, -slots:] < IGNORED
+    by_calibration = _by_calibration(by_reading, by_anomaly, placed, sets, layout, is_used[:count])
+    by_pose = by_reading[..., :3]
     if not on_wheels:
-        by_pose = _revisits_only(by_pose, placed, sets, blur)
-    return FieldFactors(fit.residual, by_pose, by_calibration, fit.log_precision)
+        by_pose = _revisits_only(by_pose, placed, sets, blur, is_used[:count].sum(1) > 1)
+    by_own, size = by_anomaly[:, :, -slots:], 3 * is_used.sum(1)
+    return FieldFactors(fit.residual, by_pose, by_calibration, by_own, fit.log_precision, size)
 
 
-def _by_drive(
-    jacobian: Array, by_anomaly: Array, drives: Array, own_rows: tuple[Array, Array]
+def _by_calibration(
+    by_reading: Array,
+    by_anomaly: Array,
+    placed: Placed,
+    sets: Array,
+    layout: tuple[int, int],
+    is_used: Array,
 ) -> Array:
     """The Jacobian by the calibrations of all drives, side by side."""
-    blocks = np.einsum("smic,smd->sdic", jacobian, drives, optimize=True)
-    own = np.arange(len(blocks)), drives[:, -1].argmax(1)
-    is_own = (drives * drives[:, -1:]).sum(2)
-    _ignore_wiggles(block := blocks[own], by_anomaly * is_own[:, None, :, None], *own_rows)
-    blocks[own] = block
-    blocks[:, 0, :, MEAN], blocks[:, 1:, :, MEAN] = blocks[..., MEAN].sum(1), 0
-    return np.asarray(blocks.transpose(0, 2, 1, 3).reshape(len(blocks), 3, -1))
+    (drives, sensors), (count, size, rows, _) = layout, by_reading.shape
+    # One-hot, from the readings to the blocks of each drive's sensors.
+    blocks = placed.drives[sets] * sensors + placed.sensors[sets]
+    owners = (np.arange(drives * sensors)[:, None] == blocks[:, None]).astype(float)
+    summed = owners @ by_reading.reshape(count, size, -1)
+    summed = summed.reshape(count, drives, sensors, rows, -1)[..., 3:]
+    own = np.arange(count), placed.drives[sets[:, -1]]
+    mine = summed[own]
+    by_sensor = owners.reshape(count, drives, sensors, size)[own][:, None] @ by_anomaly
+    _ignore_wiggles(mine[..., COMMON:], by_sensor, by_anomaly, placed, sets[:, -sensors:], is_used)
+    summed[own] = mine
+    result = np.empty((count, rows, drives, COMMON + sensors * (summed.shape[-1] - COMMON)))
+    result[..., :COMMON] = summed[..., :COMMON].sum(2).swapaxes(1, 2)
+    of_sensors(result)[:] = summed[..., COMMON:].transpose(0, 3, 1, 2, 4)
+    if drives > 1:
+        result[:, :, 0, MEAN], result[:, :, 1:, MEAN] = result[..., MEAN].sum(2), 0
+    return result.reshape(count, rows, -1)
 
 
 def _ignore_wiggles(
-    by_calibration: Array, by_anomaly: Array, own_jacobian: Array, pace: Array
+    by_block: Array, by_sensor: Array, by_anomaly: Array, placed: Placed, own: Array, is_used: Array
 ) -> None:
-    """Let only real turns speak about the iron.
+    """Let only real turns speak about the iron; `by_block` is (sets, sensors, rows, block).
 
     On a straight path the estimated heading wiggles to absorb noise, and the stronger the field,
     the less wiggle that takes. Taken at face value, this drives the bias off without bound.
     """
-    unturned = by_anomaly.sum(2) @ own_jacobian[..., BIAS]
-    from_turning = by_calibration[..., BIAS] - unturned
-    turn = (from_turning**2).sum((1, 2)) / (by_anomaly[:, :2, -1] ** 2).sum((1, 2))
-    share = (turn**2 / (turn**2 + _REAL_TURN**4))[:, None, None]
-    by_calibration[..., BIAS] = unturned + share * from_turning
-    by_calibration[..., MOTORS] -= by_motors((1 - share) * from_turning, pace)
-    by_calibration[..., SOFT_IRON] *= share
+    sensors = own.shape[1]
+    by_bias = placed.jacobian[own, 2:, 3 + COMMON :][..., BIAS]
+    unturned = by_sensor.swapaxes(1, 2) @ by_bias
+    from_turning = by_block[..., BIAS] - unturned
+    horizontal = by_anomaly[:, : 2 * sensors, -sensors:]
+    turn = (from_turning**2).sum((1, 2, 3)) / (horizontal**2).sum((1, 2, 3))
+    unreal = (_REAL_TURN**4 / (turn**2 + _REAL_TURN**4))[:, None, None, None]
+    by_block[..., BIAS] -= unreal * from_turning
+    by_block[..., MOTORS] -= by_motors(unreal * from_turning, placed.paces[own])
+    if sensors == 1:
+        by_block[..., SOFT_IRON] *= 1 - unreal
+        return
+    # How the sensors differ shows on any path. What they share is as with one sensor, and their
+    # common gain is left alone, since the weaker the readings, the better they would fit.
+    shares = (is_used / np.maximum(is_used.sum(1, keepdims=True), 1))[..., None, None]
+    for part, damping in ((SOFT_IRON, unreal), (TILT, unreal), (GAIN, 1.0)):
+        by_block[..., part] -= damping * shares * by_block[..., part].sum(1, keepdims=True)
 
 
-def _revisits_only(by_pose: Array, placed: Placed, sets: Array, blur: Array | float) -> Array:
+def _revisits_only(
+    by_pose: Array, placed: Placed, sets: Array, blur: Array | float, is_array: Array
+) -> Array:
     """The Jacobian if only earlier visits to this very place can move against the keyframe.
 
     Where the field is smoother than its model, every reading asks for a smaller path, and where
-    it is rougher, for a larger one. Wheels resist that; noisier odometry would give way.
+    it is rougher, for a larger one. Wheels resist that; noisier odometry would give way. An array
+    has a scale of its own.
     """
     own = sets[:, -1:]
     offsets = placed.bases[sets] - placed.bases[own]
@@ -153,4 +209,4 @@ def _revisits_only(by_pose: Array, placed: Placed, sets: Array, blur: Array | fl
     reach = _SAME_PLACE**2 + np.broadcast_to(blur, (*sets.shape, sets.shape[1]))[:, -1]
     free = by_pose * (apart * np.exp(-nearest / (2 * reach)))[..., None, None]
     free[:, -1] = -(free @ twist_to_pose(offsets)).sum(1)
-    return np.asarray(free)
+    return np.where(is_array[:, None, None, None], by_pose, free)

@@ -1,30 +1,25 @@
 """The online estimate: an invariant EKF whose map is its own past readings."""
 
-import math
-
 import numpy as np
 
 from estimation_nodes.core import Array, Buffer, compose, invert, twist_to_pose, yaw_matrix
-from estimation_nodes.field import IGNORED, FieldModel, remoteness
-from estimation_nodes.filters import student_cost, student_weight
+from estimation_nodes.field import IGNORED, FieldModel
+from estimation_nodes.inputs import Dissent
 from estimation_nodes.slam import _calibration
-from estimation_nodes.slam._factors import NEIGHBOURS, FieldFactors, Placed, field_factors
-from estimation_nodes.slam._graph import CHAIN, KEYFRAME, REVISIT, Graph, relative_error
+from estimation_nodes.slam._frames import CHAIN, OUT_OF_REACH, REVISIT, is_usable, keyframe_type
+from estimation_nodes.slam._graph import Graph, relative_error
+from estimation_nodes.slam._innovation import Innovation
 from estimation_nodes.slam._noise import OdometryNoise
 from estimation_nodes.slam._priors import Priors
+from estimation_nodes.slam._slip import WINDOW, is_slipping, slip_variance
 from estimation_nodes.slam._submaps import Submaps, states
 
 _SUBMAPS = 160
 _RECENT = 12  # keyframes that keep a state of their own
 _EVERY_STEP = 1000  # keyframes, after which a sample of the steps tells the noise
 _RIGID = 0.04**2  # m² of relative error below which neighbours on the path move as one
-_SEARCH_RADIUS = 2.0
-_CAUTION = 1.3  # the filter's own uncertainty counts this many times in the blur
-_OWN_PASS = 2.0  # m of path behind the robot
-_KNOWN_GROUND = 0.25  # m from an earlier pass
-_SHARP = 0.1**2  # m² of blur
-_ON_THE_SPOT = 12  # keyframes that near
 _SPIKE = 100.0  # squared standard deviations
+_ODD_ONE_OUT, _ODD_SHARE = 40.0, 0.6  # the same for one sensor of an array, and of them all
 _LOOP_GATE = 20.0
 _LOST = 8.0  # nats of evidence that the map contradicts the readings
 _MOST_EVIDENCE = 1.5  # per keyframe, so that one steel pillar does not raise the alarm
@@ -44,8 +39,10 @@ class SlamFilter:
         self.noise = OdometryNoise()
         self.relocks = self.revisits = 0  # the latter counts keyframes that add no ground
         self.support = 0.0  # nats per keyframe by which other passes have lately helped
-        self._priors = priors
-        self._frames = Buffer(KEYFRAME)
+        self.dissenter: tuple[int, float] | None = None  # a sensor, and since when
+        self.is_slipping = False
+        self._priors, self._dissent = priors, Dissent(priors.sensors)
+        self._frames = Buffer(keyframe_type(priors.sensors))
         self._first = 0
         self._in_map: tuple[int, Array] | None = None
         self._contradiction = self._patience = 0.0
@@ -69,7 +66,9 @@ class SlamFilter:
             submap = self.submaps.add(np.zeros((1, 3)), like=None)
             self.submaps.disturb(submap, np.diag(self._priors.start**2))
             if index == 0:
-                self.submaps.calibration[_calibration.MEAN] = frame["reading"]
+                self.submaps.calibration[_calibration.MEAN] = frame["slots"]["reading"][
+                    is_usable(frame).argmax()
+                ]
         else:
             self._thin(index)
             self._predict(index)
@@ -77,8 +76,9 @@ class SlamFilter:
                 self._let_go(index)
             for kind in np.flatnonzero(frame["links"]["back"]).tolist():
                 self.link(kind, frame["links"][kind])
-        if frame["outlier_variance"] < IGNORED:
+        if is_usable(frame).any():
             return self._correct(index)
+        self.is_slipping = False
         self.revisits += 1
         return 0.0
 
@@ -129,7 +129,7 @@ class SlamFilter:
         return True
 
     def link(self, kind: int, link: Array) -> None:
-        """Apply a scan match of the latest keyframe, and keep it unless it is ruled out."""
+        """Apply a link of the latest keyframe, and keep it unless it is ruled out."""
         submaps, index = self.submaps, len(self._frames) - 1
         keyframes = np.array([index - link["back"], index])
         poses, root = submaps.poses(keyframes), link["root"].astype(float)
@@ -172,19 +172,9 @@ class SlamFilter:
 
     def _learn_noise(self, index: int) -> None:
         """From the step to a keyframe that the readings since have had their say on."""
-        submaps, frame, pair = self.submaps, self.frames[index], np.array([index - 1, index])
-        if frame["jump_variance"].any() or frame["slack"].any():
-            return
-        poses = submaps.poses(pair)
-        step, by_calibration = _calibration.keyframe_steps(frame, submaps.calibration)
-        residual, by_pose = relative_error(poses, np.array([[0, 1]]), step)
-        by_twist = by_pose[0] @ twist_to_pose(poses[:, :2])
-        _, posterior = submaps.innovation(
-            *submaps.gather(submaps.id_of(pair), by_twist, -by_calibration)
-        )
-        self.noise.learn(
-            frame["filtered_variance"], residual[0], posterior.diagonal(), self.noise.given(frame)
-        )
+        if not self.noise.unusual(frame := self.frames[index]).any():
+            error, posterior = self._step_errors(index, index + 1)
+            self.noise.learn(frame["filtered_variance"], error, posterior, self.noise.given(frame))
 
     def _thin(self, index: int) -> None:
         submaps = self.submaps
@@ -208,68 +198,83 @@ class SlamFilter:
         axes = yaw_matrix(previous[2])
         to_twist = twist_to_pose(-(pose + previous)[:2] / 2) @ axes
         by_calibration = twist_to_pose(-pose[:2]) @ axes @ jacobian
+        if self.is_slipping:
+            frame["slip_variance"] = slip_variance(frame["step"])
         variance = frame["filtered_variance"] = self.noise.variances(frame)
         submaps.disturb(submap, to_twist * variance @ to_twist.T, by_calibration)
 
     def _correct(self, index: int) -> float:
-        submaps = self.submaps
-        position = submaps.poses(index)[:2]
-        keyframes = np.append(self._neighbours(index, position), index)
-        poses = submaps.poses(keyframes)
-        ids = submaps.id_of(keyframes)
-        frames = self.frames.take(keyframes)
-        own_pass = frames["travelled"] > frames["travelled"][-1] - _OWN_PASS
-        is_near = ((poses[:, :2] - position) ** 2).sum(1) < _KNOWN_GROUND**2
-        blur = submaps.blur(ids, position)
-        self.revisits += bool((is_near & ~own_pass).any() or is_near.sum() > _ON_THE_SPOT)
-        factors = field_factors(
-            self.model,
-            Placed.at(poses, frames, submaps.calibration),
-            np.arange(len(keyframes))[None],
-            _CAUTION * blur,
-            self._priors.on_wheels,
-            subset=own_pass,  # to show whether other passes help or contradict
-        )
-        by_twist = factors.by_pose[0] @ twist_to_pose(poses[:, :2])
-        cross, spread = submaps.innovation(
-            *submaps.gather(ids, by_twist, factors.by_calibration[0])
-        )
-        residual = factors.residual[0]
-        variances, axes = np.linalg.eigh(spread)
-        surprise = float((residual @ axes) ** 2 @ (1 / (variances + 1)))
-        submaps.whitened_update(
-            cross, (axes / np.sqrt(variances + 1 / student_weight(surprise))).T, residual
-        )
-        helped = self._judge(index, factors, surprise)
-        # A blurred pass seems to help a little wherever it lies.
-        is_locked = (is_near & ~own_pass & (blur[-1] < _SHARP)).any()
-        self.support += (helped * is_locked - self.support) / _BLAMED
-        width = np.log1p(variances).sum() / 2
-        return float(factors.log_precision[0] - width - student_cost(np.array(surprise)))
+        innovation = self._innovation()
+        if innovation.size > 3:
+            innovation = self._cross_check(index, innovation)
+        likelihood = innovation.apply()
+        if innovation.size > 3 and index > self._first + WINDOW:
+            self._watch_wheels(index)
+        else:
+            self.is_slipping = False
+        self.revisits += innovation.is_revisit
+        helped = self._judge(index, innovation)
+        self.support += (helped * innovation.is_locked - self.support) / _BLAMED
+        return likelihood
 
-    def _judge(self, index: int, factors: FieldFactors, surprise: float) -> float:
+    def _innovation(self) -> Innovation:
+        return Innovation(self.submaps, self.frames, self.model, self._priors.on_wheels)
+
+    def _cross_check(self, index: int, innovation: Innovation) -> Innovation:
+        """Leave out a reading that the array's other sensors contradict."""
+        frame = self.frames[index]
+        misfits = innovation.misfits(is_usable(frame))
+        self._dissent.add(float(frame["time"]), misfits)
+        self.dissenter = self._dissent.verdict or self.dissenter
+        worst = int(np.nanargmax(misfits))
+        if misfits[worst] < max(_ODD_ONE_OUT, _ODD_SHARE * innovation.surprise):
+            return innovation
+        slot = frame["slots"][worst]
+        slot["is_odd"], slot["outlier_variance"], slot["reach"] = True, IGNORED, OUT_OF_REACH
+        return self._innovation()
+
+    def _watch_wheels(self, index: int) -> None:
+        frames, was_slipping = self.frames[index - WINDOW + 1 :], self.is_slipping
+        if frames["jump_variance"].any() or frames["guessed"].any() or frames["slack"].any():
+            self.is_slipping = False
+            return
+        error, posterior = self._step_errors(index - WINDOW + 1, index + 1)
+        self.is_slipping = is_slipping(frames, error, posterior, was_slipping)
+        if self.is_slipping and not was_slipping:
+            # The filter has used these steps, so only the smoother can make up for them.
+            blamed = self.frames[max(index - 2 * WINDOW, self._first) + 1 :]
+            blamed["slip_variance"] = slip_variance(blamed["step"])
+
+    def _step_errors(self, start: int, stop: int) -> tuple[Array, Array]:
+        """By how much the estimate departs from the steps to these keyframes, and the variances."""
+        submaps, keyframes = self.submaps, np.arange(start - 1, stop)
+        poses, pairs = submaps.poses(keyframes), np.arange(stop - start)[:, None] + np.arange(2)
+        steps, by_calibration = _calibration.keyframe_steps(
+            self.frames[start:stop], submaps.calibration
+        )
+        residual, by_pose = relative_error(poses, pairs, steps)
+        by_twist = (by_pose @ twist_to_pose(poses[pairs, :2])).reshape(-1, 3, 3)
+        ids = submaps.id_of(keyframes[pairs.ravel()])
+        _, posterior = submaps.innovation(*submaps.gather(ids, by_twist, -by_calibration.sum(0)))
+        return residual.sum(0), posterior.diagonal()
+
+    def _judge(self, index: int, innovation: Innovation) -> float:
         """A reading that nothing explains is a spike; if its own pass does, the lock is wrong.
 
         Returns the nats by which other passes helped to explain it.
         """
-        if min(surprise, float(factors.residual[1] @ factors.residual[1])) > _SPIKE:
-            self.frames["outlier_variance"][index] = surprise * math.exp(
-                -2 * factors.log_precision[0] / 3
-            )
-        with_map, alone = factors.log_likelihood()
+        factors, used, frame = innovation.factors, innovation.size / 3, self.frames[index]
+        if (
+            min(innovation.surprise, float(factors.residual[1] @ factors.residual[1]))
+            > _SPIKE * used
+        ):
+            is_used = is_usable(frame)
+            slopes = factors.by_own[0].swapaxes(0, 1)[is_used]
+            variances = np.linalg.det(slopes.swapaxes(1, 2) @ slopes) ** (-1 / 3)
+            frame["slots"]["outlier_variance"][is_used] = innovation.surprise / used * variances
+        with_map, alone = factors.log_likelihood() / used
         evidence = min(float(alone - with_map), _MOST_EVIDENCE) - _CUSUM_DRIFT
         self._contradiction = max(0.0, self._contradiction + evidence)
         helped = min(max(float(with_map - alone), -2 * _MOST_EVIDENCE), _MOST_EVIDENCE)
         self._patience *= _PATIENCE_FADING
         return helped
-
-    def _neighbours(self, index: int, position: Array) -> Array:
-        candidates = self.submaps.near(position, _SEARCH_RADIUS)
-        usable = self.frames["outlier_variance"][candidates] < IGNORED
-        candidates = candidates[usable & (candidates != index)]
-        if len(candidates) <= NEIGHBOURS:
-            return candidates
-        distances = np.hypot(*(self.submaps.poses(candidates)[:, :2] - position).T)
-        order = remoteness(distances, self.frames["reach"][candidates])
-        order[candidates >= index - 3] = 0
-        return candidates[np.argpartition(order, NEIGHBOURS)[:NEIGHBOURS]]

@@ -6,40 +6,13 @@ from itertools import pairwise, starmap
 import numpy as np
 
 from estimation_nodes.core import Array, between, compose, perpendicular, rotate, wrap
-from estimation_nodes.field import IGNORED, FieldModel, GpMap
-from estimation_nodes.inputs import EFFORT_SIZE
+from estimation_nodes.field import FieldModel, GpMap
 from estimation_nodes.slam import _calibration
+from estimation_nodes.slam._frames import is_usable, sensors_in
+from estimation_nodes.slam._placement import place_all
 from estimation_nodes.slam._priors import Priors
 
-# A match of the keyframe's scan to that of the keyframe `back` before it; none if that is zero.
-LINK = np.dtype([("back", np.int32), ("motion", float, 3), ("root", np.float32, (3, 3))])
-CHAIN, REVISIT = 0, 1  # to the latest anchor, and to an earlier pass
-
-KEYFRAME = np.dtype(
-    [
-        ("time", float),
-        ("odometry", float, 3),
-        ("step", float, 3),  # raw odometry since the keyframe before
-        ("step_variance", float, 3),  # as the parameters have it; in a `Graph`, all told
-        ("jump_variance", float, 3),
-        ("slack", float, 3),  # variance given to steps that may hide a mishap
-        ("filtered_variance", float, 3),  # what the filter took the step to have
-        ("duration", float),  # of the step, counting only time in motion
-        ("travelled", float),
-        ("velocity", float, 3),
-        ("lever", float, 3),  # from the base to the sensor, levelled
-        ("measured", float, 3),  # levelled, µT
-        ("effort", np.float32, EFFORT_SIZE),
-        ("pace", float, 2),  # speed and turn rate
-        ("blind", bool),
-        ("reading", float, 3),  # what was measured, with the `Correction` applied
-        ("outlier_variance", float),  # extra variance of the reading
-        ("reach", float),
-        ("loaded", bool),  # from a saved map: already calibrated, and held in place
-        ("links", LINK, 2),
-    ]
-)
-
+SEPARATION = 50.0  # m of pretended path after a map or a drive, so that no pass spans two
 LOOP = np.dtype([("old", int), ("new", int), ("motion", float, 3), ("deviation", float, 3)])
 
 
@@ -59,29 +32,48 @@ class Graph:
         return int(self.frames["loaded"].sum())
 
     @property
+    def sensors(self) -> int:
+        return sensors_in(self.frames)
+
+    @property
     def drives(self) -> list[tuple[slice, Array]]:
         """The keyframes and the calibration of each. All have the first one's mean field."""
-        calibrations = self.calibration.reshape(-1, _calibration.SIZE).copy()
+        calibrations = self.calibration.reshape(len(self.starts) + 1, -1).copy()
         calibrations[:, _calibration.MEAN] = self.calibration[_calibration.MEAN]
         parts = starmap(slice, pairwise((0, *self.starts, len(self.frames))))
         return list(zip(parts, calibrations, strict=True))
 
     def gp_map(self, placement: Array, keyframes: slice = slice(None)) -> GpMap:
-        """The map that these keyframes make, moved rigidly by `placement`."""
-        is_usable = (self.frames["outlier_variance"] < IGNORED) | self.frames["loaded"]
-        chosen = np.arange(len(self.frames))[keyframes][is_usable[keyframes]]
-        frames, poses = self.frames[chosen], compose(placement, self.poses)
-        height = self.frames["lever"][is_usable][-1, 2]
-        placed = [
-            _calibration.place_readings(poses[part], self.frames[part], calibration)
-            for part, calibration in self.drives
-        ]
-        positions, field = (np.vstack(parts)[chosen] for parts in zip(*placed, strict=True))
+        """The map that these keyframes make, moved rigidly by `placement`.
+
+        Each sensor's readings follow those of the one before, as a pass of their own.
+        """
+        sensors, rows = np.nonzero(self._is_mapped(keyframes).T)
+        along = self.frames["travelled"]
+        return self._map_of(placement, rows, sensors, (np.ptp(along) + SEPARATION) * sensors)
+
+    def trail(self, placement: Array, keyframes: slice = slice(None)) -> GpMap:
+        """The same with one reading of each keyframe, for whatever follows the path."""
+        is_mapped = self._is_mapped(keyframes)
+        rows = np.flatnonzero(is_mapped.any(1))
+        return self._map_of(placement, rows, is_mapped[rows].argmax(1), 0.0)
+
+    def _is_mapped(self, keyframes: slice) -> Array:
+        is_mapped = np.zeros(self.frames["slots"].shape, bool)
+        is_mapped[keyframes] = is_usable(self.frames[keyframes])
+        is_mapped[keyframes, 0] |= self.frames["loaded"][keyframes]
+        return is_mapped
+
+    def _map_of(self, placement: Array, rows: Array, sensors: Array, ahead: Array | float) -> GpMap:
+        slots, poses = self.frames["slots"], compose(placement, self.poses)
+        height = slots["lever"][self._is_mapped(slice(None))][-1, 2]
+        placed = [place_all(poses[part], self.frames[part], own) for part, own in self.drives]
+        positions = np.vstack([each.positions for each in placed])[rows, sensors]
         return GpMap(
-            positions=np.column_stack([positions, np.full(len(field), height)]),
-            readings=field,
-            travelled=frames["travelled"],
-            outlier_variance=frames["outlier_variance"],
+            positions=np.column_stack([positions, np.full(len(rows), height)]),
+            readings=np.vstack([each.field for each in placed])[rows, sensors],
+            travelled=self.frames["travelled"][rows] + ahead,
+            outlier_variance=slots["outlier_variance"][rows, sensors],
             mean=rotate(placement[2], self.calibration[_calibration.MEAN]),
             model=self.model,
             planar=True,

@@ -5,28 +5,35 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from estimation_nodes.core import Array, between
+from estimation_nodes.core import Array, between, rotate
 from estimation_nodes.field import IGNORED, GpMap, reach
 from estimation_nodes.inputs import (
     Correction,
-    FieldSample,
     Guess,
+    Keyframe,
     MotionParameters,
     OdometrySample,
     View,
     pace_of,
     step_variance,
 )
-from estimation_nodes.slam._graph import CHAIN, KEYFRAME
+from estimation_nodes.slam._frames import (
+    ACROSS_GAP,
+    CHAIN,
+    OUT_OF_REACH,
+    empty_frames,
+    keyframe_type,
+)
+from estimation_nodes.slam._graph import SEPARATION
 
-SEPARATION = 50.0  # m of pretended path after a map or a drive, so that no pass spans two
 _AROUND = 0.6  # m
 _SHARED_BY = 5  # readings that are off alike, and would average a lesser doubt away
 _FARTHEST_ANCHOR = 100  # keyframes
-_OUT_OF_REACH = 1e-3
+_BESIDE = 0.6, 0.3  # factor and exponent
+_DETOUR = np.array([0.1, 0.0, 0.2])  # m/s and rad/s
 
 
-def first_keyframe(loaded: Array, sample: FieldSample) -> Array:
+def first_keyframe(loaded: Array, sample: Keyframe) -> Array:
     travelled = loaded["travelled"][-1] + SEPARATION if len(loaded) else 0.0
     return _keyframe(sample, travelled)
 
@@ -35,7 +42,7 @@ def next_keyframe(
     parameters: MotionParameters,
     previous: Any,
     since: OdometrySample,
-    sample: FieldSample,
+    sample: Keyframe,
     guess: Guess | None = None,
 ) -> Array:
     """`guess` is one of those of a jump that lies between the two."""
@@ -48,10 +55,15 @@ def next_keyframe(
     frame = _keyframe(sample, previous["travelled"] + np.hypot(*step[:2]))
     frame["step"], frame["duration"] = step, duration
     frame["step_variance"] = step_variance(parameters, step, duration)
+    frame["guessed"] = odom.guessed_time - since.guessed_time
     if guess:
         frame["jump_variance"] = guess.variance
     else:
         frame["velocity"] = step / max(duration, 0.02)
+        if len(sample.samples) > 1 and not frame["guessed"]:
+            # The step's own noise would pass for a delay of half a step; centred speeds do not.
+            way = rotate(-step[2] / 2, step[:2]) / max(np.hypot(*step[:2]), 1e-9)
+            frame["velocity"] = *(way * frame["pace"][0]), frame["pace"][1]
     return frame
 
 
@@ -64,24 +76,44 @@ def link_scan(frame: Array, earlier: Array, view: View | None) -> None:
             frame["links"][CHAIN] = back[0] + 1, motion, root
 
 
+def link_gap(
+    parameters: MotionParameters, frame: Array, earlier: Array, odom: OdometrySample
+) -> None:
+    """Give the first keyframe after a gap what the odometry has counted meanwhile."""
+    gap = odom.gap
+    if not gap or gap.reported is None or not (count := int((earlier["time"] <= gap.time).sum())):
+        return
+    motion = gap.step_across(earlier["odometry"][count - 1], odom.pose)
+    # The way between the two ends is unknown, and may be longer and more winding.
+    variance = step_variance(parameters, np.abs(motion) + _DETOUR * gap.duration, gap.duration)
+    variance[:2] = variance[:2].max() + variance[2] * (motion[:2] ** 2).sum() / 3
+    frame["links"][ACROSS_GAP] = len(earlier) - count + 1, motion, np.diag(variance**-0.5)
+
+
 def correct_readings(frames: Array, correction: Correction) -> None:
     """In place; the keyframes must be this drive's own."""
-    frames["reading"] = correction.apply(frames["measured"], frames["effort"])
+    slots, along = frames["slots"], np.asarray(frames["travelled"])
+    slots["reading"] = correction.apply(slots["measured"], frames["effort"])
     is_first = ~frames["step_variance"].any(-1)
-    ignored = frames["blind"] | correction.distrusts(frames["time"])
-    ignored &= ~is_first | (frames["travelled"] > 0)  # a new map needs one reading
-    frames["outlier_variance"] = np.where(ignored, IGNORED, frames["outlier_variance"] % IGNORED)
+    ignored = slots["blind"] | slots["is_odd"] | correction.distrusts(frames["time"])
+    is_needed = is_first & (along == 0) & ignored.all(-1)  # a new map needs one reading
+    ignored &= slots["blind"] | ~is_needed[..., None]
+    slots["outlier_variance"] = np.where(ignored, IGNORED, slots["outlier_variance"] % IGNORED)
     length = np.hypot(frames["step"][..., 0], frames["step"][..., 1]) + is_first * SEPARATION
-    usual = reach(np.asarray(frames["travelled"]), np.asarray(frames["travelled"] - length))
-    frames["reach"] = np.where(ignored, _OUT_OF_REACH, usual)
+    usual = reach(along, np.asarray(along - length))[..., None]
+    # From afar, one reading of a keyframe says as much as all, so only the first reaches far.
+    beside = _BESIDE[0] * usual ** _BESIDE[1]
+    slots["reach"] = np.where(
+        ignored, OUT_OF_REACH, np.where(np.cumsum(~ignored, -1) == 1, usual, beside)
+    )
 
 
-def loaded_keyframes(gp_map: GpMap) -> Array:
-    frames = np.zeros(len(gp_map.positions), KEYFRAME)
-    frames["loaded"] = True
-    frames["reading"], frames["outlier_variance"] = gp_map.readings, gp_map.outlier_variance
-    frames["travelled"], frames["reach"] = gp_map.travelled, gp_map.reach
-    frames["outlier_variance"] += _suspicion(gp_map)
+def loaded_keyframes(gp_map: GpMap, sensors: int) -> Array:
+    """One for each reading, which fills its first slot."""
+    frames = empty_frames(len(gp_map.positions), sensors)
+    frames["loaded"], frames["travelled"], slots = True, gp_map.travelled, frames["slots"][:, 0]
+    slots["reading"], slots["reach"], slots["blind"] = gp_map.readings, gp_map.reach, False
+    slots["outlier_variance"] = gp_map.outlier_variance + _suspicion(gp_map)
     return frames
 
 
@@ -97,10 +129,11 @@ def _suspicion(gp_map: GpMap) -> Array:
     return variance
 
 
-def _keyframe(sample: FieldSample, travelled: float) -> Array:
-    frame = np.zeros((), KEYFRAME)
+def _keyframe(sample: Keyframe, travelled: float) -> Array:
+    frame, effort = np.zeros((), keyframe_type(len(sample.samples))), sample.lead.effort
     frame["time"], frame["odometry"] = sample.odom.time, sample.odom.pose
-    frame["measured"], frame["effort"] = sample.reading, sample.effort
-    frame["lever"], frame["blind"] = sample.lever, bool(sample.blind)
-    frame["travelled"], frame["pace"] = travelled, pace_of(sample.effort)
+    frame["travelled"], frame["effort"], frame["pace"] = travelled, effort, pace_of(effort)
+    slots = frame["slots"]
+    slots["measured"], slots["blind"] = sample.readings, sample.is_blind
+    slots["lever"], slots["shift"] = sample.levers, sample.shifts
     return frame

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimation_nodes.core import Array, Buffer, align, between, compose, move, wrap
-from estimation_nodes.field import IGNORED
-from estimation_nodes.slam._calibration import place_readings
 from estimation_nodes.slam._filter import SlamFilter
+from estimation_nodes.slam._frames import is_usable
 from estimation_nodes.slam._graph import LOOP
+from estimation_nodes.slam._placement import place_centres
 from estimation_nodes.slam._priors import PriorMap
 
 _TICK = 0.1  # m between the places where a match may end
@@ -132,9 +132,11 @@ class LoopFinder:
         index = self._ticks.values[ticks]
         ends = np.stack([np.floor(index), np.ceil(index)]).astype(int)
         submaps = self._slam.submaps
-        frames = self._slam.frames.take(ends)
-        placed = place_readings(submaps.poses(ends), frames, submaps.calibration)
-        placed[1][frames["outlier_variance"] >= IGNORED] = np.nan
+        keyframes, which = np.unique(ends, return_inverse=True)
+        frames = self._slam.frames.take(keyframes)
+        centres = place_centres(submaps.poses(keyframes), frames, submaps.calibration)
+        centres[1][~is_usable(frames).any(1)] = np.nan
+        placed = (each[which.reshape(ends.shape)] for each in centres)
         share = (index - ends[0])[:, None]
         positions, field = ((1 - share) * pair[0] + share * pair[1] for pair in placed)
         horizontal = field[:, 0] + 1j * field[:, 1]

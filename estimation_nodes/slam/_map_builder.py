@@ -4,7 +4,6 @@ from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from estimation_nodes.inputs import (
     FieldSample,
     OdometrySample,
     Synchronizer,
+    inputs_for,
 )
 from estimation_nodes.slam._parameters import SlamParameters
 
@@ -28,7 +28,7 @@ class MapCutShort:
 
 class MapBuilder(Estimator):
     Parameters = SlamParameters
-    inputs: ClassVar[Sequence[Input]] = INPUTS
+    inputs: Sequence[Input] = INPUTS
     parameters: SlamParameters
 
     def __init__(
@@ -36,6 +36,7 @@ class MapBuilder(Estimator):
     ) -> None:
         super().__init__(parameters, context)
         given = self.parameters
+        self.inputs = inputs_for(self.inputs, given)
         self.synchronizer = Synchronizer(given, self.context, given.odom_frame, given.base_frame)
         self.paused = False
         self.reset()

@@ -8,11 +8,12 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from estimation_nodes.core import Array, Finding, align, between, compose, invert
-from estimation_nodes.field import IGNORED, GpMap, absorb, match_sensor
+from estimation_nodes.field import GpMap, absorb, match_sensor
 from estimation_nodes.slam import _calibration
 from estimation_nodes.slam._audit import contradictions
-from estimation_nodes.slam._graph import LOOP, REVISIT, Graph
-from estimation_nodes.slam._keyframes import SEPARATION, loaded_keyframes
+from estimation_nodes.slam._frames import REVISIT, is_usable, widened
+from estimation_nodes.slam._graph import LOOP, SEPARATION, Graph
+from estimation_nodes.slam._keyframes import loaded_keyframes
 from estimation_nodes.slam._overlap import SPACING, overlap, unexplained
 from estimation_nodes.slam._parameters import SlamParameters
 from estimation_nodes.slam._priors import Priors
@@ -28,7 +29,7 @@ _PROOF, _PROOF_EACH = 40.0, 0.1  # nats in all, and for each keyframe beside the
 _FAR = np.array([1e5, 0.0, 0.0])
 _MAP_STEP = np.array([0.002, 0.002, 0.001]) ** 2  # by which a saved map may bend at each reading
 _ZERO = np.zeros(3)
-_VERTICAL_BIAS = _calibration.BIAS.stop - 1
+_VERTICAL_BIAS = _calibration.BIAS.stop - 1  # in a sensor's block
 
 
 @dataclass(frozen=True)
@@ -47,10 +48,10 @@ class Group:
     @classmethod
     def of_map(cls, number: int, gp_map: GpMap) -> "Group":
         """As a drive with very good odometry, and no calibration left to find."""
-        frames, places = loaded_keyframes(gp_map), gp_map.positions * [1, 1, 0]
-        frames["loaded"], frames["lever"][:, 2] = False, gp_map.positions[:, 2]
+        frames, places = loaded_keyframes(gp_map, 1), gp_map.positions * [1, 1, 0]
+        frames["loaded"], frames["slots"]["lever"][:, 0, 2] = False, gp_map.positions[:, 2]
         frames["step"][1:], frames["step_variance"] = np.diff(places, axis=0), _MAP_STEP
-        calibration, spread = np.zeros(_calibration.SIZE), np.full(_calibration.SIZE, 1e-6)
+        calibration, spread = np.zeros(size := _calibration.size_for(1)), np.full(size, 1e-6)
         calibration[_calibration.MEAN], spread[_calibration.MEAN] = gp_map.mean, 100.0
         priors = Priors(0 * spread, spread, _ZERO, 0.1, gp_map.model.pass_variance**0.5, True)
         poses, loops = places - places[0], np.empty(0, LOOP)
@@ -80,7 +81,7 @@ class Group:
         return replace(gp_map, frame=parameters.map_frame, occupancy=floor)
 
     def findings(self) -> list[Finding]:
-        return contradictions(self.graph, self.graph.gp_map(_ZERO))
+        return contradictions(self.graph, self.graph.trail(_ZERO))
 
 
 def merge(groups: Sequence[Group], parameters: SlamParameters) -> list[Group]:
@@ -104,7 +105,9 @@ def _size(group: Group) -> int:
 
 
 def _join(first: Group, second: Group, parameters: SlamParameters) -> Group | None:
-    for graph in _candidates(first.graph, second.graph, parameters):
+    sensors = max(first.graph.sensors, second.graph.sensors)
+    one, other = (_with_sensors(group.graph, sensors) for group in (first, second))
+    for graph in _candidates(one, other, parameters):
         later = slice(_size(first), None)
         graph = smooth(graph, _BLURS)
         if _is_borne_out(graph, later):
@@ -114,6 +117,22 @@ def _join(first: Group, second: Group, parameters: SlamParameters) -> Group | No
             members, walls = first.members + second.members, first.walls + second.walls
             return Group(members, graph, compose(first.placement, moved), walls)
     return None
+
+
+def _with_sensors(graph: Graph, sensors: int) -> Graph:
+    """With empty slots for those that its drives did not have."""
+    priors, drives = graph.priors, len(graph.drives)
+    calibration, guess, spread = (
+        _calibration.with_sensors(values.reshape(drives, -1), sensors, filler).ravel()
+        for values, filler in (
+            (graph.calibration, 0),
+            (priors.guess, 0),
+            (priors.calibration, 1e-6),
+        )
+    )
+    priors = replace(priors, guess=guess, calibration=spread, sensors=sensors)
+    frames = widened(graph.frames, sensors)
+    return replace(graph, frames=frames, calibration=calibration, priors=priors)
 
 
 def _with_walls_matched(graph: Graph, first: Group, second: Group, resolution: float) -> Graph:
@@ -131,8 +150,8 @@ def _with_walls_matched(graph: Graph, first: Group, second: Group, resolution: f
 
 def _candidates(first: Graph, second: Graph, parameters: SlamParameters) -> Iterator[Graph]:
     """The smaller is looked for in the larger, and then the other way round."""
-    maps = first.gp_map(_ZERO), second.gp_map(_ZERO)
-    usable = [np.flatnonzero(each.frames["outlier_variance"] < IGNORED) for each in (first, second)]
+    maps = first.trail(_ZERO), second.trail(_ZERO)
+    usable = [np.flatnonzero(is_usable(each.frames).any(1)) for each in (first, second)]
     for sought in (1, 0) if len(second.frames) <= len(first.frames) else (0, 1):
         for ties in registrations(maps[1 - sought], maps[sought]):
             if not sought:
@@ -167,8 +186,8 @@ def _tied(first: Graph, second: Graph, ties: list[Tie], parameters: SlamParamete
     # The second's first drive no longer defines the vertical bias, the scale or the mean field.
     calibration, spread = second.calibration.copy(), second.priors.calibration.copy()
     calibration[_calibration.MEAN], spread[_calibration.MEAN] = 0.0, 1e-6
-    spread[_calibration.SCALE] = max(parameters.distance_scale_error, 1e-6)
-    spread[_VERTICAL_BIAS] = max(parameters.hard_iron, 1.0)
+    spread[_calibration.SCALE] = max(parameters.distance_scale_error, spread[_calibration.SCALE])
+    spread[_calibration.COMMON + _VERTICAL_BIAS] = max(parameters.hard_iron, 1.0)
     priors = replace(
         first.priors,
         guess=np.append(first.priors.guess, second.priors.guess),
@@ -186,7 +205,8 @@ def _tied(first: Graph, second: Graph, ties: list[Tie], parameters: SlamParamete
     )
     readings, expected = _where_they_meet(graph, slice(count, None), _BESIDE)
     offset = np.median((readings - expected)[:, 2]) if len(readings) else 0.0
-    graph.calibration[first.calibration.size + _VERTICAL_BIAS :: _calibration.SIZE] += offset
+    theirs = graph.calibration[first.calibration.size :].reshape(len(second.drives), -1)
+    _calibration.of_sensors(theirs)[..., _VERTICAL_BIAS] += offset
     return graph
 
 
@@ -200,7 +220,7 @@ def _where_they_meet(graph: Graph, later: slice, reach: float) -> tuple[Array, A
 
 def _is_borne_out(graph: Graph, later: slice) -> bool:
     """Whether the drives explain each other's readings better than each explains its own."""
-    old, new = graph.gp_map(_ZERO, slice(later.start)), graph.gp_map(_ZERO, later)
+    old, new = graph.gp_map(_ZERO, slice(later.start)), graph.trail(_ZERO, later)
     shared = overlap(old, new)
     if len(shared) < _SHARED or unexplained(old, new, shared) > _UNEXPLAINED:
         return False
@@ -215,9 +235,9 @@ def _with_one_gain(graph: Graph, later: slice) -> Graph:
     match = match_sensor(*_where_they_meet(graph, later, _SAME_SPOT), graph.model)
     frames, calibration = (
         graph.frames.copy(),
-        graph.calibration.reshape(-1, _calibration.SIZE).copy(),
+        graph.calibration.reshape(len(graph.drives), -1).copy(),
     )
-    frames["reading"][later] *= match.gain
-    theirs = calibration[graph.starts.index(later.start) + 1 :]
-    theirs[:, _calibration.BIAS] = match.gain * theirs[:, _calibration.BIAS] - match.offset
+    frames["slots"]["reading"][later] *= match.gain
+    theirs = _calibration.of_sensors(calibration[graph.starts.index(later.start) + 1 :])
+    theirs[..., _calibration.BIAS] = match.gain * theirs[..., _calibration.BIAS] - match.offset
     return replace(graph, frames=frames, calibration=calibration.ravel())

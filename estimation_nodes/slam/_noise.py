@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from estimation_nodes.core import Array
-from estimation_nodes.inputs import Correction
+from estimation_nodes.inputs import Correction, guessed_variance
 
 _PRIOR = 6.0  # fully checked steps that the given noise is worth
 _OUTLIER = 12.0  # squared standard deviations
@@ -48,7 +48,15 @@ class OdometryNoise:
         return given * self.shares
 
     def variances(self, frames: Array) -> Array:
-        return self.given(frames) * self.factors + frames["jump_variance"] + frames["slack"]
+        return self.given(frames) * self.factors + self.unusual(frames)
+
+    @staticmethod
+    def unusual(frames: Array) -> Array:
+        """The variance that mishaps add."""
+        guessed = guessed_variance(frames["guessed"])
+        return np.asarray(
+            frames["jump_variance"] + frames["slack"] + frames["slip_variance"] + guessed
+        )
 
     def learn(self, prior: Array, correction: Array, posterior: Array, given: Array) -> None:
         """From one step's variances before and after the field has spoken."""

@@ -1,8 +1,8 @@
 """Whether a robot is ready for SLAM, from what SLAM learns in a short drive."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from enum import Enum
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from estimation_nodes.core import MICROTESLA, TESLA_PER, Assessment, Finding, Verdict
 from estimation_nodes.field import LEAST_CONTRAST, contrast
 from estimation_nodes.inputs import FieldLog, Timing
-from estimation_nodes.slam._calibration import BIAS, DRIFT, LEAD, MOTORS
+from estimation_nodes.slam._calibration import BIAS, DRIFT, LEAD, MOTORS, of_sensors
 from estimation_nodes.slam._estimator import MagneticSlam
 from estimation_nodes.slam._trajectory_builder import TrajectoryBuilder
 
@@ -33,6 +33,14 @@ _STAMP_FAULTS = (
     "clock_fault",
     "restart",
     "waiting",
+)
+_ODOMETRY_FAULTS = (
+    "odometry_reset",
+    "odometry_jump",
+    "odometry_gap",
+    "odometry_scale",
+    "gyro_drift",
+    "wheel_slip",
 )
 _MORE = "Record a minute of driving, with turns to the left and to the right."
 _MEANINGS = {
@@ -78,24 +86,42 @@ class Readiness:
     """Of a SLAM that has finished a replay, and made at least one keyframe since any restart."""
 
     def __init__(
-        self, slam: MagneticSlam, builder: TrajectoryBuilder, field: FieldLog, odometry: Timing
+        self,
+        slam: MagneticSlam,
+        builder: TrajectoryBuilder,
+        fields: list[FieldLog],
+        odometry: Timing,
     ) -> None:
-        self._slam, self._builder, self._field, self._odometry = slam, builder, field, odometry
+        """`fields` has an entry for each magnetometer."""
+        self._slam, self._builder, self._fields, self._odometry = slam, builder, fields, odometry
         self._findings = slam.assessment().explanations
         self._calibration, self._deviation = builder.calibration
+        self._blocks, self._block_deviations = map(of_sensors, builder.calibration)
+        self._names = [f"{name}: " if name else "" for name in slam.checks.names]
         self._distance = float(np.ptp(builder.frames["travelled"]))
         self._turning = float(np.abs(builder.frames["step"][:, 2]).sum())
         self._unit = slam.synchronizer.field_unit
         self._microtesla = slam.parameters.field_scale * TESLA_PER[self._unit] / MICROTESLA
 
     def checks(self) -> list[Check]:
-        plain = self._motion(), self._rates(), self._stamps(), self._units(), self._sensor()
-        fitted = self._bias(), self._motors(), self._wheels(), self._variation()
-        axes, rest = self._axes(), list(fitted)
+        rates, units, noise, bias, motors, axes = map(
+            self._worst,
+            (self._rates, self._units, self._noise, self._bias, self._motors, self._axes),
+        )
+        plain = self._motion(), rates, self._stamps(), units, self._sensor()
+        rest = fitted = [bias, motors, self._wheels(), self._variation()]
         if axes.status is Status.BAD or plain[-1].status is Status.BAD:
             text = "Cannot be told from these readings."
             rest = [Check(each.name, Status.UNKNOWN, text) for each in fitted]
-        return [*plain, axes, self._noise(), *rest]
+        return [*plain, axes, noise, *rest]
+
+    def _worst(self, check: Callable[[int], Check]) -> Check:
+        """Of the magnetometers that have sent anything."""
+        results = {sensor: check(sensor) for sensor, log in enumerate(self._fields) if len(log)}
+        sensor = max(results, key=lambda each: list(Status).index(results[each].status))
+        worst, name = results[sensor], self._names[sensor]
+        is_named = any(worst.measured.startswith(each) for each in self._names)
+        return worst if is_named else replace(worst, measured=name + worst.measured)
 
     @property
     def _has_moved(self) -> bool:
@@ -108,8 +134,8 @@ class Readiness:
         text = f"{self._distance:.1f} m, with {math.degrees(self._turning):.0f} degrees of turning."
         return Check("motion", Status.OK if self._has_moved else Status.UNKNOWN, text, _MORE)
 
-    def _rates(self) -> Check:
-        field, odometry = self._field.timing, self._odometry
+    def _rates(self, sensor: int) -> Check:
+        field, odometry = self._fields[sensor].timing, self._odometry
         text = f"New readings at {field.rate:.1f} Hz, odometry at {odometry.rate:.1f} Hz."
         slowest = min(field.rate, odometry.rate)
         if slowest < _RATES[1]:
@@ -134,8 +160,8 @@ class Readiness:
         remedy = "This is corrected, but stamp each message when it is measured."
         return Check("stamps", Status.POOR if is_off else Status.OK, text, remedy)
 
-    def _units(self) -> Check:
-        strength = self._field.strength * self._microtesla
+    def _units(self, sensor: int) -> Check:
+        strength = self._fields[sensor].strength * self._microtesla
         text = f"Read as {self._unit}, the field is {strength:.3g} uT."
         remedy = (
             "Earth's is 25 to 65 uT. Set field_unit, or field_scale for raw counts; if those are "
@@ -145,16 +171,18 @@ class Readiness:
         return Check("units", Status.OK if is_usable else Status.BAD, text, remedy)
 
     def _sensor(self) -> Check:
-        if text := self._found("frozen_sensor", "silent_sensor"):
+        if text := self._found(
+            "frozen_sensor", "silent_sensor", "sensor_mismatch", "misplaced_sensor", "uneven_array"
+        ):
             return Check("sensor", Status.BAD, text)
         return Check("sensor", Status.OK, "It neither froze nor saturated.")
 
-    def _axes(self) -> Check:
+    def _axes(self, sensor: int) -> Check:
         if text := self._found("unrelated_field"):
             return Check("axes", Status.BAD, text)
         if text := self._found("mirrored_axes", "turned_mount"):
             return Check("axes", Status.POOR, text)
-        axes = self._slam.checks.axes
+        axes = self._slam.checks.sensors[sensor].axes
         if min(axes.handedness_lead, axes.turn_lead) > _PROVEN:
             return Check("axes", Status.OK, "They fit the drive; a half turn shows only in a map.")
         if axes.handedness_lead > _PROVEN:
@@ -162,18 +190,18 @@ class Readiness:
             return Check("axes", Status.UNKNOWN, text, "Drive further, near steel.")
         return Check("axes", Status.UNKNOWN, "The drive does not bear them out.", _MORE)
 
-    def _noise(self) -> Check:
-        noise = self._field.noise * self._microtesla
+    def _noise(self, sensor: int) -> Check:
+        noise = self._fields[sensor].noise * self._microtesla
         if not math.isfinite(noise):
             return Check("noise", Status.UNKNOWN, "Too few readings.", _MORE)
         status = (Status.OK, Status.POOR, Status.BAD)[np.searchsorted(_NOISE, noise)]
         remedy = "Let the chip average more, and keep it from cables and switching regulators."
         return Check("noise", status, f"{noise:.2f} uT in a reading.", remedy)
 
-    def _bias(self) -> Check:
-        if self._deviation[BIAS][:2].max() > _KNOWN_BIAS or not self._has_moved:
+    def _bias(self, sensor: int) -> Check:
+        if self._block_deviations[sensor, BIAS][:2].max() > _KNOWN_BIAS or not self._has_moved:
             return Check("bias", Status.UNKNOWN, "It shows only in turns.", _MORE)
-        x, y, _ = self._calibration[BIAS]
+        x, y, _ = self._blocks[sensor, BIAS]
         return Check(
             "bias",
             Status.POOR if math.hypot(x, y) > _LARGE_BIAS else Status.OK,
@@ -181,11 +209,11 @@ class Readiness:
             "Run `fluxnav calibrate magnetometer`, and set calibration_file.",
         )
 
-    def _motors(self) -> Check:
+    def _motors(self, sensor: int) -> Check:
         if text := self._found("changing_bias"):
             return Check("motors", Status.POOR, text)
-        paces, gain = self._builder.frames["pace"], self._calibration[MOTORS]
-        is_real = np.abs(gain) > _SIGNIFICANT * self._deviation[MOTORS]
+        paces, gain = self._builder.frames["pace"], self._blocks[sensor, MOTORS]
+        is_real = np.abs(gain) > _SIGNIFICANT * self._block_deviations[sensor, MOTORS]
         field = paces @ (gain * is_real).reshape(2, 3)
         if (size := float(np.sqrt((field**2).sum(1).mean()))) > _MOTOR_FIELD:
             remedy = "This is taken out. Move the sensor away from motors and power cables."
@@ -195,7 +223,7 @@ class Readiness:
         return Check("motors", Status.OK, "The readings follow neither speed nor a switched load.")
 
     def _wheels(self) -> Check:
-        if text := self._found("odometry_reset", "odometry_jump", "gyro_drift", "wheel_slip"):
+        if text := self._found(*_ODOMETRY_FAULTS):
             return Check("odometry", Status.POOR, text)
         if not self._has_moved:
             return Check("odometry", Status.UNKNOWN, "It has hardly moved.", _MORE)

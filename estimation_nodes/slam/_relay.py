@@ -14,7 +14,7 @@ import numpy as np
 
 from estimation_nodes.core import Array, Context, Finding, Verdict, compose, invert
 from estimation_nodes.field import GpMap, change_findings
-from estimation_nodes.inputs import FieldSample, InputChecks, OdometrySample
+from estimation_nodes.inputs import InputChecks, Keyframe, OdometrySample
 from estimation_nodes.slam._parameters import SlamParameters
 from estimation_nodes.slam._priors import Handover, PriorMap
 from estimation_nodes.slam._resumption import Resumption
@@ -45,13 +45,15 @@ class Relay:
         self.shift: Array | None = None  # that took the path into that map's frame
         self._on_fold = on_fold
         pose = resumption.pose if resumption else start.raw
-        self.builder = TrajectoryBuilder(parameters, context, start, pose, None)
+        self.builder = TrajectoryBuilder(
+            parameters, context, start, pose, None, len(checks.sensors)
+        )
         self._counts: Counter[str] = Counter()
         self._findings: dict[str, Finding] = {}
         self._folding: tuple[Future[GpMap], Handover] | None = None
         self._successor: TrajectoryBuilder | None = None
-        self._axes = checks.correction.axes  # as the successor on trial has them
-        self._backlog: deque[FieldSample] = deque()
+        self._axes = checks.correction.axes[0]  # as the successor on trial has them
+        self._backlog: deque[Keyframe] = deque()
         self._postponed = self._lock = 0
 
     @property
@@ -67,8 +69,10 @@ class Relay:
         pose, covariance = self.builder.locate(odom)
         return pose, covariance + self.resumption.covariance if self.resumption else covariance
 
-    def add(self, keyframe: FieldSample) -> None:
+    def add(self, keyframe: Keyframe) -> None:
         self.builder.add(keyframe, self._checks.correction)
+        if dissenter := self.builder.take_dissenter():
+            self._checks.leave_out(*dissenter)
         is_placed = self.resumption is not None and self.resumption.add(keyframe)
         if self.resumption and is_placed and self.resumption.lock != self._lock:
             self._successor = None  # it is on trial at a place that the tracker has left
@@ -134,15 +138,17 @@ class Relay:
         self._begin_successor(PriorMap(gp_map, gp_map.last_pose, _HANDED_OVER, handover=handover))
 
     def _begin_successor(self, old: PriorMap) -> None:
-        start = self._backlog[0].odom
-        self._successor = TrajectoryBuilder(self._parameters, self._context, start, old.pose, old)
+        start, sensors = self._backlog[0].odom, len(self._checks.sensors)
+        self._successor = TrajectoryBuilder(
+            self._parameters, self._context, start, old.pose, old, sensors
+        )
 
     def _catch_up(self, most: int) -> None:
         if not (successor := self._successor):
             return
         correction = self._checks.correction
-        if not (successor.is_handed_over or np.array_equal(self._axes, correction.axes)):
-            correction = replace(correction, axes=self._axes)
+        if not (successor.is_handed_over or np.array_equal(self._axes, correction.axes[0])):
+            correction = correction.turned(self._axes)
         for _ in range(min(most, len(self._backlog))):
             successor.add(self._backlog.popleft(), correction)
         if self._backlog:

@@ -3,10 +3,12 @@
 import numpy as np
 
 from estimation_nodes.core import Array, between, compose, rotate
-from estimation_nodes.field import IGNORED, GpMap
+from estimation_nodes.field import GpMap
 from estimation_nodes.filters import student_cost
 from estimation_nodes.slam import _calibration
+from estimation_nodes.slam._frames import is_usable
 from estimation_nodes.slam._graph import LOOP, Graph
+from estimation_nodes.slam._placement import place_centres
 
 SEGMENT = 40  # keyframes that are looked for
 _SUSPECT = 100  # keyframes kept out of the map, since they may be misplaced too
@@ -26,7 +28,7 @@ def relocate(graph: Graph) -> Array:
     trusted = len(graph.frames) - _SUSPECT
     if trusted < SEGMENT or len(graph.frames) - graph.loaded < SEGMENT:
         return np.empty(0, LOOP)
-    if (graph.frames["outlier_variance"][-SEGMENT:] >= IGNORED).mean() > 0.1:
+    if (~is_usable(graph.frames[-SEGMENT:]).any(1)).mean() > 0.1:
         return np.empty(0, LOOP)
     middle = len(graph.frames) - SEGMENT // 2
     centre = graph.poses[middle]
@@ -63,9 +65,7 @@ def _segment(graph: Graph) -> tuple[Array, Array]:
     poses = np.zeros((SEGMENT, 3))
     for index in range(1, SEGMENT):
         poses[index] = compose(poses[index - 1], steps[index])
-    return _calibration.place_readings(
-        between(poses[SEGMENT // 2], poses), frames, graph.calibration
-    )
+    return place_centres(between(poses[SEGMENT // 2], poses), frames, graph.calibration)
 
 
 def _sample(gp_map: GpMap, grid: Array) -> tuple[Array, Array]:

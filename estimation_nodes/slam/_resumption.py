@@ -6,7 +6,7 @@ import numpy as np
 
 from estimation_nodes.core import Array, Finding, Notices, Verdict, between, compose
 from estimation_nodes.field import GpMap
-from estimation_nodes.inputs import FieldSample, InputChecks, MotionParameters
+from estimation_nodes.inputs import InputChecks, Keyframe, MotionParameters
 from estimation_nodes.localization import POSE_COVARIANCE, FieldGrid, MapTracker, State
 from estimation_nodes.slam._overlap import SPACING, overlap, unexplained
 from estimation_nodes.slam._priors import START_DEVIATION, PriorMap
@@ -27,7 +27,7 @@ class Resumption:
     ) -> None:
         """`pose` is tried first, but not believed."""
         self.gp_map, self.pose, self._checks = gp_map, pose, checks
-        self.keyframes: list[FieldSample] = []
+        self.keyframes: list[Keyframe] = []
         floor = FieldGrid(gp_map, float(gp_map.positions[0, 2]))
         self._tracker: MapTracker | None = MapTracker(floor, parameters, checks, Notices())
         self._tracker.set_pose(pose, POSE_COVARIANCE, None)
@@ -44,7 +44,7 @@ class Resumption:
         swing = POSE_COVARIANCE[2, 2] * self._travelled**2
         return POSE_COVARIANCE + np.diag([swing, swing, 0.0])
 
-    def add(self, keyframe: FieldSample) -> bool:
+    def add(self, keyframe: Keyframe) -> bool:
         """Whether the tracker has a place that is worth a trial."""
         if self._tracker is None:
             return False
@@ -57,7 +57,7 @@ class Resumption:
             self._track, self._proof, self._is_refuted = [], 0.0, True
             return False
         self._track.append(self._tracker.locate(keyframe.odom)[0])
-        self._proof += step * (self._tracker.is_confirmed and not keyframe.blind)
+        self._proof += step * (self._tracker.is_confirmed and not keyframe.lead.blind)
         return self._proof > _CONFIRMED or (self._travelled > _UNPROVEN and not self._is_refuted)
 
     @property
@@ -67,7 +67,7 @@ class Resumption:
 
     @property
     def axes(self) -> Array:
-        return self._tracker.assumed_axes if self._tracker else self._checks.correction.axes
+        return self._tracker.assumed_axes if self._tracker else self._checks.correction.axes[0]
 
     def is_borne_out(self, drive: GpMap) -> bool | None:
         """Whether the map explains the drive's latest readings in it; None while they are few.

@@ -10,8 +10,9 @@ from estimation_nodes.core import Array
 from estimation_nodes.field import FieldModel, earlier_neighbours, learn_model
 from estimation_nodes.filters import student_cost, student_weight
 from estimation_nodes.slam import _calibration
-from estimation_nodes.slam._factors import NEIGHBOURS, Placed, field_factors
-from estimation_nodes.slam._graph import REVISIT, Graph, relative_error
+from estimation_nodes.slam._factors import Placed, field_factors, neighbours_for
+from estimation_nodes.slam._frames import REVISIT
+from estimation_nodes.slam._graph import Graph, relative_error
 from estimation_nodes.slam._priors import Priors
 from estimation_nodes.slam._solver import solve
 
@@ -23,11 +24,13 @@ _BLUR_ONSET = 10.0  # m of path over which two readings come to count as differe
 _JITTER = 0.01  # m; odometry cannot place a single reading better
 _LINK_ERROR = 0.15  # m of blur at which a match with another pass counts half
 _PINNED = 1e-5
+_ITERATIONS = 20, 50  # of the solver; an array ties neighbouring poses more stiffly
 
 
 @dataclass(frozen=True)
 class _Term:
-    jacobian: sparse.csr_matrix
+    by_pose: sparse.csr_matrix
+    by_calibration: Array
     residual: Array
     cost: float = 0.0
 
@@ -35,12 +38,13 @@ class _Term:
 def smooth(graph: Graph, blurs: Iterable[float]) -> Graph:
     """One iteration per entry of `blurs`, the misalignment in metres allowed between passes."""
     for blur in blurs:
-        terms = [*_odometry(graph), *_scans(graph, blur), _loops(graph, blur), _prior(graph)]
+        terms = [*_odometry(graph), *_links(graph, blur), _loops(graph, blur), _prior(graph)]
         terms += _field(graph, blur)
-        jacobian = sparse.vstack([term.jacobian for term in terms], format="csr")
+        by_pose = sparse.vstack([term.by_pose for term in terms], format="csr")
+        by_calibration = np.concatenate([term.by_calibration for term in terms])
         residual = np.concatenate([term.residual for term in terms])
         del terms
-        change = solve(jacobian, residual, len(graph.poses))
+        change = solve(by_pose, by_calibration, residual, _ITERATIONS[graph.sensors > 1])
         graph = replace(
             graph,
             poses=graph.poses + change[: graph.poses.size].reshape(-1, 3),
@@ -51,7 +55,7 @@ def smooth(graph: Graph, blurs: Iterable[float]) -> Graph:
 
 def cost(graph: Graph) -> float:
     """Negative log posterior of the sensors. Closures only guide, and do not count."""
-    terms = *_odometry(graph), *_scans(graph, 0.0), _prior(graph), *_field(graph, 0.0)
+    terms = *_odometry(graph), *_links(graph, 0.0), _prior(graph), *_field(graph, 0.0)
     return sum(term.cost for term in terms)
 
 
@@ -65,7 +69,7 @@ def loop_errors(graph: Graph) -> Array:
 def learn(graph: Graph, iterations: int) -> Graph:
     """Fit the field model to the readings as they now lie."""
     placed = Placed.of(graph)
-    sets = _neighbour_sets(graph, placed)
+    sets = _learning_sets(graph, placed)
     sets = sets[((sets >= 0) & (placed.outlier_variance[sets] == 0)).all(1)]
     if len(sets) <= _LEARNING_SETS[0] * bool(graph.loaded):
         return graph
@@ -73,7 +77,7 @@ def learn(graph: Graph, iterations: int) -> Graph:
     sets = sets[np.unique(np.linspace(0, len(sets) - 1, count).astype(int))]
     points = np.pad(placed.positions, ((0, 0), (0, 1)))[sets]
     model = learn_model(
-        graph.model, points, placed.travelled[sets], placed.anomalies[sets], iterations
+        graph.model, points, placed.passes(sets), placed.anomalies[sets], iterations
     )
     return replace(graph, model=with_least_noise(model, graph.priors))
 
@@ -89,24 +93,52 @@ def with_least_noise(model: FieldModel, priors: Priors) -> FieldModel:
 
 
 def _neighbour_sets(graph: Graph, placed: Placed) -> Array:
-    """For each keyframe that is not from a loaded map."""
-    own, reaches = np.arange(graph.loaded, len(graph.frames)), graph.frames["reach"]
-    return np.column_stack([earlier_neighbours(placed.positions, reaches, NEIGHBOURS, own[0]), own])
+    """For each keyframe that is not from a loaded map: earlier readings, then its own."""
+    first, sensors = graph.loaded, graph.sensors
+    earlier = earlier_neighbours(
+        placed.positions, placed.reach, neighbours_for(sensors), first, sensors
+    )
+    return np.hstack([earlier, np.arange(first, len(placed.reach)).reshape(-1, sensors)])
 
 
-def _weighted(
-    graph: Graph, keyframes: Array, by_pose: Array, by_calibration: Array, weight: Array
-) -> sparse.csr_matrix:
-    """Three rows per factor, from (factors, size, 3, 3) and (factors, 3, calibration) blocks."""
-    count, size = keyframes.shape
-    by_poses = by_pose.transpose(0, 2, 1, 3).reshape(count, 3, 3 * size)
-    values = np.concatenate([by_poses, by_calibration], axis=2) * weight[..., None]
+def _learning_sets(graph: Graph, placed: Placed) -> Array:
+    """Each predicts one reading.
+
+    The nearest readings of an array span too little path to show the long length scales, so every
+    other set follows a single sensor's trail.
+    """
+    first, sensors, count = graph.loaded, graph.sensors, neighbours_for(1)
+    slots = np.arange(first, len(placed.reach)).reshape(-1, sensors)
+    is_sound, rows = placed.outlier_variance[slots] == 0, np.arange(len(slots))
+    trail = np.append(np.arange(first), slots[rows, is_sound.argmax(1)])
+    earlier = earlier_neighbours(placed.positions[trail], placed.reach[trail], count, first)
+    sets = np.column_stack([np.where(earlier < 0, -1, trail[earlier]), trail[first:]])
+    if sensors > 1:
+        own = slots[rows, (rows // 2) % sensors][1::2]
+        earlier = earlier_neighbours(placed.positions, placed.reach, count, first)
+        sets[1::2] = np.column_stack([earlier[own - first], own])
+    return sets
+
+
+def _term(
+    graph: Graph,
+    keyframes: Array,
+    jacobians: tuple[Array, Array | None],
+    residual: Array,
+    weight: Array,
+    cost: float = 0.0,
+) -> _Term:
+    """From blocks of (factors, size, rows, 3) and, if any, of (factors, rows, calibration)."""
+    (count, size, rows, _), by_calibration = jacobians[0].shape, jacobians[1]
+    values = jacobians[0].transpose(0, 2, 1, 3) * weight[..., None, None]
     columns = np.empty(values.shape, np.int32)
-    columns[..., : 3 * size] = (3 * keyframes[..., None] + np.arange(3)).reshape(count, 1, 3 * size)
-    columns[..., 3 * size :] = graph.poses.size + np.arange(graph.calibration.size)
-    starts = np.arange(3 * count + 1) * values.shape[-1]
-    shape = (3 * count, graph.poses.size + graph.calibration.size)
-    return sparse.csr_matrix((values.ravel(), columns.ravel(), starts), shape)
+    columns[:] = 3 * keyframes[:, None, :, None] + np.arange(3)
+    starts, shape = np.arange(rows * count + 1) * 3 * size, (rows * count, graph.poses.size)
+    by_pose = sparse.csr_matrix((values.ravel(), columns.ravel(), starts), shape)
+    border = np.zeros((count, rows, graph.calibration.size))
+    if by_calibration is not None:
+        np.multiply(by_calibration, weight[..., None], out=border)
+    return _Term(by_pose, border.reshape(-1, border.shape[2]), (residual * weight).ravel(), cost)
 
 
 def _odometry(graph: Graph) -> Iterable[_Term]:
@@ -115,17 +147,17 @@ def _odometry(graph: Graph) -> Iterable[_Term]:
         frames = graph.frames[first + 1 : part.stop]
         pairs = first + np.arange(len(frames))[:, None] + np.arange(2)
         by_calibration = np.zeros((len(frames), 3, graph.calibration.size))
-        own = slice(number * _calibration.SIZE, (number + 1) * _calibration.SIZE)
+        own = slice(start := number * len(calibration), start + _calibration.COMMON)
         steps, by_calibration[..., own] = _calibration.keyframe_steps(frames, calibration)
         residual, by_pose = relative_error(graph.poses, pairs, steps)
         # Heavy tails let one step take the blame for a wheel that slipped.
         squared = (residual**2 / frames["step_variance"]).sum(1)
         weight = np.sqrt(student_weight(squared)[:, None] / frames["step_variance"])
-        jacobian = _weighted(graph, pairs, by_pose, -by_calibration, weight)
-        yield _Term(jacobian, (residual * weight).ravel(), student_cost(squared).sum())
+        jacobians = by_pose, -by_calibration
+        yield _term(graph, pairs, jacobians, residual, weight, student_cost(squared).sum())
 
 
-def _scans(graph: Graph, blur: float) -> Iterable[_Term]:
+def _links(graph: Graph, blur: float) -> Iterable[_Term]:
     new, kinds = np.nonzero(graph.frames["links"]["back"])
     if not len(new):
         return
@@ -137,9 +169,8 @@ def _scans(graph: Graph, blur: float) -> Iterable[_Term]:
     residual = (roots @ error[..., None])[..., 0]
     squared = (residual**2).sum(1)
     weight = np.sqrt(student_weight(squared))[:, None]
-    by_calibration = np.zeros((len(new), 3, graph.calibration.size))
-    jacobian = _weighted(graph, pairs, roots[:, None] @ by_pose, by_calibration, weight)
-    yield _Term(jacobian, (residual * weight).ravel(), student_cost(squared).sum())
+    jacobians = roots[:, None] @ by_pose, None
+    yield _term(graph, pairs, jacobians, residual, weight, student_cost(squared).sum())
 
 
 def _loops(graph: Graph, blur: float) -> _Term:
@@ -149,36 +180,52 @@ def _loops(graph: Graph, blur: float) -> _Term:
     # Dynamic covariance scaling: the pull of a closure that disagrees falls to nothing.
     gate = _LOOP_GATE * (1 + (blur / loops["deviation"][:, 0]) ** 2)
     weight = np.minimum(1, 2 * gate / (gate + loop_errors(graph)))[:, None] / loops["deviation"]
-    by_calibration = np.zeros((len(loops), 3, graph.calibration.size))
-    return _Term(
-        _weighted(graph, pairs, by_pose, by_calibration, weight), (residual * weight).ravel()
-    )
+    return _term(graph, pairs, (by_pose, None), residual, weight)
 
 
 def _prior(graph: Graph) -> _Term:
     """Holds a loaded map and the first pose in place, and reins in the calibration."""
     held = 3 * graph.loaded
-    columns = np.append(np.arange(held + 3), graph.poses.size + np.arange(graph.calibration.size))
     spread = np.concatenate([np.zeros(held), graph.priors.start, graph.priors.calibration])
     weight = 1 / np.maximum(spread, _PINNED)
     residual = weight * np.concatenate(
         [np.zeros(held), graph.poses[graph.loaded], graph.calibration - graph.priors.guess]
     )
-    jacobian = sparse.csr_matrix((weight, (np.arange(len(columns)), columns)))
-    return _Term(jacobian, residual, float(residual @ residual) / 2)
+    poses, shape = np.arange(held + 3), (len(weight), graph.poses.size)
+    by_pose = sparse.csr_matrix((weight[poses], (poses, poses)), shape)
+    by_calibration = np.pad(np.diag(weight[held + 3 :]), ((held + 3, 0), (0, 0)))
+    return _Term(by_pose, by_calibration, residual, float(residual @ residual) / 2)
 
 
 def _field(graph: Graph, blur: float) -> Iterable[_Term]:
     placed = Placed.of(graph)
     sets = _neighbour_sets(graph, placed)
-    for start in range(0, len(sets), _BATCH):
-        batch = sets[start : start + _BATCH]
+    layout, on_wheels = (len(graph.starts) + 1, graph.sensors), graph.priors.on_wheels
+    at_once = max(2 * _BATCH // (graph.sensors + 1), 2)
+    for start in range(0, len(sets), at_once):
+        batch = sets[start : start + at_once]
         pair_blur: Array | float = 0.0
         if blur:
             apart = np.abs(placed.travelled[batch][:, None] - placed.travelled[batch][..., None])
             pair_blur = blur**2 * (1 - np.exp(-((apart / _BLUR_ONSET) ** 2)))
-        factors = field_factors(graph.model, placed, batch, pair_blur, graph.priors.on_wheels)
-        weight = np.sqrt(student_weight((factors.residual**2).sum(1)))[:, None]
-        keyframes = np.where(batch < 0, batch[:, -1:], batch)
-        jacobian = _weighted(graph, keyframes, factors.by_pose, factors.by_calibration, weight)
-        yield _Term(jacobian, (factors.residual * weight).ravel(), -factors.log_likelihood().sum())
+        factors = field_factors(graph.model, placed, batch, pair_blur, layout, on_wheels)
+        weight = np.sqrt(student_weight((factors.residual**2).sum(1), factors.size))[:, None]
+        keyframes, by_pose = (
+            placed.keyframes[np.where(batch < 0, batch[:, -1:], batch)],
+            factors.by_pose,
+        )
+        if graph.sensors > 1:
+            keyframes, by_pose = _by_keyframe(keyframes, by_pose)
+        jacobians, total = (by_pose, factors.by_calibration), -factors.log_likelihood().sum()
+        yield _term(graph, keyframes, jacobians, factors.residual, weight, total)
+
+
+def _by_keyframe(keyframes: Array, by_pose: Array) -> tuple[Array, Array]:
+    """With the blocks of readings that share a keyframe summed, which keeps the system small."""
+    ordered = np.sort(keyframes, axis=1)
+    is_new = np.diff(ordered, axis=1, prepend=-1) > 0
+    firsts = np.argsort(~is_new, axis=1, kind="stable")[:, : is_new.sum(1).max()]
+    distinct, is_real = (np.take_along_axis(each, firsts, 1) for each in (ordered, is_new))
+    owners = (distinct[..., None] == keyframes[:, None]) & is_real[..., None]
+    summed = owners.astype(float) @ by_pose.reshape(*keyframes.shape, -1)
+    return distinct, summed.reshape(*distinct.shape, -1, 3)

@@ -7,18 +7,20 @@ from scipy.sparse.linalg import LinearOperator, cg, splu
 from estimation_nodes.core import Array
 
 _KNOT_SPACING = 10
-_ITERATIONS = 20
 
 
-def solve(jacobian: sparse.csr_matrix, residual: Array, poses: int) -> Array:
-    """The step that minimises |jacobian @ step + residual|.
+def solve(
+    by_pose: sparse.csr_matrix, border: Array, residual: Array, iterations: int = 20
+) -> Array:
+    """The step that minimises |[by_pose, border] @ step + residual|.
 
     The unknowns are three per pose, then a few dense ones. Factorising for every pose fills in
     badly where paths cross often. The smooth errors, on which iteration stalls, live on every
     few poses; those are solved exactly, and the rest yields to a diagonal preconditioner.
     """
-    hats = _hat_functions(poses)
-    coarse, border = jacobian[:, : 3 * poses] @ hats, jacobian[:, 3 * poses :].toarray()
+    split, transposed = by_pose.shape[1], by_pose.T
+    hats = _hat_functions(split // 3)
+    coarse, to_knots = by_pose @ hats, hats.T
     factor = splu(
         (coarse.T @ coarse).tocsc(),
         permc_spec="MMD_AT_PLUS_A",
@@ -26,21 +28,26 @@ def solve(jacobian: sparse.csr_matrix, residual: Array, poses: int) -> Array:
         options={"SymmetricMode": True},
     )
     # The dense columns go through a Schur complement: they would make the ordering quadratic.
-    coupling = coarse.T @ border
-    response = factor.solve(coupling)
-    border_inverse = np.linalg.inv(border.T @ border - coupling.T @ response)
-    diagonal = np.bincount(jacobian.indices, jacobian.data**2, jacobian.shape[1])
+    coupling, corner = transposed @ border, border.T @ border
+    coarse_coupling = to_knots @ coupling
+    response = factor.solve(coarse_coupling)
+    border_inverse = np.linalg.inv(corner - coarse_coupling.T @ response)
+    diagonal = np.append(np.bincount(by_pose.indices, by_pose.data**2, split), corner.diagonal())
 
     def precondition(vector: Array) -> Array:
-        at_knots = hats.T @ vector[: 3 * poses]
-        dense = border_inverse @ (vector[3 * poses :] - response.T @ at_knots)
+        at_knots = to_knots @ vector[:split]
+        dense = border_inverse @ (vector[split:] - response.T @ at_knots)
         smooth = hats @ (factor.solve(at_knots) - response @ dense)
         return np.concatenate([smooth, dense]) + vector / diagonal
 
-    shape, transposed = (jacobian.shape[1],) * 2, jacobian.T
-    normal = LinearOperator(shape, lambda vector: transposed @ (jacobian @ vector), dtype=float)
-    preconditioner = LinearOperator(shape, precondition, dtype=float)
-    step, _ = cg(normal, -(jacobian.T @ residual), M=preconditioner, maxiter=_ITERATIONS, atol=1e-9)
+    def normal(vector: Array) -> Array:
+        poses, dense = vector[:split], vector[split:]
+        upper = transposed @ (by_pose @ poses) + coupling @ dense
+        return np.concatenate([upper, poses @ coupling + corner @ dense])
+
+    shape, slope = (len(diagonal),) * 2, np.append(transposed @ residual, residual @ border)
+    matrix, preconditioner = (LinearOperator(shape, f, dtype=float) for f in (normal, precondition))
+    step, _ = cg(matrix, -slope, M=preconditioner, maxiter=iterations, atol=1e-9)
     return step
 
 

@@ -14,7 +14,6 @@ from estimation_nodes.core import (
     rotate,
     twist_to_pose,
 )
-from estimation_nodes.slam import _calibration
 
 _LARGE_SUBMAP = 128  # keyframes
 _STRETCH, _STRETCH_LENGTH = 16, 1.0  # keyframes, and about half their length in metres
@@ -35,8 +34,8 @@ class Submaps:
     def __init__(self, capacity: int, calibration: Array, spread: Array) -> None:
         self.capacity = capacity
         self.calibration = calibration.copy()
-        self.of_calibration = np.arange(3 * capacity, 3 * capacity + _calibration.SIZE)
-        self.covariance = np.zeros((3 * capacity + _calibration.SIZE,) * 2)
+        self.of_calibration = np.arange(3 * capacity, 3 * capacity + len(calibration))
+        self.covariance = np.zeros((3 * capacity + len(calibration),) * 2)
         self.covariance[self.of_calibration, self.of_calibration] = spread**2
         self.members: list[Array] = [np.empty(0, int) for _ in range(capacity)]
         self.used = np.zeros(capacity, bool)
@@ -86,8 +85,9 @@ class Submaps:
 
     def disturb(self, submap: int, noise: Array, by_calibration: Array | None = None) -> None:
         """Let a submap's error grow with the calibration's error and with independent noise."""
-        rows, calibration = span(submap), slice(3 * self.capacity, None)
-        if by_calibration is not None:
+        rows = span(submap)
+        if by_calibration is not None:  # which may cover only the calibration's start
+            calibration = slice(3 * self.capacity, 3 * self.capacity + by_calibration.shape[1])
             self.covariance[rows] += by_calibration @ self.covariance[calibration]
             self.covariance[:, rows] += self.covariance[:, calibration] @ by_calibration.T
         self.covariance[rows, rows] += noise
@@ -181,7 +181,9 @@ class Submaps:
         distinct = np.array(list(set(ids.tolist())))
         summed = (distinct[:, None] == ids) @ by_twist.reshape(len(ids), -1)
         blocks = summed.reshape(len(distinct), -1, 3).swapaxes(0, 1).reshape(-1, 3 * len(distinct))
-        columns = np.concatenate([states(distinct).ravel(), self.of_calibration])
+        columns = np.concatenate(
+            [states(distinct).ravel(), self.of_calibration[: by_calibration.shape[1]]]
+        )
         return columns, np.concatenate([blocks, by_calibration], axis=1)
 
     def innovation(self, columns: Array, jacobian: Array) -> tuple[Array, Array]:

@@ -16,15 +16,23 @@ from estimation_nodes.core import (
     rotate,
 )
 from estimation_nodes.field import FieldModel, GpMap
-from estimation_nodes.inputs import Correction, FieldSample, OdometrySample, dead_reckon
+from estimation_nodes.inputs import (
+    Correction,
+    Keyframe,
+    OdometrySample,
+    dead_reckon,
+    guessed_variance,
+)
 from estimation_nodes.slam import _calibration
-from estimation_nodes.slam._audit import audit
+from estimation_nodes.slam._audit import audit, wrong_scale
 from estimation_nodes.slam._filter import SlamFilter
-from estimation_nodes.slam._graph import LOOP, REVISIT, Graph
+from estimation_nodes.slam._frames import ACROSS_GAP, REVISIT
+from estimation_nodes.slam._graph import LOOP, Graph
 from estimation_nodes.slam._hypotheses import Hypotheses
 from estimation_nodes.slam._keyframes import (
     correct_readings,
     first_keyframe,
+    link_gap,
     link_scan,
     loaded_keyframes,
     next_keyframe,
@@ -33,7 +41,7 @@ from estimation_nodes.slam._legs import Leg
 from estimation_nodes.slam._loops import LoopFinder, sighting
 from estimation_nodes.slam._map_frame import MapFrame
 from estimation_nodes.slam._parameters import SlamParameters
-from estimation_nodes.slam._priors import Handover, PriorMap, priors_for
+from estimation_nodes.slam._priors import Handover, PriorMap, Rehearsal, priors_for
 from estimation_nodes.slam._refinement import Refiner, final_pass
 from estimation_nodes.slam._smoother import LOOP_AGREES, loop_errors, with_least_noise
 from estimation_nodes.slam._snapshot import Snapshot
@@ -42,6 +50,10 @@ from estimation_nodes.slam._walls import RevisitMatcher, Walls
 _WORTH_REDOING = 1500  # keyframes; beyond, the wait is long and the smoother mends it anyway
 _KEYFRAMES_PER_AUDIT = 50  # the larger the map, the longer an audit takes and lasts
 _LARGE_CORRECTION = 0.3  # m
+# An array learns most of its calibration in its first keyframes, by a field model that is only a
+# guess. So those are done again, once the model has been learned from them.
+_REHEARSAL = 100
+_ARRAY_CAUTION = 1.3  # real arrays are further off, against the filter's figure, than one sensor
 _LOCKED = 0.4  # nats per keyframe; a filter with that support needs no search
 
 
@@ -56,6 +68,7 @@ class TrajectoryBuilder:
         start: OdometrySample,
         pose: Array,
         old: PriorMap | None,
+        sensors: int,
     ) -> None:
         """`pose` is the robot's in the map frame at `start`."""
         self._parameters, self._context, self._notices = parameters, context, context.notices
@@ -63,7 +76,8 @@ class TrajectoryBuilder:
         self.loaded = len(old.gp_map.positions) if old else 0
         self._start = pose
         self._matcher = RevisitMatcher(old.gp_map.occupancy if old else None)
-        self._correction, self._gyro_bias, self._is_sound = Correction(), 0.0, True
+        self._correction, self._gyro_bias, self._is_sound = Correction.none(sensors), 0.0, True
+        self._rehearsal: Rehearsal | None = None
         self._hypotheses = Hypotheses(self._set_up())
         # The latest keyframe, from which poses in between are reckoned.
         self._odom, self._pose = start, self._start
@@ -122,20 +136,26 @@ class TrajectoryBuilder:
 
     @property
     def deviation(self) -> float:
-        return self._filter.submaps.map_deviation()
+        caution = _ARRAY_CAUTION if self._priors.sensors > 1 else 1.0
+        return caution * self._filter.submaps.map_deviation()
 
     @property
     def is_undecided(self) -> bool:
         """About a jump of the odometry."""
         return self._hypotheses.is_open
 
+    def take_dissenter(self) -> tuple[int, float] | None:
+        """A sensor that has been found to disagree with the others, and since when."""
+        found, self._filter.dissenter = self._filter.dissenter, None
+        return found
+
     @property
     def is_handed_over(self) -> bool:
         return bool(self._old and self._old.handover)
 
     def own_readings(self) -> GpMap:
-        """As they lie in the map frame, not thinned."""
-        return self._graph().gp_map(self._frame.placement, slice(self.loaded, None))
+        """One for each keyframe, as they lie in the map frame."""
+        return self._graph().trail(self._frame.placement, slice(self.loaded, None))
 
     def handover(self) -> Handover:
         calibration, deviation = self.calibration
@@ -162,9 +182,11 @@ class TrajectoryBuilder:
         covariance = self._covariance
         if jump := odom.jump_since(self._odom):
             covariance = covariance + np.diag(jump.guesses[0].variance)
+        if guessed := odom.guessed_time - self._odom.guessed_time:
+            covariance = covariance + np.diag(guessed_variance(guessed)[[0, 0, 2]])
         return dead_reckon(self._parameters, self._pose, covariance, corrected, duration)
 
-    def add(self, sample: FieldSample, correction: Correction) -> None:
+    def add(self, sample: Keyframe, correction: Correction) -> None:
         if correction is not self._correction:
             self._revise(correction)
         if not self.keyframes:
@@ -181,6 +203,8 @@ class TrajectoryBuilder:
         for frame in frames:
             correct_readings(frame, correction)
             link_scan(frame, self.frames, view)
+            if sample.odom.gap is not self._odom.gap:
+                link_gap(self._parameters, frame, self.frames, sample.odom)
         if view and view.is_anchor:
             self._matcher.views[len(self._filter.frames)] = view
         self._odom = sample.odom
@@ -191,11 +215,18 @@ class TrajectoryBuilder:
         else:
             self._hypotheses.add(frames[0])
         self._follow_up(relocks)
+        if self._priors.sensors > 1 and not self._old and self.keyframes == _REHEARSAL:
+            self._rehearsal = Rehearsal(self.model, self.calibration[0])
+            self._revise(correction, anew=True)
 
     def findings(self) -> list[Finding]:
         size = len(self._filter.frames)
         if self.keyframes and size >= self._audit_due:
             self._audited = audit(self._graph(), self.deviation)
+            if self._priors.sensors > 1:
+                self._audited += wrong_scale(
+                    *(each[_calibration.SCALE] for each in self.calibration)
+                )
             self._audit_due = size + 1 + size // _KEYFRAMES_PER_AUDIT
         return [*self._hypotheses.findings.values(), *self._audited]
 
@@ -214,7 +245,8 @@ class TrajectoryBuilder:
         self._hypotheses.settle()
         if self._matcher.views:
             self._is_sound = False
-            self._revise(replace(self._correction, distrusted=((-np.inf, np.inf),)), anew=True)
+            always = (((-np.inf, np.inf),),) * self._priors.sensors
+            self._revise(replace(self._correction, distrusted=always), anew=True)
             self.finish()
             return
         self._audit_due, self._is_sound, submaps = 0, False, self._filter.submaps
@@ -239,15 +271,16 @@ class TrajectoryBuilder:
     def _set_up(self) -> SlamFilter:
         """Everything that depends on the readings, as it is before the first."""
         given, old = self._parameters, self._old
-        self._priors = priors_for(given, self._correction, old)
+        self._priors = priors_for(given, self._correction, old, self._rehearsal)
         self._gyro_bias = 0.0
         self._finder = LoopFinder(given.loop_length, given.loop_deviation)
         self._refiner = Refiner(self._context.executor)
         self._loops = Buffer(LOOP)
         self._frame = MapFrame(self._start, self._is_tied)
-        self._moved_since_pass = False
+        self._moved_since_pass = self._was_slipping = False
         self._audited, self._audit_due = [], 0
-        model = with_least_noise(old.gp_map.model if old else FieldModel(), self._priors)
+        known = old.gp_map if old else self._rehearsal
+        model = with_least_noise(known.model if known else FieldModel(), self._priors)
         slam = SlamFilter(self._priors, model)
         if old and old.handover:
             slam.noise = deepcopy(old.handover.noise)
@@ -259,7 +292,8 @@ class TrajectoryBuilder:
         if self._old:
             gp_map = self._old.gp_map
             poses = between(self._start, gp_map.positions * [1, 1, 0])
-            self._filter.load(loaded_keyframes(gp_map), poses, rotate(-self._start[2], gp_map.mean))
+            frames = loaded_keyframes(gp_map, self._priors.sensors)
+            self._filter.load(frames, poses, rotate(-self._start[2], gp_map.mean))
 
     def _revise(self, correction: Correction, anew: bool = False) -> None:
         """Apply what has come to light to the keyframes so far, or start over with them."""
@@ -270,14 +304,15 @@ class TrajectoryBuilder:
         if self._matcher.views and not correction.trusts_scans:
             self._matcher.views.clear()
             for slam in self._hypotheses.filters:
-                slam.frames["links"]["back"] = 0
+                slam.frames["links"]["back"][:, :ACROSS_GAP] = 0
             anew = True
         anew |= not np.array_equal(correction.axes, before.axes)
         if not anew and not (correction.upsets(before) and self.keyframes < _WORTH_REDOING):
             return
         self._hypotheses.settle()
         frames = self.frames
-        frames["slack"] = frames["outlier_variance"] = frames["links"]["back"][:, REVISIT] = 0
+        frames["slack"] = frames["slip_variance"] = frames["slots"]["outlier_variance"] = 0
+        frames["links"]["back"][:, REVISIT], frames["slots"]["is_odd"] = 0, False
         correct_readings(frames, correction)
         self._hypotheses.replace(self._set_up())
         if len(frames):
@@ -304,6 +339,9 @@ class TrajectoryBuilder:
             self._refiner.report_lost(len(slam.frames))
         elif slam.support > _LOCKED:
             self._refiner.report_found()
+        if self._was_slipping and not slam.is_slipping:
+            self._refiner.hurry()
+        self._was_slipping = slam.is_slipping
         if not self._hypotheses.is_open:
             if self._parameters.do_loop_closing:
                 self._close_loop(self._finder.search(slam))

@@ -10,7 +10,7 @@ from estimation_nodes.core import Array, Occupancy, align, compose, move, yaw_ma
 from estimation_nodes.inputs import View
 from estimation_nodes.scans import Match, Surface, match, persistent, seen_from, trace
 from estimation_nodes.slam._filter import SlamFilter
-from estimation_nodes.slam._graph import LINK
+from estimation_nodes.slam._frames import LINK
 
 _OWN = 10  # anchors that a scan has already been matched to, or nearly
 _BESIDE = 1.5  # m

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from estimation_nodes._faces import lazy_exports
 
 if TYPE_CHECKING:
-    from ._catalogue import Fields, emulate_laser, emulate_magnetometer, on_robot
+    from ._catalogue import Fields, array_on_robot, emulate_laser, emulate_magnetometer, on_robot
     from ._emulation import Emulation, Fault
     from ._parameters import EmulatorParameters
     from ._table_top import TableTop

@@ -1,13 +1,14 @@
 """Makes the device that a driver's parameters describe."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 
-from estimation_nodes.core import Array, FluxnavError, suggestion
+from estimation_nodes.core import Array, FluxnavError, Transform, from_yaw, suggestion
+from estimation_nodes.field import SensorArray
 from sensor_drivers.core import Place
 from sensor_drivers.emulators import _chips, _compasses, _imus
 from sensor_drivers.emulators._board import Board
@@ -77,6 +78,20 @@ def on_robot(parameters: MagnetometerParameters, world: World) -> Fields:
     count = len(parameters.sensor_list())
     offsets = _SPACING * np.outer(np.arange(count) - (count - 1) / 2, [0, 1, 0])
     return partial(world.fields, parameters.mount, offsets)
+
+
+def array_on_robot(array: SensorArray, names: Sequence[str], world: World) -> Fields:
+    """Those sensors of an array that is described in the base frame, with its stated errors."""
+    base = Transform(0.0, np.zeros(3), from_yaw(0.0), "", "")
+    rows, backgrounds = (
+        [array.names.index(name) for name in names],
+        np.nan_to_num(array.backgrounds),
+    )
+
+    def fields(at: float) -> Array:
+        return (array.to_sensor_axes(world.fields(base, array.positions, at)) + backgrounds)[rows]
+
+    return fields
 
 
 def emulate_magnetometer(

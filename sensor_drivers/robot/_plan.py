@@ -10,12 +10,14 @@ from typing import Any
 
 from estimation_nodes.core import (
     FluxnavError,
+    Input,
     Notices,
     makes_own_map,
     prefixed,
     prefixed_frames,
     values_of,
 )
+from estimation_nodes.inputs import Magnetometers, inputs_for
 from estimation_nodes.motion import ModelFolder
 from sensor_drivers.lasers import LaserDriver
 from sensor_drivers.magnetometers import magnetometer_driver
@@ -93,6 +95,7 @@ def plan_live(robot: Robot, ports: Path | None = None, bag: Path | None = None) 
             ),
         ]
     _check_drivers(plan, robot)
+    _check_arrays(plan, robot)
     _prefix_frames(plan, robot.frame_prefix)
     if bag:
         _check_recording(bag)
@@ -162,6 +165,22 @@ def _check_drivers(plan: Plan, robot: Robot) -> None:
             raise FluxnavError(f"{robot.params_file}, {node.name}: {error}") from error
 
 
+def _check_arrays(plan: Plan, robot: Robot) -> None:
+    """Names that differ between a driver and an array file would leave the node without input."""
+    drivers = [node.parameters for node in plan.named(MAGNETOMETER)]
+    for node in plan.named(SLAM, LOCALIZER):
+        if not (given := node.parameters).array_file:
+            continue
+        names = Magnetometers(given, Notices()).names
+        own = (driver for driver in drivers if driver.array_topic == given.array_topic)
+        read = {sensor.name for driver in own for sensor in driver.sensor_list()}
+        if read and read.isdisjoint(names):
+            raise FluxnavError(
+                f"{robot.params_file}, {node.name}: array_file names {', '.join(names)}, but the "
+                f"driver's `sensors` are {', '.join(sorted(read))}"
+            )
+
+
 def _check_recording(bag: Path) -> None:
     if os.path.lexists(bag):
         raise FluxnavError(f"record: {bag} exists already")
@@ -213,10 +232,16 @@ def _inputs(plan: Plan) -> list[str]:
     return [
         topic
         for node in plan.nodes
-        for wanted in (node.plugin.inputs if node.plugin else ())
+        for wanted in _wanted_by(node)
         for topic in wanted._topics(node.parameters)
         if topic.partition("/")[0] not in _RESULTS
     ]
+
+
+def _wanted_by(node: NodeSpec) -> Sequence[Input]:
+    if node.executable in (SLAM, LOCALIZER):
+        return inputs_for(node.plugin.inputs, node.parameters)
+    return node.plugin.inputs if node.plugin else ()
 
 
 def _outputs(plan: Plan) -> Iterator[str]:

@@ -13,6 +13,7 @@ from sensor_drivers.emulators import (
     Fields,
     TableTop,
     World,
+    array_on_robot,
     emulate_laser,
     emulate_magnetometer,
     on_robot,
@@ -21,8 +22,10 @@ from sensor_drivers.magnetometers import MagnetometerParameters
 from sensor_drivers.robot._file import (
     DRIVERS,
     LASER,
+    LOCALIZER,
     MAGNET_TRACKER,
     MAGNETOMETER,
+    SLAM,
     NodeSpec,
     read_robot,
 )
@@ -61,8 +64,11 @@ def _fields(parameters: MagnetometerParameters, nodes: list[NodeSpec], world: Wo
     """Sensors that a magnet tracker reads see a magnet; the others ride with the robot."""
     names = [sensor.name for sensor in parameters.sensor_list()]
     for node in nodes:
-        if node.executable == MAGNET_TRACKER and node.parameters.array_file:
+        if node.executable in (MAGNET_TRACKER, SLAM, LOCALIZER) and node.parameters.array_file:
             array = SensorArray.load(Path(node.parameters.array_file))
             if set(names) <= set(array.names):
-                return TableTop(array, names)
+                is_on_table = node.executable == MAGNET_TRACKER
+                return (
+                    TableTop(array, names) if is_on_table else array_on_robot(array, names, world)
+                )
     return on_robot(parameters, world)

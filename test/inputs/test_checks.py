@@ -35,8 +35,8 @@ class Checked:
         true = 1e6 * healthy.readings @ to_matrix(healthy.mount.orientation).T
         stamps = [keyframe.odom.stamp for keyframe in self.keyframes]
         true = np.column_stack([np.interp(stamps, healthy.times, axis) for axis in true.T])
-        readings, efforts = zip(*((k.reading, k.effort) for k in self.keyframes), strict=True)
-        return self.checks.correction.apply(np.array(readings), np.array(efforts)) - true
+        readings, efforts = zip(*((k.readings, k.lead.effort) for k in self.keyframes), strict=True)
+        return self.checks.correction.apply(np.array(readings), np.array(efforts))[:, 0] - true
 
 
 def drive_with(mishap, seed):
@@ -92,7 +92,7 @@ def test_stuck_readings_are_not_used_and_the_rest_are(mishap):
     checked = Checked(case.records)
     assert checked.findings["frozen_sensor"].verdict is Verdict.DOUBTFUL
     is_wrong = np.abs(checked.residuals(drive_with("healthy", 1).drive)).max(1) > 1
-    is_blind = np.array([bool(keyframe.blind) for keyframe in checked.keyframes])
+    is_blind = np.array([bool(keyframe.lead.blind) for keyframe in checked.keyframes])
     assert np.sum(is_wrong & ~is_blind) < 0.15 * is_wrong.sum()
     assert 0.1 < is_blind.mean() < 0.5
 

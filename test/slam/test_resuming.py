@@ -10,7 +10,7 @@ from estimation_nodes.field import load_map
 from estimation_nodes.localization import MapTracker
 from estimation_nodes.simulation import Building, Robot, simulate
 from estimation_nodes.simulation._routes import route_through, sweep
-from estimation_nodes.slam import BIAS
+from estimation_nodes.slam import FIRST_BIAS
 
 LANES = sweep(42, 5, 0.5)
 OUTWARD = route_through([(1, 3), (4, 0.5), (1, 0.5), (4, 3), (1, 2), (3, 8), (4, 8), (4, 2)])
@@ -42,7 +42,7 @@ def test_a_start_pose_is_checked_and_the_map_is_extended_in_its_frame(saved, off
     results, online = replay(slam, OTHER_ROBOT.drive(OUTWARD, building, np.random.default_rng(0)))
     assert errors(slam.trajectory(), OUTWARD, frame)[:300].max() < 0.2
     assert errors(online, OUTWARD, frame)[-1] < 0.2
-    assert slam.builder.calibration[0][BIAS] == pytest.approx([-6, 1, 4], abs=0.5)
+    assert slam.builder.calibration[0][FIRST_BIAS] == pytest.approx([-6, 1, 4], abs=0.5)
     assert "not_in_map" not in slam.assessment().explanations
     old, new = load_map(path).positions, results[-1]._gp_map.positions
     assert new[: len(old), :2] == pytest.approx(old[:, :2], abs=0.25)

@@ -11,7 +11,7 @@ from estimation_nodes.simulation import Building, Robot, office_round, simulate
 from estimation_nodes.simulation._routes import route_through
 from estimation_nodes.simulation._scenarios import repeating_corridor
 from estimation_nodes.simulation._scores import closure_errors
-from estimation_nodes.slam import BIAS, DRIFT, _loops
+from estimation_nodes.slam import DRIFT, FIRST_BIAS, _loops
 
 
 def run(drive, **parameters):
@@ -38,7 +38,7 @@ def test_path_calibration_and_map_are_recovered():
     assert error(online, drive) < 0.3
     assert error(slam.trajectory(), drive) < 0.12
     calibration, deviation = slam.builder.calibration
-    assert calibration[BIAS] == pytest.approx([25, -12, 0], abs=0.4)
+    assert calibration[FIRST_BIAS] == pytest.approx([25, -12, 0], abs=0.4)
     assert abs(calibration[DRIFT][0] + 0.02) < 3 * deviation[DRIFT][0] < 0.02
     assert isinstance(results[-1], FieldMap)
     sensor = np.array([0.15, 0, 0])

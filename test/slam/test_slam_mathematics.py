@@ -9,9 +9,10 @@ from scipy import sparse
 from estimation_nodes import create_estimator
 from estimation_nodes.core import aligned_error, interpolate, twist_to_pose
 from estimation_nodes.field import FieldModel, condition
-from estimation_nodes.slam import _calibration, _smoother
+from estimation_nodes.slam import _calibration, _factors, _smoother
 from estimation_nodes.slam._factors import Placed, field_factors
-from estimation_nodes.slam._graph import KEYFRAME, LOOP, relative_error
+from estimation_nodes.slam._frames import keyframe_type
+from estimation_nodes.slam._graph import LOOP, relative_error
 from estimation_nodes.slam._refinement import Task, refine
 from estimation_nodes.slam._solver import solve
 from estimation_nodes.slam._submaps import Submaps, states
@@ -19,15 +20,16 @@ from estimation_nodes.slam._submaps import Submaps, states
 SIZE = 7
 
 
-@pytest.fixture
-def problem():
-    rng, frames = np.random.default_rng(0), np.zeros(SIZE, KEYFRAME)
-    for name in ("reading", "lever", "velocity"):
-        frames[name] = rng.normal(0, 5 if name == "reading" else 0.2, (SIZE, 3))
+@pytest.fixture(params=[1, 3])
+def problem(request):
+    rng, frames = np.random.default_rng(0), np.zeros(SIZE, keyframe_type(request.param))
+    for name, spread in (("reading", 5), ("lever", 0.2), ("shift", 0.02)):
+        frames["slots"][name] = rng.normal(0, spread, frames["slots"][name].shape)
     frames["travelled"], frames["loaded"] = rng.uniform(0, 8, SIZE), np.arange(SIZE) < 2
-    frames["velocity"][:2] = 0
-    frames["pace"][2:] = np.random.default_rng(1).normal(0, 0.3, (SIZE - 2, 2))
-    return frames, rng.uniform(0, 1.5, (SIZE, 3)), rng.normal(0, 0.1, _calibration.SIZE)
+    frames["velocity"][2:], frames["pace"][2:] = np.split(rng.normal(0, 0.25, (5, 5)), [3], axis=1)
+    frames["slots"]["shift"][:2] = 0
+    calibration = rng.normal(0, 0.1, _calibration.size_for(request.param))
+    return frames, rng.uniform(0, 1.5, (SIZE, 3)), calibration
 
 
 @pytest.fixture(scope="module")
@@ -38,27 +40,40 @@ def solved(drive):
     return graph, interpolate(graph.frames["time"], drive.times, drive.truth)
 
 
+def place(frames, poses, calibration):
+    keyframes, sensors = np.indices(frames["slots"].shape).reshape(2, -1)
+    return Placed.at(poses[keyframes], frames, calibration, keyframes, sensors)
+
+
 def factor(frames, poses, calibration, blur):
-    return field_factors(
-        FieldModel(), Placed.at(poses, frames, calibration), np.arange(SIZE)[None], blur
-    )
+    """With a block of the Jacobian for each keyframe."""
+    placed, sensors = place(frames, poses, calibration), frames["slots"].shape[1]
+    found = field_factors(FieldModel(), placed, np.arange(SIZE * sensors)[None], blur, (1, sensors))
+    return replace(found, by_pose=found.by_pose.reshape(1, SIZE, sensors, -1, 3).sum(2))
 
 
-@pytest.mark.parametrize("blur", [0.0, 0.05 * (1 - np.eye(SIZE))])
-def test_the_field_factors_jacobian_matches_finite_differences(problem, blur):
+@pytest.mark.parametrize("blur", [0.0, 0.05])
+def test_the_field_factors_jacobian_matches_finite_differences(problem, blur, monkeypatch):
+    monkeypatch.setattr(_factors, "_REAL_TURN", 1e-6)
     frames, poses, calibration = problem
+    sensors = frames["slots"].shape[1]
+    blur = blur and blur * np.kron(1 - np.eye(SIZE), np.ones((sensors, sensors)))
 
     def whitening_and_error(values):
-        placed = Placed.at(values[: poses.size].reshape(-1, 3), frames, values[poses.size :])
-        parts = placed.positions, placed.travelled, placed.anomalies, placed.outlier_variance
-        fit = condition(FieldModel(), *(part[None] for part in parts), blur)
-        return fit.by_anomaly[0, :, -1], np.linalg.solve(fit.by_anomaly[0, :, -1], fit.residual[0])
+        placed = place(frames, values[: poses.size].reshape(-1, 3), values[poses.size :])
+        parts = placed.positions, placed.passes(...), placed.anomalies, placed.outlier_variance
+        fit = condition(FieldModel(), *(part[None] for part in parts), blur, sensors)
+        whitening = fit.by_anomaly[0, :, -sensors:].reshape(3 * sensors, -1)
+        return whitening, np.linalg.solve(whitening, fit.residual[0])
 
     values = np.append(poses, calibration)
     numeric = numeric_jacobian(values, lambda at: whitening_and_error(at)[1], 1e-7)
+    expected = whitening_and_error(values)[0] @ numeric
+    gains = _calibration.of_sensors(expected[:, poses.size :])[..., _calibration.GAIN]
+    gains -= gains.mean(1, keepdims=True)  # what all sensors share is not estimated
     found = factor(frames, poses, calibration, blur)
     analytic = np.hstack([*found.by_pose[0], found.by_calibration[0]])
-    assert analytic == pytest.approx(whitening_and_error(values)[0] @ numeric, rel=1e-3, abs=1e-4)
+    assert analytic == pytest.approx(expected, rel=1e-3, abs=1e-4)
 
 
 def test_moving_the_whole_world_is_not_observable(problem):
@@ -91,15 +106,19 @@ def test_the_odometry_jacobian_matches_finite_differences(solved):
         return next(_smoother._odometry(moved)).residual
 
     numeric = numeric_jacobian(np.append(graph.poses, graph.calibration), residual)
-    assert next(_smoother._odometry(graph)).jacobian.toarray() == pytest.approx(numeric, abs=1e-5)
+    term = next(_smoother._odometry(graph))
+    analytic = np.hstack([term.by_pose.toarray(), term.by_calibration])
+    assert analytic == pytest.approx(numeric, abs=1e-5)
 
 
 def test_the_update_is_the_kalman_update():
     rng = np.random.default_rng(0)
-    submaps = Submaps(3, np.zeros(_calibration.SIZE), np.ones(_calibration.SIZE))
+    submaps = Submaps(3, np.zeros(_calibration.COMMON), np.ones(_calibration.COMMON))
     for like in (None, 0, 1):
         submaps.disturb(
-            submaps.add(np.zeros((1, 3)), like), np.eye(3), rng.normal(size=(3, _calibration.SIZE))
+            submaps.add(np.zeros((1, 3)), like),
+            np.eye(3),
+            rng.normal(size=(3, _calibration.COMMON)),
         )
     before = submaps.covariance.copy()
     jacobian = rng.normal(size=(3, 6))
@@ -115,7 +134,7 @@ def test_the_update_is_the_kalman_update():
 
 def test_fusing_submaps_moves_no_pose():
     rng = np.random.default_rng(0)
-    submaps = Submaps(20, np.zeros(_calibration.SIZE), np.ones(_calibration.SIZE))
+    submaps = Submaps(20, np.zeros(_calibration.COMMON), np.ones(_calibration.COMMON))
     for index in range(20):
         submaps.disturb(
             submaps.add(rng.normal(size=(2, 3)), index - 1 if index else None), np.eye(3)
@@ -142,7 +161,7 @@ def test_the_solver_agrees_with_dense_least_squares():
     )
     residual = rng.normal(size=len(jacobian))
     exact = np.linalg.lstsq(jacobian, -residual, rcond=None)[0]
-    found = solve(sparse.csr_matrix(jacobian), residual, poses=40)
+    found = solve(sparse.csr_matrix(jacobian[:, :120]), jacobian[:, 120:], residual)
     excess = np.linalg.norm(jacobian @ (found - exact)) ** 2
     assert excess < 0.01 * np.linalg.norm(jacobian @ exact) ** 2
 

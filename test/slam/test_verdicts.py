@@ -80,6 +80,6 @@ def test_the_audit_sees_a_lap_that_lies_in_the_wrong_place(healthy):
     graph = healthy[0].estimator.builder._graph()
     assert not audit(graph, deviation=0.05)
     frames, half = graph.frames.copy(), len(graph.frames) // 2
-    frames["reading"][half:] = np.roll(frames["reading"][half:], 20, axis=0)
+    frames["slots"]["reading"][half:] = np.roll(frames["slots"]["reading"][half:], 20, axis=0)
     (finding,) = audit(replace(graph, frames=frames), deviation=0.05)
     assert (finding.code, finding.ongoing) == ("inconsistent_map", True)

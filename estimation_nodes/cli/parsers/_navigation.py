@@ -40,6 +40,10 @@ def add(commands: Commands) -> None:
         help="further recordings with poses in the same frame; each may have a bias of its own",
     )
 
+    for parser in (check, slam, localize, mapping):
+        text = "for several magnetometers: places each in the base frame"
+        parser.add_argument("--array", metavar="FILE", type=Path, help=text)
+
     add_replay(add_command(commands, "track", "track people and vehicles in laser scans"))
 
     query = add_command(commands, "query", "print a map's field at given points")
