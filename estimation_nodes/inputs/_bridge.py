@@ -13,9 +13,22 @@ from estimation_nodes.inputs._samples import Gap, OdometrySample
 LONGEST_BRIDGE = 6.0  # s
 _SILENCE = 1.0, 4.0  # s and periods, both of which a silence exceeds
 _MOVING = 0.02, 0.05  # m/s or rad/s; some odometry is not sent while the robot stands
-_STEP = 0.1  # s
+_STEP, _LEAP = 0.1, 0.6  # s
 _UNBRIDGED = 2.0  # s of guessing that the rest of a longer gap counts as, at most
 _STALLED = 0.02  # m or rad, within which the odometry has not counted on
+
+
+class OdometrySilence:
+    """Timed by the readings' stamps, of which those that leap do not count."""
+
+    def __init__(self) -> None:
+        self.seconds, self._latest = 0.0, -math.inf
+
+    def tick(self, stamp: float) -> None:
+        if 0 < (elapsed := stamp - self._latest) < _LEAP:
+            self.seconds += elapsed
+        if not -_SILENCE[0] < elapsed < 0:
+            self._latest = stamp
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,7 @@ from estimation_nodes.core import (
     to_planar,
     to_transform,
 )
+from estimation_nodes.inputs._bridge import OdometrySilence
 from estimation_nodes.inputs._magnetometers import Magnetometers
 from estimation_nodes.inputs._odometer import Odometer
 from estimation_nodes.inputs._parameters import InputParameters
@@ -91,7 +92,7 @@ class Synchronizer:
         self._odometer = Odometer(self._parameters, self._notices)
         self._pending.clear()
         self._field_stamp: float | None = None
-        self._stamp_at_odometry = math.inf  # the field's, when odometry last came
+        self._silence = OdometrySilence()
         self._watcher = 0, -math.inf  # the sensor that tells a standstill, and its latest stamp
 
     def add(self, record: Record) -> list[OdometrySample | FieldSample]:
@@ -100,8 +101,8 @@ class Synchronizer:
             for sensor, single in self.magnetometers.split(record):
                 for reading in self._cleaners[sensor].add(single):
                     self._queue(reading)
-            if self.bridges_gaps and self._field_stamp is not None:
-                odoms = self._odometer.bridge(self._field_stamp - self._stamp_at_odometry)
+            if self.bridges_gaps:
+                odoms = self._odometer.bridge(self._silence.seconds)
         elif isinstance(record, Tilt):
             if 0 < math.hypot(*record.up) < math.inf:
                 self._tilts.append(record)
@@ -179,7 +180,7 @@ class Synchronizer:
 
     def _advance(self, stamp: float, pose: Array) -> list[OdometrySample]:
         planar = to_planar(pose)
-        self._stamp_at_odometry = math.inf if self._field_stamp is None else self._field_stamp
+        self._silence.seconds = 0.0
         return self._odometer.add(
             OdometrySample(stamp, planar, pose[2, :3], float(pose[2, 3]), planar)
         )
@@ -190,6 +191,7 @@ class Synchronizer:
             self._pending.pop()
         self._pending.append(reading)
         self._field_stamp = reading.stamp
+        self._silence.tick(reading.stamp)
         watcher, stamp = self._watcher
         is_relieved = abs(reading.stamp - stamp) > _HANDED_ON or self.is_blind(watcher)
         if reading.sensor == watcher or (is_relieved and not self.is_blind(reading.sensor)):

@@ -11,7 +11,7 @@ from estimation_nodes.slam._graph import Graph, relative_error
 from estimation_nodes.slam._innovation import Innovation
 from estimation_nodes.slam._noise import OdometryNoise
 from estimation_nodes.slam._priors import Priors
-from estimation_nodes.slam._slip import WINDOW, is_slipping, slip_variance
+from estimation_nodes.slam._slip import WINDOW, SlipWatch, slip_evidence, slip_variance
 from estimation_nodes.slam._submaps import Submaps, states
 
 _SUBMAPS = 160
@@ -40,7 +40,7 @@ class SlamFilter:
         self.relocks = self.revisits = 0  # the latter counts keyframes that add no ground
         self.support = 0.0  # nats per keyframe by which other passes have lately helped
         self.dissenter: tuple[int, float] | None = None  # a sensor, and since when
-        self.is_slipping = False
+        self.slip = SlipWatch()
         self._priors, self._dissent = priors, Dissent(priors.sensors)
         self._frames = Buffer(keyframe_type(priors.sensors))
         self._first = 0
@@ -78,7 +78,7 @@ class SlamFilter:
                 self.link(kind, frame["links"][kind])
         if is_usable(frame).any():
             return self._correct(index)
-        self.is_slipping = False
+        self.slip.is_slipping = False
         self.revisits += 1
         return 0.0
 
@@ -198,7 +198,7 @@ class SlamFilter:
         axes = yaw_matrix(previous[2])
         to_twist = twist_to_pose(-(pose + previous)[:2] / 2) @ axes
         by_calibration = twist_to_pose(-pose[:2]) @ axes @ jacobian
-        if self.is_slipping:
+        if self.slip.is_slipping:
             frame["slip_variance"] = slip_variance(frame["step"])
         variance = frame["filtered_variance"] = self.noise.variances(frame)
         submaps.disturb(submap, to_twist * variance @ to_twist.T, by_calibration)
@@ -211,7 +211,7 @@ class SlamFilter:
         if innovation.size > 3 and index > self._first + WINDOW:
             self._watch_wheels(index)
         else:
-            self.is_slipping = False
+            self.slip.is_slipping = False
         self.revisits += innovation.is_revisit
         helped = self._judge(index, innovation)
         self.support += (helped * innovation.is_locked - self.support) / _BLAMED
@@ -234,15 +234,12 @@ class SlamFilter:
         return self._innovation()
 
     def _watch_wheels(self, index: int) -> None:
-        frames, was_slipping = self.frames[index - WINDOW + 1 :], self.is_slipping
+        frames = self.frames[index - WINDOW + 1 :]
         if frames["jump_variance"].any() or frames["guessed"].any() or frames["slack"].any():
-            self.is_slipping = False
-            return
-        error, posterior = self._step_errors(index - WINDOW + 1, index + 1)
-        self.is_slipping = is_slipping(frames, error, posterior, was_slipping)
-        if self.is_slipping and not was_slipping:
+            self.slip = SlipWatch()
+        elif self.slip.add(slip_evidence(frames, *self._step_errors(index - WINDOW + 1, index + 1))):
             # The filter has used these steps, so only the smoother can make up for them.
-            blamed = self.frames[max(index - 2 * WINDOW, self._first) + 1 :]
+            blamed = self.frames[max(index - WINDOW - self.slip.steps, self._first) + 1 :]
             blamed["slip_variance"] = slip_variance(blamed["step"])
 
     def _step_errors(self, start: int, stop: int) -> tuple[Array, Array]:

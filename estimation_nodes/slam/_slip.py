@@ -8,7 +8,8 @@ import numpy as np
 from estimation_nodes.core import Array
 
 WINDOW = 7  # steps; fewer than keep a state of their own in the filter
-_BEGINS, _ENDS = 5.0, 0.0  # nats
+_CONVINCED, _MOST, _DRIFT = 10.0, 5.0, 0.3  # nats; windows overlap, so each counts for little
+_LEAST_CHECKED = 0.03  # share of the variance; in sharp turns, less is an artefact
 _USUAL = 0.5, 0.3  # of the distance or turn, and rad/m, by which slip falsifies a stretch
 _LOOSE = 1.0, 0.6  # the same for one step; wider, since slipping steps all err the same way
 
@@ -24,13 +25,33 @@ def _variance(sizes: Array, share: float, swerve: float) -> Array:
     return np.asarray(deviations**2)
 
 
-def is_slipping(frames: Array, correction: Array, posterior: Array, was_slipping: bool) -> bool:
-    """From what the field has done to these steps' sum, and the variances that it has left."""
-    prior, gripping = frames["filtered_variance"].sum(0), 2 * frames["step_variance"].sum(0)
-    checked = np.clip(1 - posterior / prior, 1e-3, 1)
+def slip_evidence(frames: Array, correction: Array, posterior: Array) -> float:
+    """In nats, from what the field has done to these steps' sum and the variances it has left."""
+    prior = frames["filtered_variance"].sum(0)
+    checked = np.clip(1 - posterior / prior, _LEAST_CHECKED, 1)
     # What the field alone says of the odometry's error, and with what variance.
     error, noise = correction / checked, prior * (1 - checked) / checked
-    usual = gripping + noise
+    usual = frames["step_variance"].sum(0) + noise
     slipping = usual + _variance(np.abs(frames["step"]).sum(0), *_USUAL)
     gains = (error**2 * (1 / usual - 1 / slipping) - np.log(slipping / usual)) / 2
-    return bool(gains[[0, 2]].max() > (_ENDS if was_slipping else _BEGINS))
+    forward, _, turn = (gains * (checked > _LEAST_CHECKED)).tolist()
+    return float(max(forward, turn, forward + turn))
+
+
+class SlipWatch:
+    """A cumulative sum of that evidence."""
+
+    def __init__(self) -> None:
+        self.is_slipping = False
+        self.steps = 0  # since the suspicion arose
+        self._sum = 0.0
+
+    def add(self, evidence: float) -> bool:
+        """Whether a slip has just been found."""
+        self._sum = max(self._sum + min(evidence, _MOST) - _DRIFT, 0.0)
+        self.steps = self.steps + 1 if self._sum else 0
+        was_slipping = self.is_slipping
+        self.is_slipping = evidence > 0 if was_slipping else self._sum > _CONVINCED
+        if was_slipping:
+            self._sum = _CONVINCED / 2  # it may well go on
+        return self.is_slipping and not was_slipping

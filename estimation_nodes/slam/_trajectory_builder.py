@@ -339,9 +339,9 @@ class TrajectoryBuilder:
             self._refiner.report_lost(len(slam.frames))
         elif slam.support > _LOCKED:
             self._refiner.report_found()
-        if self._was_slipping and not slam.is_slipping:
+        if self._was_slipping and not slam.slip.is_slipping:
             self._refiner.hurry()
-        self._was_slipping = slam.is_slipping
+        self._was_slipping = slam.slip.is_slipping
         if not self._hypotheses.is_open:
             if self._parameters.do_loop_closing:
                 self._close_loop(self._finder.search(slam))

@@ -11,7 +11,7 @@ from helpers import ROOT
 from estimation_nodes import FluxnavError, create_estimator
 from estimation_nodes.field import IronCalibration
 from sensor_drivers.emulators import _table_top
-from sensor_drivers.robot import Robot, emulate_robot, plan_live, plan_replay
+from sensor_drivers.robot import Robot, _rig, emulate_robot, plan_live, plan_replay
 
 SHIPPED = ROOT / "config/robot.yaml"
 TWO_LASERS = """
@@ -208,3 +208,23 @@ def test_a_replay_keeps_amcls_transform_for_a_guard_and_saves_no_pose(tmp_path):
     text = "magnetic_localizer: {ros__parameters: {role: guard, remember_pose: true}}"
     plan = plan_replay(Robot(written(tmp_path, text)), Path("drive"))
     assert (plan.stale_frames, given(plan)["magnetic_localizer"]["remember_pose"]) == ([], False)
+
+
+def test_an_array_is_recorded_and_emulated_where_its_file_puts_it(tmp_path):
+    file = ROOT / "config/robot_four_sensors.yaml"
+    command = plan_replay(Robot(file), tmp_path).bag_command
+    assert "/mag_array" in command
+    assert "/imu/mag" not in command
+    nodes = plan_live(Robot(file)).nodes
+    corners = 0.15 * np.array([[1, 1, 0], [1, -1, 0], [-1, -1, 0], [-1, 1, 0]]) + [0, 0, 0.1]
+    expected = STILL.fields(nodes[0].parameters.mount, corners, 0.0)
+    assert _rig._fields(nodes[0].parameters, nodes, STILL)(0.0) == pytest.approx(
+        expected, abs=1e-12
+    )
+
+
+def test_an_array_file_must_name_the_drivers_sensors(tmp_path):
+    text = (ROOT / "config/robot_four_sensors.yaml").read_text()
+    file = written(tmp_path, text.replace("four_sensors.yaml", str(ROOT / "config/array.yaml")))
+    with pytest.raises(FluxnavError, match=r"array_file names s0.*`sensors` are front_left"):
+        plan_live(Robot(file))

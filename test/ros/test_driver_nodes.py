@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from emulated import FIELD, Bench
+from fluxnav.srv import SaveMap
 from helpers import ROOT, odometry, write_mcap
 from rclpy.time import Time
 from std_srvs.srv import Trigger
@@ -20,6 +21,7 @@ from std_srvs.srv import Trigger
 from estimation_nodes import Odometry, Transform
 from estimation_nodes.core import aligned_error, from_yaw, interpolate
 from estimation_nodes.demo._graph import PATIENCE, Player, start_node
+from estimation_nodes.field import SensorArray
 from estimation_nodes.messages import (
     FIELD_ARRAY,
     POSE,
@@ -32,9 +34,18 @@ from estimation_nodes.messages import (
     vector,
 )
 from estimation_nodes.ros import message_class, to_ros
-from sensor_drivers.emulators import Wheels, World, emulate_magnetometer, on_robot
+from estimation_nodes.simulation import as_built
+from sensor_drivers.emulators import (
+    Fault,
+    Wheels,
+    World,
+    array_on_robot,
+    emulate_magnetometer,
+    on_robot,
+)
 from sensor_drivers.emulators._world import PEOPLE
 from sensor_drivers.magnetometers import MagnetometerParameters
+from sensor_drivers.robot import Robot, plan_live
 
 SCAN, FIELD_TYPE = "sensor_msgs/msg/LaserScan", "sensor_msgs/msg/MagneticField"
 DIAGNOSTICS, ODOMETRY = "diagnostic_msgs/msg/DiagnosticArray", "nav_msgs/msg/Odometry"
@@ -117,6 +128,53 @@ def test_an_emulated_magnetometer_feeds_slam(graph, nodes, bench):
     errors = aligned_error(estimated, truth), aligned_error(drifted, truth)
     print("SLAM, odometry:", errors)
     assert errors[0] < errors[1] / 2
+
+
+def test_four_chips_behind_a_multiplexer_feed_slam_and_one_is_unplugged(graph, nodes, bench):
+    """The robot is that of the shipped file. It halts for each reading, as in the test above."""
+    driver, slam = plan_live(Robot(ROOT / "config/robot_four_sensors.yaml")).nodes
+    world, array = World(speed=2.5), SensorArray.load(Path(slam.parameters.array_file))
+    now = world.start = 1000.0
+    built = as_built(array, np.random.default_rng(0))
+    sense = array_on_robot(built, array.names, world)
+    bus = bench.play(
+        emulate_magnetometer(driver.parameters, lambda _: sense(now), bench.new_path())
+    )
+    nodes("magnetometer_driver", dict(driver.given) | {"port": bus.port, "rate": 100.0})
+    settings = dict(slam.given) | {"array_topic": "stamped", "map_name": ""}
+    player = graph.start("magnetic_slam", {Odometry: "odom"}, use_sim_time=True, **settings)
+    frames = player.listen("mag_array", FIELD_ARRAY)
+    stamped = player.create_publisher(message_class(FIELD_ARRAY), "stamped", 1)
+    player.wait(stamped.get_subscription_count, "SLAM")
+    assert not player.call("magnetic_slam/save_array", SaveMap).success
+
+    def frame_here():
+        halted = time.time()
+        player.wait(lambda: len(frames) > 1 and seconds(frames[-2].header.stamp) > halted, "fields")
+        return deepcopy(frames[-1])
+
+    wheels, sent = Wheels(world, drift_per_metre=0.04), []
+    for step, now in enumerate(world.start + np.arange(0, 8.4, 0.04)):
+        if step == 100:
+            bus.victims, bus.fault = [list(bus.chips)[1]], Fault.UNPLUGGED
+        frame = frame_here()
+        frame.header.stamp = Time(seconds=now).to_msg()
+        player.set_clock(now)
+        player.publish(stamped, frame)
+        sent.append(wheels.odometry(now, "odom", "base_link"))
+        player.send(sent[-1])
+        player.settle()
+    assert player.catch_up(graph.poses, now)
+
+    assert graph.says("front_right: No magnetometer readings came")
+    stamps = np.array([seconds(pose.header.stamp) for pose in graph.poses])
+    truth = np.array([world.pose(stamp)[:2] for stamp in stamps])
+    estimated = np.array([vector(pose.pose.pose.position)[:2] for pose in graph.poses])
+    drifted = np.array([record.position[:2] for record in sent[-len(stamps) :]])
+    assert aligned_error(estimated, truth) < aligned_error(drifted, truth) / 2
+    saved = SensorArray.load(Path(player.call("magnetic_slam/save_array", SaveMap).message))
+    errors = (saved.backgrounds - built.backgrounds)[:, :2]
+    assert errors.std(0).max() < built.backgrounds[:, :2].std(0).min() / 2
 
 
 def test_an_emulated_laser_feeds_the_tracker_and_survives_being_unplugged(graph, nodes):

@@ -12,6 +12,7 @@ from estimation_nodes.field import IronCalibration, SensorArray
 from estimation_nodes.localization import PoseFile
 from estimation_nodes.magnets import load_objects
 from estimation_nodes.recordings import ArrayTable, RoadsideTable, open_recording, read_model
+from estimation_nodes.recordings._drive_table import DriveTable
 from estimation_nodes.recordings._position_table import PositionTable
 from estimation_nodes.slam import SlamParameters
 from sensor_drivers.robot._file import read_robot
@@ -53,6 +54,12 @@ TABLES = {
         "t,a_x,a_y,a_z,b_x,b_y,b_z\n0.5,1.25,2,3,4,5,6\n0.6,1.5,2,3,4,5,-6\n",
         lambda path: ArrayTable(path, ("a", "b"), "uT", Notices()),
     ),
+    "drive with an array": (
+        "t,x,y,theta,a_x,a_y,a_z,b_x,b_y,b_z\n0.5,1,2,0.1,1.25,2,3,4,5,6\n0.6,1,2,0,1.5,2,3,4,5,-6\n",
+        lambda path: DriveTable(
+            path, Notices(), array=SensorArray.aligned(("a", "b"), [[0] * 3] * 2)
+        ),
+    ),
     "traffic": (
         "x1,y1,x2,y2\n1.25,2,3,4\n1.5,2,3,-4\n",
         lambda path: RoadsideTable(path, None, 100, Notices()),
@@ -64,6 +71,7 @@ SETTINGS = {
     ),
     ROOT / "config/robot.yaml": lambda path: [node.parameters for node in read_robot(path, "")[0]],
     ROOT / "config/array.yaml": SensorArray.load,
+    FORMATS / "array_v1_delays.yaml": SensorArray.load,
     ROOT / "config/objects.yaml": lambda path: [vars(body) for body in load_objects(path)],
     FORMATS / "calibration_v1.yaml": IronCalibration.load,
     FORMATS / "linear_model_v1.yaml": read_model,

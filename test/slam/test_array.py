@@ -1,0 +1,205 @@
+"""SLAM with several magnetometers, on fields of dipoles and on a real robot."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from faults import FAULTS, spoilt
+from helpers import replay
+
+from estimation_nodes import MagneticField, Odometry, Transform, create_estimator
+from estimation_nodes.core import Notices, Verdict, aligned_error, between, from_yaw, interpolate
+from estimation_nodes.field import SensorArray
+from estimation_nodes.recordings import open_recording
+from estimation_nodes.simulation import Building, stop_and_go
+from estimation_nodes.simulation._routes import route_through
+from estimation_nodes.slam._calibration import SCALE
+from evaluation.arrays import Trip
+
+WAY = [(0, 0), (1.5, 0), (1.5, 1.5), (3, 1.5), (3, -0.5), (9, -0.5), (9, 2), (6, 3)]
+AT = 200  # the reading at which faults begin, on the long straight
+
+
+def trip_along(way, folder, sensors=4, seed=0, stop=0, **settings):
+    route = route_through(way)
+    route = np.insert(route, [AT + 10] * stop, route[AT + 10], axis=0) if stop else route
+    building = Building.around(route, np.random.default_rng(seed))
+    return Trip.along(route, building, sensors, seed, folder, **settings)
+
+
+def error_across_the_fault(result, trip):
+    drive, builder, ends = trip.drive.drive, result.estimator.builder, [AT - 10, AT + 70]
+    estimated = interpolate(drive.times[ends], builder.frames["time"], builder.poses)
+    return np.hypot(*(between(*estimated) - between(*drive.truth[ends]))[:2])
+
+
+def test_the_array_is_calibrated_and_measures_the_wheels(tmp_path):
+    rng = np.random.default_rng(1)
+    route = stop_and_go(route_through([*WAY, (4, 3), (4, 5), (0, 5), (0, 3), (-2, 3)]), rng)
+    trip = Trip.along(route, Building.around(route, rng), 4, 1, tmp_path, wheels=1.08)
+    result = trip.run()
+    assert 1 + result.estimator.builder.calibration[0][SCALE] == pytest.approx(1 / 1.08, abs=0.02)
+    assert "odometry_scale" in result.assessment.explanations
+    assert result.smoothed_error < 0.15
+
+    result.estimator.calibrated_array()[0].save(tmp_path / "learned.yaml")
+    true, learned = trip.drive.array, SensorArray.load(tmp_path / "learned.yaml")
+    fields = np.array([[16, 0, -46], [0, -16, -46], [-16, 0, -40]])[:, None] * np.ones((4, 3)) / 1e6
+    readings = true.to_sensor_axes(fields) + true.backgrounds
+    corrected = learned.to_array_axes(readings - learned.backgrounds)
+    assert readings.std(1).mean() > 2e-6
+    assert corrected.std(1).max() < 0.25e-6
+    assert np.ptp(learned.delays - true.delays) < np.ptp(true.delays) / 2
+
+
+def unplugged(readings):
+    readings[AT:] = np.nan
+
+
+def frozen(readings):
+    readings[AT:] = readings[AT]
+
+
+def noisy(readings):
+    readings[AT:] += np.random.default_rng(0).normal(0, 3e-6, readings[AT:].shape)
+
+
+def beside_a_moving_magnet(readings):
+    readings[AT:] += 5e-6 * np.sin(np.arange(len(readings) - AT) / 15)[:, None]
+
+
+def beside_a_load(readings):
+    readings[np.arange(len(readings)) // 110 % 2 == 1] += 5e-6
+
+
+def facing_backwards(readings):
+    readings[:, :2] *= -1
+
+
+def upside_down(readings):
+    readings[:, 1:] *= -1
+
+
+@pytest.mark.parametrize(
+    ("fault", "sensor", "code", "is_left_out"),
+    [
+        (unplugged, 0, "silent_sensor", True),
+        (frozen, 1, "frozen_sensor", True),
+        (noisy, 2, "sensor_mismatch", True),
+        (beside_a_moving_magnet, 0, "sensor_mismatch", True),
+        (beside_a_load, 3, "changing_bias", False),
+        (facing_backwards, 0, "turned_mount", False),
+        (upside_down, 2, "mirrored_axes", False),
+    ],
+)
+def test_a_faulty_sensor_is_named_and_does_no_harm(tmp_path, fault, sensor, code, is_left_out):
+    trip = trip_along(WAY, tmp_path)
+    fault(trip.drive.readings[:, sensor])
+    result = trip.run()
+    explanations, shares = result.assessment.explanations, result.estimator.calibrated_array()[1]
+    assert explanations[code].startswith(f"m{sensor}: ")
+    assert not any(
+        f"m{n}:" in text for text in explanations.values() for n in {0, 1, 2, 3} - {sensor}
+    )
+    assert (shares[sensor] < 0.6) == is_left_out
+    assert np.delete(shares, sensor).min() > 0.95
+    assert result.smoothed_error < 0.2
+
+
+def test_sensors_that_are_wired_as_each_other_are_named(tmp_path):
+    trip = trip_along(WAY, tmp_path)
+    trip.drive.readings[:, [1, 2]] = trip.drive.readings[:, [2, 1]]
+    assessment = trip.run().assessment
+    text = assessment.explanations["misplaced_sensor"]
+    assert [f"m{sensor} near" in text for sensor in range(4)] == [False, True, True, False]
+    assert assessment.verdict > Verdict.GOOD
+
+
+def test_a_slip_of_a_metre_is_measured_and_taken_out(tmp_path):
+    trip = trip_along(WAY, tmp_path)
+    trip.drive.drive.steps[AT : AT + 20] += np.array([1.0, 0, 0.3]) / 20
+    result = trip.run()
+    assert "the array measured" in result.assessment.explanations["wheel_slip"]
+    assert error_across_the_fault(result, trip) < 0.3
+
+
+@pytest.mark.parametrize("counts_on", [True, False])
+def test_four_seconds_without_odometry_are_bridged(tmp_path, counts_on):
+    """The robot stops for three of them, so driving on as before would be 1.2 m off."""
+    trip = trip_along(WAY, tmp_path, stop=30)
+    times = trip.drive.drive.times
+    trip.drive.drive.steps[AT : AT + 40] *= counts_on
+    records = [
+        record
+        for record in trip.drive
+        if not (isinstance(record, Odometry) and times[AT] < record.stamp < times[AT + 40])
+    ]
+    result = trip.run(records=records)
+    assert "4.0 s" in result.assessment.explanations["odometry_gap"]
+    assert len(result.poses) > len(times) - 3
+    assert error_across_the_fault(result, trip) < 0.25
+
+
+def test_topics_with_frames_and_stamps_of_their_own_need_no_file(tmp_path):
+    trip = trip_along(WAY[:6], tmp_path, sensors=3)
+    drive, array = trip.drive.drive, SensorArray.load(trip.file)
+    records = [
+        Transform(0.0, position, from_yaw(sensor), "base_link", f"frame{sensor}", static=True)
+        for sensor, position in enumerate(array.positions)
+    ]
+    records += [record for record in drive if isinstance(record, Odometry)]
+    for sensor in range(3):
+        stamps, (cos, sin) = drive.times[1:-1] + 0.03 * sensor, (np.cos(sensor), np.sin(sensor))
+        fields = interpolate(stamps, drive.times, trip.drive.readings[:, sensor])
+        fields = fields @ np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
+        for stamp, field in zip(stamps, fields, strict=True):
+            records.append(
+                MagneticField(stamp, field, f"frame{sensor}", topic=f"/r/{'abc'[sensor]}")
+            )
+    records.sort(key=lambda record: record.stamp)
+    result = trip.run(records=records, array_file="", field_topics="a, b, c")
+    learned, shares = result.estimator.calibrated_array()
+    assert learned.names == ("frame0", "frame1", "frame2")
+    assert learned.positions == pytest.approx(array.positions)
+    assert shares.min() > 0.95
+    assert set(result.assessment.explanations) <= {"unchecked"}
+    assert result.smoothed_error < 0.12
+
+
+@pytest.mark.parametrize("sensors", [2, 16])
+def test_the_fewest_and_the_most_sensors(tmp_path, sensors):
+    result = trip_along(WAY[:4], tmp_path, sensors).run()
+    assert result.estimator.calibrated_array()[1].min() > 0.95
+    assert result.smoothed_error < 0.08
+
+
+@pytest.mark.parametrize("fault", [name for name in FAULTS if name != "lost frames"])
+def test_spoilt_streams_are_survived(tmp_path, fault):
+    trip = trip_along(WAY[:3], tmp_path)
+    slam = create_estimator("magnetic_slam", {"array_file": str(trip.file)})
+    poses = replay(slam, spoilt(list(trip.drive), fault))[1]
+    assert np.isfinite(poses).all()
+    assert np.hypot(*(poses[-1] - trip.drive.drive.truth[-1])[:2]) < 0.5
+
+
+def test_an_array_that_is_not_level_is_doubted(tmp_path):
+    trip = trip_along(WAY[:2], tmp_path)
+    array = SensorArray.load(trip.file)
+    replace(array, positions=array.positions + np.outer([0, 0, 0, 1], [0, 0, 0.1])).save(trip.file)
+    assert "0.10 m" in trip.run().assessment.explanations["uneven_array"]
+
+
+def test_a_real_array_finds_its_late_sensor_and_holds_the_path(data):
+    given = {"array_file": str(data / "array/vicon2.yaml")}
+    slam = create_estimator("magnetic_slam", given)
+    records = list(open_recording(data / "array/vicon2_2.csv", (), slam.parameters, Notices()))
+    replay(slam, records)
+    truth = np.loadtxt(data / "array/vicon2.truth.csv", delimiter=",", skiprows=1)
+    stamps = np.array([record.stamp for record in records if isinstance(record, Odometry)])
+    assert (
+        aligned_error(interpolate(truth[:, 0], stamps, slam.trajectory()[:, :2]), truth[:, 1:])
+        < 0.15
+    )
+    late, *others = slam.calibrated_array()[0].delays
+    assert late > max(others) + 0.08
+    assert not slam.assessment().findings
