@@ -1,16 +1,24 @@
 """Simulated robots with several magnetometers, and how SLAM and the localizer fare with them."""
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from estimation_nodes import create_estimator
-from estimation_nodes.core import between, travelled
-from estimation_nodes.field import SensorArray, fit_map, save_map
+from estimation_nodes import Odometry, create_estimator
+from estimation_nodes.core import between, interpolate, travelled
+from estimation_nodes.field import fit_map, save_map
 from estimation_nodes.localization import State, Update
-from estimation_nodes.simulation import ArrayDrive, Building, Case, Robot, as_built, ring
+from estimation_nodes.simulation import (
+    ArrayDrive,
+    Building,
+    Case,
+    Robot,
+    as_built,
+    ring,
+    stop_and_go,
+)
 from estimation_nodes.simulation._routes import route_through, wander
 from evaluation.mishaps import run
 
@@ -43,7 +51,7 @@ def new_ground(seed, length):
     rng = np.random.default_rng(seed)
     ways = np.cumsum(rng.uniform(2, 6, 40) * np.exp(1j * rng.uniform(-1.3, 1.3, 40)))
     route = route_through(np.column_stack([ways.real, ways.imag]), length)
-    route = between(route[0], route)
+    route = stop_and_go(between(route[0], route), rng)
     return route, Building.around(route, rng)
 
 
@@ -53,6 +61,40 @@ def drift(seed, sensors, folder, width=0.3, length=40.0):
     trip = Trip.along(*new_ground(seed, length), sensors, seed, folder, width, wheels)
     records, start = list(trip.drive), time.process_time()
     return trip.run(records=records), time.process_time() - start
+
+
+def slip(drive, at, rng):
+    """Within two seconds, the wheels count 0.5 to 1.5 m too much, and up to 0.5 rad."""
+    drive.drive.steps[at : at + 20] += rng.uniform([0.5, 0, -0.5], [1.5, 0, 0.5]) / 20
+    return list(drive)
+
+
+def outage(drive, at, _, counts_on=False):
+    """No odometry for four seconds."""
+    drive.drive.steps[at : at + 40] *= counts_on
+    start, end = drive.drive.times[[at, at + 40]]
+    return [each for each in drive if not (isinstance(each, Odometry) and start < each.stamp < end)]
+
+
+ODOMETRY_MISHAPS = {"wheel_slip": slip, "odometry_gap": outage}
+
+
+def error_across(result, drive, at):
+    """Of the smoothed motion from a second before that reading until seven seconds after it."""
+    builder, ends = result.estimator.builder, [at - 10, at + 70]
+    estimated = interpolate(drive.times[ends], builder.frames["time"], builder.poses)
+    return np.hypot(*(between(*estimated) - between(*drive.truth[ends]))[:2])
+
+
+def mishap(name, seed, sensors, folder):
+    """The error that it leaves, and whether it is named."""
+    trip, rng = (
+        Trip.along(*new_ground(seed, 18), sensors, seed, folder),
+        np.random.default_rng(seed),
+    )
+    at = int(rng.uniform(0.4, 0.7) * len(trip.drive.readings))
+    result = trip.run(records=ODOMETRY_MISHAPS[name](trip.drive, at, rng))
+    return error_across(result, trip.drive.drive, at), name in result.assessment.explanations
 
 
 def mapped_room(seed, folder, size=ROOM):
@@ -67,29 +109,18 @@ def mapped_room(seed, folder, size=ROOM):
     return building, folder / "map.npz"
 
 
-def roughly_calibrated(array: SensorArray, design: SensorArray, rng):
-    """As SLAM leaves it after a drive, some weeks later."""
-    return replace(
-        array,
-        positions=design.positions,
-        gains=array.gains * rng.normal(1, 0.005, array.gains.shape),
-        backgrounds=array.backgrounds + rng.normal(0, 0.3e-6, array.gains.shape),
-    )
-
-
-def search(seed, sensors, room, folder, width=0.3, calibrated=False, size=ROOM):
-    """The metres driven until the localizer has found the robot, and its error then."""
+def search(seed, sensors, room, folder, width=0.3, size=ROOM):
+    """The metres driven until the localizer has found the robot, its error then, and seconds."""
     building, map_file = room
     rng = np.random.default_rng([seed, 4])
     trip = Trip.along(wander(20, size, rng), building, sensors, seed, folder, width)
-    if calibrated:
-        roughly_calibrated(trip.drive.array, ring(sensors, width), rng).save(trip.file)
     given = {"array_file": str(trip.file), "map_file_name": str(map_file)}
     localizer, drive = create_estimator("magnetic_localizer", given), trip.drive.drive
-    for record in trip.drive:
+    records, start = list(trip.drive), time.process_time()
+    for record in records:
         results = localizer.feed(record)
         if localizer.state is State.TRACKING and results and not isinstance(results[-1], Update):
             index = np.searchsorted(drive.times, results[-1].stamp)
             error = np.linalg.norm((results[-1].pose - drive.truth[index])[:2])
-            return travelled(drive.truth[:, :2])[index], error
-    return np.inf, np.inf
+            return travelled(drive.truth[:, :2])[index], error, time.process_time() - start
+    return np.inf, np.inf, time.process_time() - start

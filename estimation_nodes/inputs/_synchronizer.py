@@ -35,6 +35,7 @@ _QUEUE = 2_000
 _FRESH = 0.5  # s for which a tilt or a moving mount is held
 _PATIENCE = 2.0  # s by which one input may trail the other
 _SILENCE = 3.0  # s of odometry without any reading, after which samples are blind
+_BACKLOG = 10.0  # s of messages that may await a node at its start
 _HANDED_ON = 1.0  # s without a reading, after which another sensor tells whether the robot stands
 
 
@@ -159,7 +160,9 @@ class Synchronizer:
         except MissingTransformError as error:
             self._missing_transform = str(error)
             return []
-        if not self._from_topic and self._odometer.history:
+        if not self._from_topic and (history := self._odometer.history):
+            if 0 < history[-1].stamp - record.stamp < _BACKLOG:
+                return []  # /tf came first, and the topic has yet to catch up with it
             self._odometer.rebase(to_planar(pose))
         self._from_topic = True
         return self._advance(record.stamp, pose)

@@ -107,7 +107,7 @@ def _measured_slips(errors: Array) -> list[Finding]:
 
 
 def wrong_scale(correction: float, deviation: float) -> list[Finding]:
-    if abs(correction) < max(_NOTABLE_SCALE, 3 * deviation):
+    if abs(correction) < max(_NOTABLE_SCALE, 4 * deviation):
         return []
     text = (
         f"The array shows that true distances are {1 + correction:.3f} times the odometry's; this "

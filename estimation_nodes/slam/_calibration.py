@@ -12,9 +12,13 @@ GYRO = 1  # the second of those
 OFFSET = slice(3, 5)  # of all sensors from where they are said to be, m
 LEAD = 5  # by which the readings are newer than their stamps, s
 MEAN = slice(6, 9)  # the mean field, µT
-CURRENT = slice(9, 11)  # position error per second in motion, along the odometry frame's axes
-SCALE = 11  # of distances; it shows against a loaded map, a laser or an array
-COMMON = 12
+# Of all distances, as the field model sees them. A field that is smoother than its model asks for a
+# smaller path. This takes that up, so that an array's scale comes from its geometry alone.
+ZOOM = 9
+OF_BUILDING = slice(6, 10)  # those two, which all drives share
+CURRENT = slice(10, 12)  # position error per second in motion, along the odometry frame's axes
+SCALE = 12  # of distances; it shows against a loaded map, a laser or an array
+COMMON = 13
 
 # Positions in a magnetometer's block.
 BIAS = slice(0, 3)  # hard iron, µT; the vertical part shows only against a map or another sensor

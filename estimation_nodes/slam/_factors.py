@@ -13,8 +13,10 @@ from estimation_nodes.slam._calibration import (
     GAIN,
     MEAN,
     MOTORS,
+    OF_BUILDING,
     SOFT_IRON,
     TILT,
+    ZOOM,
     of_sensors,
 )
 from estimation_nodes.slam._frames import Readings, sensors_in
@@ -48,6 +50,7 @@ class Placed:
     keyframes: Array
     sensors: Array
     drives: Array
+    zoom: float  # by which `positions` are multiplied for the field model
 
     @classmethod
     def at(
@@ -58,14 +61,18 @@ class Placed:
         placed, slots = Placement(poses, readings, calibration), readings.slots
         noted = frames["travelled"][keyframes], slots["outlier_variance"], slots["reach"]
         anomalies, whose = placed.field - calibration[MEAN], (keyframes, sensors, 0 * sensors)
+        jacobian, zoom = placed.jacobian(), 1 + float(calibration[ZOOM])
+        jacobian[:, :2] *= zoom
+        jacobian[:, :2, 3 + ZOOM] = placed.positions
         return cls(
             placed.positions,
             anomalies,
             *noted,
-            placed.jacobian(),
+            jacobian,
             poses[:, :2],
             readings.pace,
             *whose,
+            zoom,
         )
 
     @classmethod
@@ -80,8 +87,9 @@ class Placed:
             parts[-1].drives[:] = drive
         if len(parts) == 1:
             return parts[0]
-        names = [item.name for item in fields(cls)]
-        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+        names = [item.name for item in fields(cls)][:-1]
+        joined = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+        return cls(**joined, zoom=parts[0].zoom)
 
     def passes(self, chosen: Array) -> Array:
         """Distances along the path, by which readings that are near share an error."""
@@ -123,7 +131,7 @@ def field_factors(
     if subset is not None:
         outlier_variance = np.concatenate([outlier_variance, outlier_variance])
         outlier_variance[1, ~subset] = IGNORED
-    positions, anomalies = placed.positions[sets], placed.anomalies[sets]
+    positions, anomalies = placed.zoom * placed.positions[sets], placed.anomalies[sets]
     fit = condition(model, positions, placed.passes(sets), anomalies, outlier_variance, blur, slots)
     by_anomaly = fit.by_anomaly[:count]
     by_placement = np.concatenate([fit.by_position[:count], by_anomaly], axis=-1)
@@ -162,7 +170,8 @@ def _by_calibration(
     result[..., :COMMON] = summed[..., :COMMON].sum(2).swapaxes(1, 2)
     of_sensors(result)[:] = summed[..., COMMON:].transpose(0, 3, 1, 2, 4)
     if drives > 1:
-        result[:, :, 0, MEAN], result[:, :, 1:, MEAN] = result[..., MEAN].sum(2), 0
+        shared = result[..., OF_BUILDING]
+        shared[:, :, 0], shared[:, :, 1:] = shared.sum(2), 0
     return result.reshape(count, rows, -1)
 
 

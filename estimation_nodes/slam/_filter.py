@@ -3,10 +3,10 @@
 import numpy as np
 
 from estimation_nodes.core import Array, Buffer, compose, invert, twist_to_pose, yaw_matrix
-from estimation_nodes.field import IGNORED, FieldModel
+from estimation_nodes.field import FieldModel
 from estimation_nodes.inputs import Dissent
 from estimation_nodes.slam import _calibration
-from estimation_nodes.slam._frames import CHAIN, OUT_OF_REACH, REVISIT, is_usable, keyframe_type
+from estimation_nodes.slam._frames import CHAIN, REVISIT, is_usable, keyframe_type
 from estimation_nodes.slam._graph import Graph, relative_error
 from estimation_nodes.slam._innovation import Innovation
 from estimation_nodes.slam._noise import OdometryNoise
@@ -19,7 +19,7 @@ _RECENT = 12  # keyframes that keep a state of their own
 _EVERY_STEP = 1000  # keyframes, after which a sample of the steps tells the noise
 _RIGID = 0.04**2  # m² of relative error below which neighbours on the path move as one
 _SPIKE = 100.0  # squared standard deviations
-_ODD_ONE_OUT, _ODD_SHARE = 40.0, 0.6  # the same for one sensor of an array, and of them all
+_CALIBRATING = 30  # keyframes before an array is believed over the wheels
 _LOOP_GATE = 20.0
 _LOST = 8.0  # nats of evidence that the map contradicts the readings
 _MOST_EVIDENCE = 1.5  # per keyframe, so that one steel pillar does not raise the alarm
@@ -204,42 +204,30 @@ class SlamFilter:
         submaps.disturb(submap, to_twist * variance @ to_twist.T, by_calibration)
 
     def _correct(self, index: int) -> float:
-        innovation = self._innovation()
-        if innovation.size > 3:
-            innovation = self._cross_check(index, innovation)
+        innovation = Innovation(self.submaps, self.frames, self.model, self._priors.on_wheels)
         likelihood = innovation.apply()
-        if innovation.size > 3 and index > self._first + WINDOW:
+        self.revisits += innovation.is_revisit
+        if is_array := innovation.size > 3:
+            frame = self.frames[index]
+            self._dissent.add(float(frame["time"]), innovation.misfits(is_usable(frame)))
+            self.dissenter = self._dissent.verdict or self.dissenter
+        if is_array and index > self._first + _CALIBRATING:
             self._watch_wheels(index)
         else:
             self.slip.is_slipping = False
-        self.revisits += innovation.is_revisit
         helped = self._judge(index, innovation)
         self.support += (helped * innovation.is_locked - self.support) / _BLAMED
         return likelihood
-
-    def _innovation(self) -> Innovation:
-        return Innovation(self.submaps, self.frames, self.model, self._priors.on_wheels)
-
-    def _cross_check(self, index: int, innovation: Innovation) -> Innovation:
-        """Leave out a reading that the array's other sensors contradict."""
-        frame = self.frames[index]
-        misfits = innovation.misfits(is_usable(frame))
-        self._dissent.add(float(frame["time"]), misfits)
-        self.dissenter = self._dissent.verdict or self.dissenter
-        worst = int(np.nanargmax(misfits))
-        if misfits[worst] < max(_ODD_ONE_OUT, _ODD_SHARE * innovation.surprise):
-            return innovation
-        slot = frame["slots"][worst]
-        slot["is_odd"], slot["outlier_variance"], slot["reach"] = True, IGNORED, OUT_OF_REACH
-        return self._innovation()
 
     def _watch_wheels(self, index: int) -> None:
         frames = self.frames[index - WINDOW + 1 :]
         if frames["jump_variance"].any() or frames["guessed"].any() or frames["slack"].any():
             self.slip = SlipWatch()
-        elif self.slip.add(slip_evidence(frames, *self._step_errors(index - WINDOW + 1, index + 1))):
+        elif self.slip.add(
+            slip_evidence(frames, *self._step_errors(index - WINDOW + 1, index + 1))
+        ):
             # The filter has used these steps, so only the smoother can make up for them.
-            blamed = self.frames[max(index - WINDOW - self.slip.steps, self._first) + 1 :]
+            blamed = self.frames[max(index - WINDOW - 3 - self.slip.steps, self._first) + 1 :]
             blamed["slip_variance"] = slip_variance(blamed["step"])
 
     def _step_errors(self, start: int, stop: int) -> tuple[Array, Array]:

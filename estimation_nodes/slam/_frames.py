@@ -21,7 +21,6 @@ _SLOT = np.dtype(
         ("shift", float, 3),  # of the robot from the keyframe's pose, when the sensor was read
         ("measured", float, 3),  # levelled, µT
         ("blind", bool),
-        ("is_odd", bool),  # the other sensors contradict it
         ("reading", float, 3),  # what was measured, with the `Correction` applied
         ("outlier_variance", float),  # extra variance of the reading
         ("reach", float),

@@ -39,7 +39,7 @@ class Graph:
     def drives(self) -> list[tuple[slice, Array]]:
         """The keyframes and the calibration of each. All have the first one's mean field."""
         calibrations = self.calibration.reshape(len(self.starts) + 1, -1).copy()
-        calibrations[:, _calibration.MEAN] = self.calibration[_calibration.MEAN]
+        calibrations[:, _calibration.OF_BUILDING] = self.calibration[_calibration.OF_BUILDING]
         parts = starmap(slice, pairwise((0, *self.starts, len(self.frames))))
         return list(zip(parts, calibrations, strict=True))
 

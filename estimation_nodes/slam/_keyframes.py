@@ -95,7 +95,7 @@ def correct_readings(frames: Array, correction: Correction) -> None:
     slots, along = frames["slots"], np.asarray(frames["travelled"])
     slots["reading"] = correction.apply(slots["measured"], frames["effort"])
     is_first = ~frames["step_variance"].any(-1)
-    ignored = slots["blind"] | slots["is_odd"] | correction.distrusts(frames["time"])
+    ignored = slots["blind"] | correction.distrusts(frames["time"])
     is_needed = is_first & (along == 0) & ignored.all(-1)  # a new map needs one reading
     ignored &= slots["blind"] | ~is_needed[..., None]
     slots["outlier_variance"] = np.where(ignored, IGNORED, slots["outlier_variance"] % IGNORED)

@@ -185,7 +185,7 @@ def _tied(first: Graph, second: Graph, ties: list[Tie], parameters: SlamParamete
 
     # The second's first drive no longer defines the vertical bias, the scale or the mean field.
     calibration, spread = second.calibration.copy(), second.priors.calibration.copy()
-    calibration[_calibration.MEAN], spread[_calibration.MEAN] = 0.0, 1e-6
+    calibration[_calibration.OF_BUILDING], spread[_calibration.OF_BUILDING] = 0.0, 1e-6
     spread[_calibration.SCALE] = max(parameters.distance_scale_error, spread[_calibration.SCALE])
     spread[_calibration.COMMON + _VERTICAL_BIAS] = max(parameters.hard_iron, 1.0)
     priors = replace(

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from estimation_nodes.core import Array
-from estimation_nodes.field import FieldModel, GpMap
+from estimation_nodes.field import GpMap
 from estimation_nodes.inputs import Correction
 from estimation_nodes.slam import _calibration
 from estimation_nodes.slam._noise import OdometryNoise
@@ -18,8 +18,8 @@ _WITHOUT_WHEELS = 0.05  # of the drifts that wheels cause
 _MOTORS = 4.0, 1.0  # µT per m/s and per rad/s
 _CURRENT = 0.12  # m/s per m/√m of sideways noise; odometry that scatters may drift as well
 # By which the sensors of an array differ from each other.
-_GAIN, _TURN, _OWN_LEAD, _OWN_OFFSET = 0.05, 0.03, 0.08, 0.002  # a share, rad, s and m
-_IN_STEP, _OUT_OF_STEP = 0.015, 0.06  # s
+_GAIN, _TURN, _OWN_LEAD, _OWN_OFFSET = 0.05, 0.03, 0.08, 0.003  # a share, rad, s and m
+_ZOOM = 0.15
 
 
 @dataclass(frozen=True)
@@ -29,22 +29,6 @@ class Handover:
     calibration: Array
     deviation: Array
     noise: OdometryNoise
-
-
-@dataclass(frozen=True)
-class Rehearsal:
-    """What an array's first keyframes have shown, before they are done again."""
-
-    model: FieldModel
-    calibration: Array
-
-    def lead_spread(self) -> Array:
-        """Most sensors are in step, and a few far from it. At a steady speed a delay passes for
-        a shift along the way, so room for one that is not there would blur the array's scale.
-        """
-        leads = _calibration.of_sensors(self.calibration)[:, _calibration.OWN_LEAD]
-        gaps = np.abs(leads - np.median(leads))
-        return np.where(gaps > _OUT_OF_STEP, _OWN_LEAD + gaps, _IN_STEP)
 
 
 @dataclass(frozen=True)
@@ -69,12 +53,7 @@ class Priors:
     sensors: int = 1
 
 
-def priors_for(
-    parameters: SlamParameters,
-    correction: Correction,
-    old: PriorMap | None,
-    rehearsal: Rehearsal | None,
-) -> Priors:
+def priors_for(parameters: SlamParameters, correction: Correction, old: PriorMap | None) -> Priors:
     sensors, map_is_loaded = len(correction.axes), old is not None
     guess, spread = np.zeros((2, _calibration.size_for(sensors)))
     wheels = 1.0 if correction.on_wheels else _WITHOUT_WHEELS
@@ -97,15 +76,16 @@ def priors_for(
     has_motors = parameters.drift_per_metre > 0 and not correction.sideways_noise
     blocks[:, _calibration.MOTORS] = np.repeat(_MOTORS, 3) * has_motors
     if sensors > 1:
-        spread[_calibration.SCALE] = parameters.distance_scale_error
+        spread[_calibration.SCALE], spread[_calibration.ZOOM] = (
+            parameters.distance_scale_error,
+            _ZOOM,
+        )
         blocks[:, _calibration.GAIN], blocks[:, _calibration.TWIST] = _GAIN, _TURN
         blocks[:, _calibration.TILT] = blocks[:, _calibration.SOFT_IRON][:, 2:] = _TURN
         blocks[:, _calibration.OWN_LEAD], blocks[:, _calibration.OWN_OFFSET] = (
             _OWN_LEAD,
             _OWN_OFFSET,
         )
-        if rehearsal:
-            blocks[:, _calibration.OWN_LEAD] = rehearsal.lead_spread()
     if old and (known := old.handover):
         guess, learned = known.calibration.copy(), _FORGETTING[0] * known.deviation
         spread = np.minimum(spread, learned + _FORGETTING[1] * spread)

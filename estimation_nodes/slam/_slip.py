@@ -8,7 +8,7 @@ import numpy as np
 from estimation_nodes.core import Array
 
 WINDOW = 7  # steps; fewer than keep a state of their own in the filter
-_CONVINCED, _MOST, _DRIFT = 10.0, 5.0, 0.3  # nats; windows overlap, so each counts for little
+_CONVINCED, _MOST, _DRIFT = 5.0, 5.0, 0.1  # nats; windows overlap, so each counts for little
 _LEAST_CHECKED = 0.03  # share of the variance; in sharp turns, less is an artefact
 _USUAL = 0.5, 0.3  # of the distance or turn, and rad/m, by which slip falsifies a stretch
 _LOOSE = 1.0, 0.6  # the same for one step; wider, since slipping steps all err the same way
@@ -44,14 +44,15 @@ class SlipWatch:
     def __init__(self) -> None:
         self.is_slipping = False
         self.steps = 0  # since the suspicion arose
-        self._sum = 0.0
+        self._sum, self._calm = 0.0, 0
 
     def add(self, evidence: float) -> bool:
         """Whether a slip has just been found."""
+        if self.is_slipping:
+            self._calm = 0 if evidence > 0 else self._calm + 1
+            self.is_slipping, self._sum, self.steps = self._calm < WINDOW, 0.0, 0
+            return False
         self._sum = max(self._sum + min(evidence, _MOST) - _DRIFT, 0.0)
         self.steps = self.steps + 1 if self._sum else 0
-        was_slipping = self.is_slipping
-        self.is_slipping = evidence > 0 if was_slipping else self._sum > _CONVINCED
-        if was_slipping:
-            self._sum = _CONVINCED / 2  # it may well go on
-        return self.is_slipping and not was_slipping
+        self.is_slipping, self._calm = self._sum > _CONVINCED, 0
+        return self.is_slipping

@@ -18,6 +18,7 @@ from estimation_nodes.slam._solver import solve
 
 _BATCH = 32  # keyframes linearised at once; small enough to stay in the cache
 _LEARNING_SETS = 150, 400  # for a short path, and for a long one
+_EVERY = 10, 2  # keyframes to a set; an array's heading leans on the longest length scale
 LOOP_AGREES = 16.0  # squared standard deviations
 _LOOP_GATE = 9.0
 _BLUR_ONSET = 10.0  # m of path over which two readings come to count as different passes
@@ -73,7 +74,7 @@ def learn(graph: Graph, iterations: int) -> Graph:
     sets = sets[((sets >= 0) & (placed.outlier_variance[sets] == 0)).all(1)]
     if len(sets) <= _LEARNING_SETS[0] * bool(graph.loaded):
         return graph
-    count = int(np.clip(len(sets) // 10, *_LEARNING_SETS))
+    count = int(np.clip(len(sets) // _EVERY[graph.sensors > 1], *_LEARNING_SETS))
     sets = sets[np.unique(np.linspace(0, len(sets) - 1, count).astype(int))]
     points = np.pad(placed.positions, ((0, 0), (0, 1)))[sets]
     model = learn_model(

@@ -41,8 +41,9 @@ from estimation_nodes.slam._legs import Leg
 from estimation_nodes.slam._loops import LoopFinder, sighting
 from estimation_nodes.slam._map_frame import MapFrame
 from estimation_nodes.slam._parameters import SlamParameters
-from estimation_nodes.slam._priors import Handover, PriorMap, Rehearsal, priors_for
+from estimation_nodes.slam._priors import Handover, PriorMap, priors_for
 from estimation_nodes.slam._refinement import Refiner, final_pass
+from estimation_nodes.slam._slip_trial import SlipTrial
 from estimation_nodes.slam._smoother import LOOP_AGREES, loop_errors, with_least_noise
 from estimation_nodes.slam._snapshot import Snapshot
 from estimation_nodes.slam._walls import RevisitMatcher, Walls
@@ -50,9 +51,6 @@ from estimation_nodes.slam._walls import RevisitMatcher, Walls
 _WORTH_REDOING = 1500  # keyframes; beyond, the wait is long and the smoother mends it anyway
 _KEYFRAMES_PER_AUDIT = 50  # the larger the map, the longer an audit takes and lasts
 _LARGE_CORRECTION = 0.3  # m
-# An array learns most of its calibration in its first keyframes, by a field model that is only a
-# guess. So those are done again, once the model has been learned from them.
-_REHEARSAL = 100
 _ARRAY_CAUTION = 1.3  # real arrays are further off, against the filter's figure, than one sensor
 _LOCKED = 0.4  # nats per keyframe; a filter with that support needs no search
 
@@ -77,7 +75,6 @@ class TrajectoryBuilder:
         self._start = pose
         self._matcher = RevisitMatcher(old.gp_map.occupancy if old else None)
         self._correction, self._gyro_bias, self._is_sound = Correction.none(sensors), 0.0, True
-        self._rehearsal: Rehearsal | None = None
         self._hypotheses = Hypotheses(self._set_up())
         # The latest keyframe, from which poses in between are reckoned.
         self._odom, self._pose = start, self._start
@@ -215,9 +212,6 @@ class TrajectoryBuilder:
         else:
             self._hypotheses.add(frames[0])
         self._follow_up(relocks)
-        if self._priors.sensors > 1 and not self._old and self.keyframes == _REHEARSAL:
-            self._rehearsal = Rehearsal(self.model, self.calibration[0])
-            self._revise(correction, anew=True)
 
     def findings(self) -> list[Finding]:
         size = len(self._filter.frames)
@@ -235,6 +229,7 @@ class TrajectoryBuilder:
         self._hypotheses.settle()
         self._audit_due = 0
         if self.keyframes > 1:
+            self._slips.judge(self._filter, is_last=True)
             given = self._graph()
             self._refiner.abandon()
             self._adopt(given, final_pass(self._refiner.final_task(given)))
@@ -271,16 +266,15 @@ class TrajectoryBuilder:
     def _set_up(self) -> SlamFilter:
         """Everything that depends on the readings, as it is before the first."""
         given, old = self._parameters, self._old
-        self._priors = priors_for(given, self._correction, old, self._rehearsal)
+        self._priors = priors_for(given, self._correction, old)
         self._gyro_bias = 0.0
         self._finder = LoopFinder(given.loop_length, given.loop_deviation)
         self._refiner = Refiner(self._context.executor)
         self._loops = Buffer(LOOP)
         self._frame = MapFrame(self._start, self._is_tied)
-        self._moved_since_pass = self._was_slipping = False
+        self._moved_since_pass, self._slips = False, SlipTrial()
         self._audited, self._audit_due = [], 0
-        known = old.gp_map if old else self._rehearsal
-        model = with_least_noise(known.model if known else FieldModel(), self._priors)
+        model = with_least_noise(old.gp_map.model if old else FieldModel(), self._priors)
         slam = SlamFilter(self._priors, model)
         if old and old.handover:
             slam.noise = deepcopy(old.handover.noise)
@@ -312,7 +306,7 @@ class TrajectoryBuilder:
         self._hypotheses.settle()
         frames = self.frames
         frames["slack"] = frames["slip_variance"] = frames["slots"]["outlier_variance"] = 0
-        frames["links"]["back"][:, REVISIT], frames["slots"]["is_odd"] = 0, False
+        frames["links"]["back"][:, REVISIT] = 0
         correct_readings(frames, correction)
         self._hypotheses.replace(self._set_up())
         if len(frames):
@@ -339,10 +333,9 @@ class TrajectoryBuilder:
             self._refiner.report_lost(len(slam.frames))
         elif slam.support > _LOCKED:
             self._refiner.report_found()
-        if self._was_slipping and not slam.slip.is_slipping:
-            self._refiner.hurry()
-        self._was_slipping = slam.slip.is_slipping
         if not self._hypotheses.is_open:
+            if self._priors.sensors > 1 and self._slips.judge(slam):
+                self._refiner.hurry()
             if self._parameters.do_loop_closing:
                 self._close_loop(self._finder.search(slam))
             if self._old:

@@ -12,7 +12,7 @@ from estimation_nodes.simulation import Building, ring
 from estimation_nodes.simulation._routes import route_through
 from evaluation.arrays import Trip
 
-LAP = [(0, 0), (4.5, 0), (4.5, 3), (-0.5, 3), (-0.5, 0), (2, 0)]
+LAP = [(0, 0), (4.5, 0), (4.5, 3), (-0.5, 3), (-0.5, 0), (4.5, 0), (4.5, 1.5)]
 HEADER = "t,x,y,theta," + ",".join(f"m{n}_{axis}" for n in range(4) for axis in "xyz")
 
 
@@ -69,7 +69,10 @@ def test_either_robot_is_found_in_the_others_map(
     saved = robots.folder / f"{mapper}/map.npz"
     fluxnav(command, *robots.inputs[visitor], "--map", saved, "--out", tmp_path)
     assert summary(tmp_path)["verdict"] == "good"
-    assert robots.gap(tmp_path / ("trajectory.tum" if command == "slam" else "online.tum"), mapper) < 0.12
+    assert (
+        robots.gap(tmp_path / ("trajectory.tum" if command == "slam" else "online.tum"), mapper)
+        < 0.12
+    )
 
 
 def test_a_drive_with_an_array_merges_with_a_single_sensors_map(robots, fluxnav, tmp_path):

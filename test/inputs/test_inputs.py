@@ -164,3 +164,12 @@ def test_odometry_comes_from_tf_unless_a_topic_has_it():
 )
 def test_waiting_is_explained(records, awaited):
     assert awaited in Run(records).waiting_for
+
+
+def test_a_topic_that_trails_the_frames_at_the_start_is_no_clock_fault():
+    context, odoms = Context(), [odometry(0.1 * step, x=0.02 * step) for step in range(40)]
+    synchronizer = Synchronizer(InputParameters(), context, "", "")
+    records = filter(context._admit, [*map(as_transform, odoms[15:20]), *odoms])
+    stamps = [item.stamp for record in records for item in synchronizer.add(record)]
+    assert stamps == [each.stamp for each in odoms[15:]]
+    assert not [notice for notice in context.notices if notice.is_warning]

@@ -3,9 +3,8 @@
 import numpy as np
 import pytest
 
-from estimation_nodes import Odometry
 from estimation_nodes.simulation._routes import wander
-from evaluation.arrays import Trip, mapped_room, search
+from evaluation.arrays import Trip, mapped_room, outage, search
 
 SIZE = 7.0
 
@@ -56,9 +55,7 @@ def test_a_sensor_that_fails_is_left_out_and_named(room, tmp_path, code):
 
 def test_the_pose_goes_on_without_odometry(room, tmp_path):
     trip = trip_in(room[0], tmp_path)
-    start, end = trip.drive.drive.times[[200, 235]]
-    records = [r for r in trip.drive if not (isinstance(r, Odometry) and start < r.stamp < end)]
-    result = localize(room, trip, records)
+    result = localize(room, trip, outage(trip.drive, 200, None))
     assert len(result.poses) > len(trip.drive.readings) - 3
     assert result.tracking_error < 0.15
 

@@ -8,13 +8,13 @@ from faults import FAULTS, spoilt
 from helpers import replay
 
 from estimation_nodes import MagneticField, Odometry, Transform, create_estimator
-from estimation_nodes.core import Notices, Verdict, aligned_error, between, from_yaw, interpolate
+from estimation_nodes.core import Notices, Verdict, aligned_error, from_yaw, interpolate
 from estimation_nodes.field import SensorArray
 from estimation_nodes.recordings import open_recording
 from estimation_nodes.simulation import Building, stop_and_go
 from estimation_nodes.simulation._routes import route_through
 from estimation_nodes.slam._calibration import SCALE
-from evaluation.arrays import Trip
+from evaluation.arrays import Trip, error_across, outage
 
 WAY = [(0, 0), (1.5, 0), (1.5, 1.5), (3, 1.5), (3, -0.5), (9, -0.5), (9, 2), (6, 3)]
 AT = 200  # the reading at which faults begin, on the long straight
@@ -25,12 +25,6 @@ def trip_along(way, folder, sensors=4, seed=0, stop=0, **settings):
     route = np.insert(route, [AT + 10] * stop, route[AT + 10], axis=0) if stop else route
     building = Building.around(route, np.random.default_rng(seed))
     return Trip.along(route, building, sensors, seed, folder, **settings)
-
-
-def error_across_the_fault(result, trip):
-    drive, builder, ends = trip.drive.drive, result.estimator.builder, [AT - 10, AT + 70]
-    estimated = interpolate(drive.times[ends], builder.frames["time"], builder.poses)
-    return np.hypot(*(between(*estimated) - between(*drive.truth[ends]))[:2])
 
 
 def test_the_array_is_calibrated_and_measures_the_wheels(tmp_path):
@@ -120,24 +114,17 @@ def test_a_slip_of_a_metre_is_measured_and_taken_out(tmp_path):
     trip.drive.drive.steps[AT : AT + 20] += np.array([1.0, 0, 0.3]) / 20
     result = trip.run()
     assert "the array measured" in result.assessment.explanations["wheel_slip"]
-    assert error_across_the_fault(result, trip) < 0.3
+    assert error_across(result, trip.drive.drive, AT) < 0.3
 
 
 @pytest.mark.parametrize("counts_on", [True, False])
 def test_four_seconds_without_odometry_are_bridged(tmp_path, counts_on):
     """The robot stops for three of them, so driving on as before would be 1.2 m off."""
     trip = trip_along(WAY, tmp_path, stop=30)
-    times = trip.drive.drive.times
-    trip.drive.drive.steps[AT : AT + 40] *= counts_on
-    records = [
-        record
-        for record in trip.drive
-        if not (isinstance(record, Odometry) and times[AT] < record.stamp < times[AT + 40])
-    ]
-    result = trip.run(records=records)
+    result = trip.run(records=outage(trip.drive, AT, None, counts_on))
     assert "4.0 s" in result.assessment.explanations["odometry_gap"]
-    assert len(result.poses) > len(times) - 3
-    assert error_across_the_fault(result, trip) < 0.25
+    assert len(result.poses) > len(trip.drive.readings) - 3
+    assert error_across(result, trip.drive.drive, AT) < 0.25
 
 
 def test_topics_with_frames_and_stamps_of_their_own_need_no_file(tmp_path):

@@ -61,7 +61,12 @@ def test_the_field_factors_jacobian_matches_finite_differences(problem, blur, mo
 
     def whitening_and_error(values):
         placed = place(frames, values[: poses.size].reshape(-1, 3), values[poses.size :])
-        parts = placed.positions, placed.passes(...), placed.anomalies, placed.outlier_variance
+        parts = (
+            placed.zoom * placed.positions,
+            placed.passes(...),
+            placed.anomalies,
+            placed.outlier_variance,
+        )
         fit = condition(FieldModel(), *(part[None] for part in parts), blur, sensors)
         whitening = fit.by_anomaly[0, :, -sensors:].reshape(3 * sensors, -1)
         return whitening, np.linalg.solve(whitening, fit.residual[0])
