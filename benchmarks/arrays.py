@@ -80,9 +80,8 @@ def show_mishaps(pool):
         runs = np.array(pool.starmap(mishap, [(name, seed) for seed in SEEDS[: RUNS // 2]], 1))
         for sensors, rows in zip((1, 4), runs.swapaxes(0, 1), strict=True):
             error, named = rows[:, 0], int(rows[:, 1].sum())
-            print(
-                f"  {name}, {sensors}: {error.mean():.2f} m (worst {error.max():.2f}), named {named}"
-            )
+            figures = f"{error.mean():.2f} m (worst {error.max():.2f}), named {named}"
+            print(f"  {name}, {sensors}: {figures}")
 
 
 if __name__ == "__main__":

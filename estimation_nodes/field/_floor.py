@@ -24,6 +24,7 @@ class Conditional:
     by_position: Array  # (sets, rows, size, 2)
     log_precision: Array  # (sets,), log determinant of the whitening
     misfit: Array  # (sets,), the neighbours' squared Mahalanobis distance
+    trust: Array  # (sets,), the factor that this has put on the whitening
 
 
 def condition(
@@ -79,6 +80,7 @@ def condition(
         by_position=trust[:, None, None, None] * by_position,
         log_precision=horizontal.log_precision + vertical.log_precision + own * np.log(trust),
         misfit=misfit,
+        trust=trust,
     )
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -39,7 +40,7 @@ from estimation_nodes.localization._particle_filter import (
 from estimation_nodes.localization._record import State, TrackRecord
 from estimation_nodes.localization._scale import ScaleGauge
 from estimation_nodes.localization._search import Fix, Search
-from estimation_nodes.localization._witness import Witness
+from estimation_nodes.localization._teams import Searches, Witnesses
 
 POSE_COVARIANCE = np.diag([0.25, 0.25, 0.07])  # of a pose given without one; rviz's default
 _FITS, _MISFITS = 1.0, 0.0  # nats per reading
@@ -79,11 +80,11 @@ class MapTracker:
     """
 
     _tracker: ParticleFilter | None
-    _search: Search | None
+    _search: Searches | None
     _coasting: ParticleFilter | None  # the tracker when it last fitted, moved by odometry since
     _is_followed: bool  # the tracker is the best guess, if not always one to rely on
     _probation: float  # m that remain of it
-    _witness: Witness | None
+    _witness: Witnesses | None
     _odom: OdometrySample | None  # at which the filters stand
 
     def __init__(
@@ -211,8 +212,8 @@ class MapTracker:
         self._is_followed, self._witnessed_at, self._probation = True, self._record.along, 0.0
         self._witness = self._new_witness()
 
-    def _new_witness(self) -> Witness:
-        return Witness(self._floor.overview, self._unknown_bias.only(self._scouts.chosen))
+    def _new_witness(self) -> Witnesses:
+        return Witnesses(self._scouts.teams, self._unknown_bias, self._floor.overview)
 
     @property
     def _drifts(self) -> tuple[Array, Array]:
@@ -351,18 +352,17 @@ class MapTracker:
     def _weigh(self, measured: Measurement) -> None:
         if self._scouts.follow(measured):
             self._search, self._witness = None, self._witness and self._new_witness()
-        earlier, fix, scouted = self._tracker, None, measured.only(self._scouts.chosen)
+        earlier, fix = self._tracker, None
         centre = measured.levers.mean(0)
         if earlier and self.state is State.TRACKING and self._is_in_changed_field(earlier, centre):
             self._coast()
             return
         if earlier and self._witness:
             earlier.weigh(self._floor, measured, self._share)
-            if scouted:
-                self._witness.weigh(scouted, earlier)
-        if self.state is not State.TRACKING and scouted:
+            self._witness.weigh(measured, earlier)
+        if self.state is not State.TRACKING:
             self._search = self._search or self._new_search()
-            fix = self._search.weigh(scouted)
+            fix = self._search.weigh(measured)
         was_lost = self.state is State.LOST
         self._decide(fix)
         tracker, coasting = self._tracker, self._coasting
@@ -437,21 +437,19 @@ class MapTracker:
             self._tracker.loosen_bias(change)
             self._tracker.fit = _MISFITS
 
-    def _new_search(self) -> Search:
+    def _new_search(self) -> Searches:
         # The bias may have been learned at a wrong place, or be why the robot is lost.
         bias = Bias(self._bias.mean, np.maximum(self._bias.variance, self._unknown_bias.variance))
         mount, effort = (self._axes, self._axes_are_proven), self._budget.max_particles
-        return Search(
-            self._floor.overview, *mount, bias.only(self._scouts.chosen), self._drifts, effort
+        search = partial(
+            Search, self._floor.overview, *mount, drifts=self._drifts, poses_per_update=effort
         )
+        return Searches(self._scouts.teams, bias, search)
 
     def _filter_from(self, fix: Fix) -> ParticleFilter:
         count, spread = self._budget.min_particles, _CAUTION * fix.covariance
         states = self._rng.multivariate_normal(fix.mean, spread, count, check_valid="ignore")
-        learned = Bias(fix.bias.mean, _CAUTION * fix.bias.variance)
-        return self._filter_at(
-            states, fix.axes, self._unknown_bias.updated(self._scouts.chosen, learned)
-        )
+        return self._filter_at(states, fix.axes, Bias(fix.bias.mean, _CAUTION * fix.bias.variance))
 
     def _filter_at(self, states: Array, axes: Array, bias: Bias) -> ParticleFilter:
         fewest = self._budget.min_particles

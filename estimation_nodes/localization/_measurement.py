@@ -54,12 +54,23 @@ class Measurement:
 
 
 class Scouts:
-    """The few sensors, far apart, with which places are tried. Each one makes that dearer."""
+    """The sensors with which places are tried: a few far apart, and one of them alone.
+
+    An array foresees its own readings so well that only a dense map does better. In a map of
+    narrow trails, the lone sensor is the one to bear a place out.
+    """
 
     def __init__(self, sensors: int) -> None:
-        self.chosen = np.arange(1)
+        self._chosen, self._teams = np.arange(1), [[0]]
         self._missed, self._levers = np.full(sensors, _PATIENCE), np.zeros((sensors, 2))
         self._present = np.zeros(sensors, bool)
+
+    @property
+    def teams(self) -> list[Array]:
+        if len(self._chosen) == 1:
+            return [self._chosen]
+        present = np.flatnonzero(self._present)
+        return [self._chosen, present[[np.abs(self._levers[present, 1]).round(2).argmin()]]]
 
     def follow(self, measured: Measurement) -> bool:
         """Whether others have been chosen."""
@@ -68,8 +79,9 @@ class Scouts:
         before, self._present = self._present, self._missed < _PATIENCE
         if np.array_equal(before, self._present):
             return False
-        earlier, self.chosen = self.chosen, self._spread(np.flatnonzero(self._present))
-        return not np.array_equal(earlier, self.chosen)
+        self._chosen = self._spread(np.flatnonzero(self._present))
+        earlier, self._teams = self._teams, [team.tolist() for team in self.teams]
+        return earlier != self._teams
 
     def _spread(self, present: Array) -> Array:
         places = self._levers[present] @ [1, 1j]

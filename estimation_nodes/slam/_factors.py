@@ -105,6 +105,7 @@ class FieldFactors:
     by_calibration: Array  # (sets, rows, calibration)
     by_own: Array  # (sets, rows, slots, 3), by the field of the keyframe's own readings
     log_precision: Array
+    trust: Array
     size: Array  # the rows that count
 
     def log_likelihood(self) -> Array:
@@ -143,7 +144,9 @@ def field_factors(
     if not on_wheels:
         by_pose = _revisits_only(by_pose, placed, sets, blur, is_used[:count].sum(1) > 1)
     by_own, size = by_anomaly[:, :, -slots:], 3 * is_used.sum(1)
-    return FieldFactors(fit.residual, by_pose, by_calibration, by_own, fit.log_precision, size)
+    return FieldFactors(
+        fit.residual, by_pose, by_calibration, by_own, fit.log_precision, fit.trust, size
+    )
 
 
 def _by_calibration(

@@ -11,7 +11,13 @@ from estimation_nodes.slam._graph import Graph, relative_error
 from estimation_nodes.slam._innovation import Innovation
 from estimation_nodes.slam._noise import OdometryNoise
 from estimation_nodes.slam._priors import Priors
-from estimation_nodes.slam._slip import WINDOW, SlipWatch, slip_evidence, slip_variance
+from estimation_nodes.slam._slip import (
+    WINDOW,
+    SlipWatch,
+    can_see_slip,
+    slip_evidence,
+    slip_variance,
+)
 from estimation_nodes.slam._submaps import Submaps, states
 
 _SUBMAPS = 160
@@ -211,7 +217,7 @@ class SlamFilter:
             frame = self.frames[index]
             self._dissent.add(float(frame["time"]), innovation.misfits(is_usable(frame)))
             self.dissenter = self._dissent.verdict or self.dissenter
-        if is_array and index > self._first + _CALIBRATING:
+        if is_array and index > self._first + _CALIBRATING and can_see_slip(frame):
             self._watch_wheels(index)
         else:
             self.slip.is_slipping = False

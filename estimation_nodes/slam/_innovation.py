@@ -64,7 +64,8 @@ class Innovation:
         pulls, misfits = self._white @ slopes, np.full(len(is_used), np.nan)
         errors = np.linalg.solve(slopes.swapaxes(1, 2) @ slopes, pulls[..., None])
         misfits[is_used] = (pulls * errors[..., 0]).sum(1)
-        return misfits
+        # A faulty sensor's earlier readings make the place seem rough, which would excuse it.
+        return np.asarray(misfits / min(self.factors.trust[0], 1.0) ** 2)
 
 
 def _neighbours(submaps: Submaps, frames: Array, pose: Array) -> Array:

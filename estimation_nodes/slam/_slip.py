@@ -6,12 +6,19 @@ One step shows little, so the latest few are judged together.
 import numpy as np
 
 from estimation_nodes.core import Array
+from estimation_nodes.slam._frames import is_usable
 
 WINDOW = 7  # steps; fewer than keep a state of their own in the filter
 _CONVINCED, _MOST, _DRIFT = 5.0, 5.0, 0.1  # nats; windows overlap, so each counts for little
+_NARROW = 0.12  # m
 _LEAST_CHECKED = 0.03  # share of the variance; in sharp turns, less is an artefact
 _USUAL = 0.5, 0.3  # of the distance or turn, and rad/m, by which slip falsifies a stretch
 _LOOSE = 1.0, 0.6  # the same for one step; wider, since slipping steps all err the same way
+
+
+def can_see_slip(frame: Array) -> bool:
+    """Sensors that are closer together than a step raise little but false alarms."""
+    return bool(np.ptp(frame["slots"]["lever"][is_usable(frame), :2], axis=0).max() > _NARROW)
 
 
 def slip_variance(steps: Array) -> Array:

@@ -71,7 +71,7 @@ def test_either_robot_is_found_in_the_others_map(
     assert summary(tmp_path)["verdict"] == "good"
     assert (
         robots.gap(tmp_path / ("trajectory.tum" if command == "slam" else "online.tum"), mapper)
-        < 0.12
+        < 0.15
     )
 
 

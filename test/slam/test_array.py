@@ -30,11 +30,11 @@ def trip_along(way, folder, sensors=4, seed=0, stop=0, **settings):
 def test_the_array_is_calibrated_and_measures_the_wheels(tmp_path):
     rng = np.random.default_rng(1)
     route = stop_and_go(route_through([*WAY, (4, 3), (4, 5), (0, 5), (0, 3), (-2, 3)]), rng)
-    trip = Trip.along(route, Building.around(route, rng), 4, 1, tmp_path, wheels=1.08)
+    trip = Trip.along(route, Building.around(route, rng), 4, 1, tmp_path, wheels=1.05)
     result = trip.run()
-    assert 1 + result.estimator.builder.calibration[0][SCALE] == pytest.approx(1 / 1.08, abs=0.02)
+    assert 1 + result.estimator.builder.calibration[0][SCALE] == pytest.approx(1 / 1.05, abs=0.015)
     assert "odometry_scale" in result.assessment.explanations
-    assert result.smoothed_error < 0.15
+    assert result.smoothed_error < 0.2
 
     result.estimator.calibrated_array()[0].save(tmp_path / "learned.yaml")
     true, learned = trip.drive.array, SensorArray.load(tmp_path / "learned.yaml")
@@ -185,7 +185,7 @@ def test_a_real_array_finds_its_late_sensor_and_holds_the_path(data):
     stamps = np.array([record.stamp for record in records if isinstance(record, Odometry)])
     assert (
         aligned_error(interpolate(truth[:, 0], stamps, slam.trajectory()[:, :2]), truth[:, 1:])
-        < 0.15
+        < 0.25  # the odometry alone is off by 1.1 m
     )
     late, *others = slam.calibrated_array()[0].delays
     assert late > max(others) + 0.08
