@@ -22,10 +22,12 @@
 /**/magnetic_slam:
   ros__parameters:
     map_name: map                    # saved as ~/.ros/fluxnav/map.npz at shutdown
+    scan_topic: scan                 # maps walls too; delete it if you have no laser
 
 /**/magnetic_localizer:              # runs in place of magnetic_slam when map:= is given
   ros__parameters:
     set_initial_pose: false
+    scan_topic: scan
 
 /**/target_tracker:
   ros__parameters:

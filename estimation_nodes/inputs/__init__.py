@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ._array_input import ARRAY_INPUTS, FIELD_TOPICS, ArrayInput, ArrayParameters
     from ._checks import InputChecks
     from ._correction import Correction
-    from ._dissent import Dissent
+    from ._dissent import Dissent, Patience
     from ._findings import settled_jump
     from ._keyframe_selector import KeyframeSelector
     from ._magnetometers import Magnetometers, inputs_for

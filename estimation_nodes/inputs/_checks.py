@@ -20,6 +20,7 @@ from estimation_nodes.inputs._synchronizer import Synchronizer
 # The same wheels give position and heading. A heading this much steadier comes from elsewhere.
 _WHEEL_BASE = 1.5  # m
 _BEND, _LARGEST_BEND = 0.06, 1.2  # of the distance driven, and m
+_UNNOTICED = 1.5  # s for which a sensor may have been wrong before it was first suspected
 _LEAST_GYRO_BIAS = 5e-4  # rad/s
 
 
@@ -74,7 +75,7 @@ class InputChecks:
 
     def leave_out(self, sensor: int, since: float) -> None:
         """One that an estimator has found to disagree with the others."""
-        self.sensors[sensor].left_out_at = min(since, self.sensors[sensor].left_out_at)
+        self.sensors[sensor].left_out_at = min(since - _UNNOTICED, self.sensors[sensor].left_out_at)
         self._revise()
 
     def distrust_scans(self) -> None:

@@ -307,10 +307,9 @@ class MapTracker:
             and len(tracker.misfits) > 1
             and tracker.updates > updates
             and tracker.is_compact
+            and (dissenter := self._dissent.add_misfits(time, tracker.misfits))
         ):
-            self._dissent.add(time, tracker.misfits)
-            if self._dissent.verdict:
-                self._checks.leave_out(*self._dissent.verdict)
+            self._checks.leave_out(*dissenter)
 
     def _follow_checks(self, sample: Keyframe) -> None:
         before, correction = self._correction, self._checks.correction

@@ -4,7 +4,7 @@ import numpy as np
 
 from estimation_nodes.core import Array, Buffer, compose, invert, twist_to_pose, yaw_matrix
 from estimation_nodes.field import FieldModel
-from estimation_nodes.inputs import Dissent
+from estimation_nodes.inputs import Dissent, Patience
 from estimation_nodes.slam import _calibration
 from estimation_nodes.slam._frames import CHAIN, REVISIT, is_usable, keyframe_type
 from estimation_nodes.slam._graph import Graph, relative_error
@@ -26,6 +26,7 @@ _EVERY_STEP = 1000  # keyframes, after which a sample of the steps tells the noi
 _RIGID = 0.04**2  # m² of relative error below which neighbours on the path move as one
 _SPIKE = 100.0  # squared standard deviations
 _CALIBRATING = 30  # keyframes before an array is believed over the wheels
+_RELIEF = Patience(tolerated=0.1, most=0.3, convincing=6.0)
 _LOOP_GATE = 20.0
 _LOST = 8.0  # nats of evidence that the map contradicts the readings
 _MOST_EVIDENCE = 1.5  # per keyframe, so that one steel pillar does not raise the alarm
@@ -47,7 +48,11 @@ class SlamFilter:
         self.support = 0.0  # nats per keyframe by which other passes have lately helped
         self.dissenter: tuple[int, float] | None = None  # a sensor, and since when
         self.slip = SlipWatch()
-        self._priors, self._dissent = priors, Dissent(priors.sensors)
+        self._by_misfit, self._by_relief = (
+            Dissent(priors.sensors),
+            Dissent(priors.sensors, _RELIEF),
+        )
+        self._priors = priors
         self._frames = Buffer(keyframe_type(priors.sensors))
         self._first = 0
         self._in_map: tuple[int, Array] | None = None
@@ -214,9 +219,7 @@ class SlamFilter:
         likelihood = innovation.apply()
         self.revisits += innovation.is_revisit
         if is_array := innovation.size > 3:
-            frame = self.frames[index]
-            self._dissent.add(float(frame["time"]), innovation.misfits(is_usable(frame)))
-            self.dissenter = self._dissent.verdict or self.dissenter
+            self._hear_dissent(frame := self.frames[index], innovation)
         if is_array and index > self._first + _CALIBRATING and can_see_slip(frame):
             self._watch_wheels(index)
         else:
@@ -224,6 +227,12 @@ class SlamFilter:
         helped = self._judge(index, innovation)
         self.support += (helped * innovation.is_locked - self.support) / _BLAMED
         return likelihood
+
+    def _hear_dissent(self, frame: Array, innovation: Innovation) -> None:
+        time, is_used = float(frame["time"]), is_usable(frame)
+        by_misfit = self._by_misfit.add_misfits(time, innovation.misfits(is_used))
+        by_relief = self._by_relief.add(time, innovation.reliefs(is_used))
+        self.dissenter = by_relief or by_misfit or self.dissenter
 
     def _watch_wheels(self, index: int) -> None:
         frames = self.frames[index - WINDOW + 1 :]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from estimation_nodes.core import Array, rotate, twist_to_pose
-from estimation_nodes.field import IGNORED, FieldModel, distance_to_nearest, remoteness
+from estimation_nodes.field import IGNORED, FieldModel, condition, distance_to_nearest, remoteness
 from estimation_nodes.filters import student_cost, student_weight
 from estimation_nodes.slam._factors import Placed, field_factors, neighbours_for
 from estimation_nodes.slam._frames import is_usable, sensors_in
@@ -15,6 +15,7 @@ _OWN_PASS = 2.0  # m of path behind the robot
 _KNOWN_GROUND = 0.25  # m from an earlier pass
 _SHARP = 0.1**2  # m² of blur
 _ON_THE_SPOT = 12  # keyframes that near
+_ROUGH = 1.5  # times the variance that the model expects
 
 
 class Innovation:
@@ -40,6 +41,7 @@ class Innovation:
         sets, layout = np.arange(len(keyframes))[None], (1, count)
         factors = field_factors(model, placed, sets, _CAUTION * blur, layout, on_wheels, own_pass)
         self.factors, self.size, self._residual = factors, int(factors.size[0]), factors.residual[0]
+        self._model, self._placed, self._blur = model, placed, _CAUTION * blur
         by_twist = factors.by_pose[0] @ twist_to_pose(poses[:, :2])
         columns = submaps.gather(ids, by_twist, factors.by_calibration[0])
         self._cross, spread = submaps.innovation(*columns)
@@ -64,8 +66,35 @@ class Innovation:
         pulls, misfits = self._white @ slopes, np.full(len(is_used), np.nan)
         errors = np.linalg.solve(slopes.swapaxes(1, 2) @ slopes, pulls[..., None])
         misfits[is_used] = (pulls * errors[..., 0]).sum(1)
-        # A faulty sensor's earlier readings make the place seem rough, which would excuse it.
-        return np.asarray(misfits / min(self.factors.trust[0], 1.0) ** 2)
+        return misfits
+
+    def reliefs(self, is_used: Array) -> Array:
+        """For each sensor, the factor by which the rest fit better without its readings.
+
+        A faulty sensor's earlier readings make all the others misfit, and so does a rough field.
+        But only the first is mended by leaving one sensor out.
+        """
+        count, trust = len(is_used), self.factors.trust[0]
+        if is_used.sum() < 3 or (trust**-2 < _ROUGH and self.surprise < _ROUGH * self.size):
+            return np.where(is_used, 1.0, np.nan)
+        placed, without = self._placed, np.arange(count)[:, None]
+        doubts = np.where(placed.sensors == without, IGNORED, placed.outlier_variance)
+        parts = (
+            placed.zoom * placed.positions,
+            placed.passes(np.arange(len(placed.sensors))),
+            placed.anomalies,
+        )
+        positions, passes, anomalies = (np.repeat(part[None], count, axis=0) for part in parts)
+        fit = condition(
+            self._model,
+            positions,
+            passes,
+            anomalies,
+            doubts,
+            np.repeat(self._blur[None], count, axis=0),
+            count,
+        )
+        return np.where(is_used, (fit.trust / trust) ** 2, np.nan)
 
 
 def _neighbours(submaps: Submaps, frames: Array, pose: Array) -> Array:

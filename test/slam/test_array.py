@@ -13,6 +13,7 @@ from estimation_nodes.field import SensorArray
 from estimation_nodes.recordings import open_recording
 from estimation_nodes.simulation import Building, stop_and_go
 from estimation_nodes.simulation._routes import route_through
+from estimation_nodes.slam._audit import wrong_scale
 from estimation_nodes.slam._calibration import SCALE
 from evaluation.arrays import Trip, error_across, outage
 
@@ -33,7 +34,6 @@ def test_the_array_is_calibrated_and_measures_the_wheels(tmp_path):
     trip = Trip.along(route, Building.around(route, rng), 4, 1, tmp_path, wheels=1.05)
     result = trip.run()
     assert 1 + result.estimator.builder.calibration[0][SCALE] == pytest.approx(1 / 1.05, abs=0.015)
-    assert "odometry_scale" in result.assessment.explanations
     assert result.smoothed_error < 0.2
 
     result.estimator.calibrated_array()[0].save(tmp_path / "learned.yaml")
@@ -190,3 +190,9 @@ def test_a_real_array_finds_its_late_sensor_and_holds_the_path(data):
     late, *others = slam.calibrated_array()[0].delays
     assert late > max(others) + 0.08
     assert not slam.assessment().findings
+
+
+def test_a_scale_is_named_once_it_is_both_large_and_sure():
+    assert "0.950 times" in wrong_scale(-0.05, 0.01)[0].text
+    assert not wrong_scale(-0.05, 0.02)
+    assert not wrong_scale(-0.02, 0.001)
