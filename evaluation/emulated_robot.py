@@ -18,10 +18,7 @@ CONFIG = Path(__file__).parent.parent / "config"
 def laser_robot_file(folder: Path) -> Path:
     """config/robot.yaml, with a SLAM that uses the laser too and saves into `folder`."""
     robot = yaml.safe_load((CONFIG / "robot.yaml").read_text())
-    robot["/**/magnetic_slam"]["ros__parameters"] |= {
-        "scan_topic": "scan",
-        "map_directory": str(folder),
-    }
+    robot["/**/magnetic_slam"]["ros__parameters"] |= {"map_directory": str(folder)}
     write_text(folder / "robot.yaml", yaml.safe_dump(robot))
     return folder / "robot.yaml"
 

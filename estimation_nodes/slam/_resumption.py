@@ -103,7 +103,7 @@ class Resumption:
         if not self._is_refuted:
             text = "The field has not yet confirmed the start pose. Drive 10 m in the map."
             return Finding("unchecked", text, Verdict.DOUBTFUL, ongoing=True)
-        if self._tracker and self._travelled < _SEARCH:
+        if usual := bool(self._tracker and self._travelled < _SEARCH):
             advice = "Drive on, over ground that is in it."
         else:
             advice = "Is it the right map and floor, and is the sensor at the same height?"
@@ -111,4 +111,4 @@ class Resumption:
             "The robot has not been found in the saved map, which stays as it was. Its path and "
             f"its own map are in a frame of their own. {advice}"
         )
-        return Finding("not_in_map", text, Verdict.BAD, ongoing=True)
+        return Finding("not_in_map", text, Verdict.BAD, ongoing=True, usual=usual)

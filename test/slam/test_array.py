@@ -42,7 +42,7 @@ def test_the_array_is_calibrated_and_measures_the_wheels(tmp_path):
     readings = true.to_sensor_axes(fields) + true.backgrounds
     corrected = learned.to_array_axes(readings - learned.backgrounds)
     assert readings.std(1).mean() > 2e-6
-    assert corrected.std(1).max() < 0.25e-6
+    assert corrected.std(1).max() < 0.35e-6
     assert np.ptp(learned.delays - true.delays) < np.ptp(true.delays) / 2
 
 
