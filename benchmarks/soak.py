@@ -2,6 +2,7 @@
 
 Give the minutes to run; the default is 60. Three drivers feed SLAM, both trackers, the predictor
 and the traffic monitor, beside the discretization server, and every main result has a subscriber.
+With `slam` after the minutes, only SLAM and its two drivers run.
 """
 
 import re
@@ -25,26 +26,29 @@ RESULTS = {
     "predictions": "fluxnav/msg/PredictionArray",
     "magnets": "fluxnav/msg/MagnetArray",
 }
+WITH_SLAM = "magnetic_slam", "magnetometer_driver", "laser_driver"
 
 
-def robot_file(folder):
+def robot_file(folder, only_slam):
     robot = {"/**": {"ros__parameters": {"map_directory": str(folder)}}}
     for name in ("robot.yaml", "robot_array.yaml"):
         text = re.sub(r"/dev/\S+", "absent", (CONFIG / name).read_text())
         robot |= yaml.safe_load(text.replace("array.yaml", str(CONFIG / "array.yaml")))
     robot |= {name: {"ros__parameters": {}} for name in ("motion_predictor", "traffic_monitor")}
+    if only_slam:
+        robot = {name: robot[name] for name in ("/**", *(f"/**/{node}" for node in WITH_SLAM))}
     (folder / "robot.yaml").write_text(yaml.safe_dump(robot))
     return folder / "robot.yaml"
 
 
-def watch(nodes, minutes):
+def watch(nodes, minutes, results):
     """Processor seconds and megabytes of each node, workers included, sixty times."""
     player, counts, samples = Player({}), Counter(), []
-    for topic, kind in RESULTS.items():
+    for topic, kind in results.items():
         player.create_subscription(
             message_class(kind), topic, lambda _, topic=topic: counts.update([topic]), 10, raw=True
         )
-    player.wait(lambda: len(counts) == len(RESULTS), "the results", 90)
+    player.wait(lambda: len(counts) == len(results), "the results", 90)
     counts.clear()
     for _ in range(61):
         if ended := [name for name, node in nodes.items() if node.poll() is not None]:
@@ -62,12 +66,14 @@ def watch(nodes, minutes):
 
 if __name__ == "__main__":
     minutes = float(sys.argv[1]) if len(sys.argv) > 1 else 60.0
+    only_slam = "slam" in sys.argv[2:]
+    results = {"pose": RESULTS["pose"]} if only_slam else RESULTS
     isolate_ros()
     rclpy.init()
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "log")
-        with emulated_robot(robot_file(Path(folder)), log) as nodes:
-            seconds, megabytes = watch(nodes, minutes)
+        with emulated_robot(robot_file(Path(folder), only_slam), log) as nodes:
+            seconds, megabytes = watch(nodes, minutes, results)
         codes, lines = [node.returncode for node in nodes.values()], log.read_text().splitlines()
     loads = (seconds[-1] - seconds[0]) / (60 * minutes)
     late = (seconds[-1] - seconds[50]) / (10 * minutes)
@@ -77,6 +83,8 @@ if __name__ == "__main__":
     for index, name in enumerate(nodes):
         memory = " ".join(f"{value:7.1f}" for value in megabytes[[10, 30, 60], index])
         print(f"{name:28}{loads[index]:8.1%} ({late[index]:5.1%}) {memory:>36}")
+    slam = megabytes[5::5, list(nodes).index("magnetic_slam")]
+    print("SLAM's MB at every twelfth:", *slam.round().astype(int))
     print(f"Without the emulator: {loads[1:].sum():.0%} of a core. Exit codes: {set(codes)}")
     warned = Counter(
         re.sub(r"[\d.]+", "#", line.split("] ", 2)[-1])[:110] for line in lines if "[WARN]" in line
