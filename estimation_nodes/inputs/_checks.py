@@ -1,6 +1,7 @@
 """From samples to keyframes, checking the magnetometers and the odometry against each other."""
 
 import math
+import operator
 from dataclasses import replace
 
 import numpy as np
@@ -43,6 +44,7 @@ class InputChecks:
         self._selector = KeyframeSelector(distance, turn, count)
         self._odom: OdometrySample | None = None  # of the latest keyframe
         self._gyro_bias = self._travelled = 0.0
+        self._sources: list[Array | None] = [None]  # the arrays that `correction` was made from
         self._blindness = Blindness()  # of all sensors at once
 
     @property
@@ -144,6 +146,13 @@ class InputChecks:
 
     def _revise_sensors(self) -> None:
         old, sensors = self.correction, self.sensors
+        sources: list[Array | None] = [
+            part for each in sensors for part in (each.axes.axes, each.motor_gain)
+        ]
+        distrusted = tuple(sensor.distrusted for sensor in sensors)
+        if distrusted == old.distrusted and all(map(operator.is_, sources, self._sources)):
+            return
+        self._sources = sources
         axes = np.array([sensor.axes.axes for sensor in sensors])
         gains = np.array([sensor.motor_gain for sensor in sensors])
         is_turned, has_new_gain = (axes != old.axes).any(), (gains != old.motor_gain).any()

@@ -22,11 +22,12 @@ from estimation_nodes.slam._submaps import Submaps, states
 
 _SUBMAPS = 160
 _RECENT = 12  # keyframes that keep a state of their own
-_EVERY_STEP = 1000  # keyframes, after which a sample of the steps tells the noise
+_EVERY_STEP = 500  # keyframes, after which a sample of the steps tells the noise
 _RIGID = 0.04**2  # m² of relative error below which neighbours on the path move as one
 _SPIKE = 100.0  # squared standard deviations
 _CALIBRATING = 30  # keyframes before an array is believed over the wheels
 _RELIEF = Patience(tolerated=0.1, most=0.3, convincing=6.0)
+_LOCKED = 0.4  # nats of support per keyframe
 _LOOP_GATE = 20.0
 _LOST = 8.0  # nats of evidence that the map contradicts the readings
 _MOST_EVIDENCE = 1.5  # per keyframe, so that one steel pillar does not raise the alarm
@@ -45,8 +46,9 @@ class SlamFilter:
         self.model = model
         self.noise = OdometryNoise()
         self.relocks = self.revisits = 0  # the latter counts keyframes that add no ground
-        self.support = 0.0  # nats per keyframe by which other passes have lately helped
+        self._support = 0.0  # nats per keyframe by which other passes have lately helped
         self.dissenter: tuple[int, float] | None = None  # a sensor, and since when
+        self._is_on_known_ground = False
         self.slip = SlipWatch()
         self._by_misfit, self._by_relief = (
             Dissent(priors.sensors),
@@ -61,6 +63,16 @@ class SlamFilter:
     @property
     def frames(self) -> Array:
         return self._frames.values
+
+    @property
+    def is_locked(self) -> bool:
+        """Whether other passes have lately borne the pose out."""
+        return self._support > _LOCKED
+
+    @property
+    def is_held(self) -> bool:
+        """Whether they do so right here."""
+        return self.is_locked and self._is_on_known_ground and not self.slip.is_slipping
 
     def load(self, frames: Array, poses: Array, mean: Array) -> None:
         """Start from a saved map, which is taken as exact."""
@@ -89,7 +101,7 @@ class SlamFilter:
                 self.link(kind, frame["links"][kind])
         if is_usable(frame).any():
             return self._correct(index)
-        self.slip.is_slipping = False
+        self.slip.is_slipping = self._is_on_known_ground = False
         self.revisits += 1
         return 0.0
 
@@ -176,7 +188,7 @@ class SlamFilter:
         self._loosen(variance)
         # For the smoother: the mishap lies somewhere in the steps that led up to this.
         self.frames["slack"][max(index - _BLAMED, self._first) :] += variance / _BLAMED
-        self._contradiction = self.support = 0.0
+        self._contradiction = self._support = 0.0
         # Where it happens often, the field is rougher than its model, and it means less.
         self._patience += _LOST
         self.relocks += 1
@@ -191,7 +203,7 @@ class SlamFilter:
         submaps = self.submaps
         leaving = index - _RECENT
         if leaving > self._first:
-            if index < self._first + _EVERY_STEP or index % 3 == 0:
+            if index < self._first + _EVERY_STEP or index % 4 == 0:
                 self._learn_noise(leaving + 1)
             submap, before = submaps.id_of(leaving), submaps.id_of(leaving - 1)
             if submap != before and submaps.fusion_cost(submap, before) < _RIGID:
@@ -218,6 +230,7 @@ class SlamFilter:
         innovation = Innovation(self.submaps, self.frames, self.model, self._priors.on_wheels)
         likelihood = innovation.apply()
         self.revisits += innovation.is_revisit
+        self._is_on_known_ground = innovation.is_locked
         if is_array := innovation.size > 3:
             self._hear_dissent(frame := self.frames[index], innovation)
         if is_array and index > self._first + _CALIBRATING and can_see_slip(frame):
@@ -225,7 +238,7 @@ class SlamFilter:
         else:
             self.slip.is_slipping = False
         helped = self._judge(index, innovation)
-        self.support += (helped * innovation.is_locked - self.support) / _BLAMED
+        self._support += (helped * innovation.is_locked - self._support) / _BLAMED
         return likelihood
 
     def _hear_dissent(self, frame: Array, innovation: Innovation) -> None:

@@ -12,7 +12,7 @@ from estimation_nodes.slam._placement import place_centres
 from estimation_nodes.slam._priors import PriorMap
 
 _TICK = 0.1  # m between the places where a match may end
-_SEARCH_EVERY = 1.0  # m
+_SEARCH_EVERY = 1.0, 3.0  # m, and where the map already holds the robot
 _POINTS = 21
 _MOST_CANDIDATES = 600
 _MARGIN = 2.5  # m searched beyond the filter's uncertainty, in case that is wrong
@@ -49,7 +49,7 @@ class LoopFinder:
     def search(self, slam: SlamFilter) -> Array | None:
         """A closure that passed every check and agrees with the search before it."""
         self._slam, travelled = slam, slam.frames["travelled"]
-        if travelled[-1] < self._searched + _SEARCH_EVERY:
+        if travelled[-1] < self._searched + _SEARCH_EVERY[slam.is_held]:
             return None
         self._searched = travelled[-1]
         self._extend_ticks(travelled)

@@ -70,6 +70,9 @@ class Relay:
         return pose, covariance + self.resumption.covariance if self.resumption else covariance
 
     def add(self, keyframe: Keyframe) -> None:
+        is_handing_over = self.resumption or self._folding or self._successor
+        if not is_handing_over and self.builder.can_skip(keyframe):
+            return
         self.builder.add(keyframe, self._checks.correction)
         if dissenter := self.builder.take_dissenter():
             self._checks.leave_out(*dissenter)

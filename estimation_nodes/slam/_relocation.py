@@ -40,12 +40,14 @@ def relocate(graph: Graph) -> Array:
     mean, variance = _sample(gp_map, centre[:2] + _CELL * cells)
     noise = graph.model.reading_variance + graph.model.gradient_variance * _MISPLACEMENT**2
 
+    table = np.dstack([mean, variance + noise]).reshape(-1, 6).astype(np.float32)
     shifts = cells[np.linalg.norm(cells, axis=-1) <= _RANGE / _CELL]
     evidence = np.empty((len(_TURNS), len(shifts)))
     for row, yaw in enumerate(centre[2] + _TURNS):
         index = half + shifts[:, None] + np.round(rotate(yaw, offsets) / _CELL).astype(int)
-        at, turned = (index[..., 0], index[..., 1]), rotate(yaw, field)
-        mapped = _log_likelihood(turned - mean[at], variance[at] + noise)
+        turned = rotate(yaw, field)
+        met = table.take(index[..., 0] * len(cells) + index[..., 1], axis=0)
+        mapped = _log_likelihood(turned.astype(np.float32) - met[..., :3], met[..., 3:])
         unmapped = _log_likelihood(turned - gp_map.mean, graph.model.prior_variance + noise)
         evidence[row] = _INDEPENDENT * (mapped - unmapped).sum(1)
 
@@ -80,4 +82,5 @@ def _sample(gp_map: GpMap, grid: Array) -> tuple[Array, Array]:
 
 
 def _log_likelihood(error: Array, variance: Array) -> Array:
-    return -student_cost((error**2 / variance).sum(-1)) - np.log(variance).sum(-1) / 2
+    x, y, z = np.moveaxis(variance, -1, 0)
+    return -student_cost((error**2 / variance) @ np.ones(3, error.dtype)) - np.log(x * y * z) / 2

@@ -1,5 +1,6 @@
 """One leg of a drive: the filter, loop closure and the smoother working together."""
 
+import math
 from copy import deepcopy
 from dataclasses import replace
 
@@ -52,7 +53,7 @@ _WORTH_REDOING = 1500  # keyframes; beyond, the wait is long and the smoother me
 _KEYFRAMES_PER_AUDIT = 50  # the larger the map, the longer an audit takes and lasts
 _LARGE_CORRECTION = 0.3  # m
 _ARRAY_CAUTION = 1.3  # real arrays are further off, against the filter's figure, than one sensor
-_LOCKED = 0.4  # nats per keyframe; a filter with that support needs no search
+_SPARSE = 2.6, 1.5, 0.27  # times the keyframes' distance and turn, and m
 
 
 class TrajectoryBuilder:
@@ -182,6 +183,20 @@ class TrajectoryBuilder:
         if guessed := odom.guessed_time - self._odom.guessed_time:
             covariance = covariance + np.diag(guessed_variance(guessed)[[0, 0, 2]])
         return dead_reckon(self._parameters, self._pose, covariance, corrected, duration)
+
+    def can_skip(self, sample: Keyframe) -> bool:
+        """Where the map holds the robot firmly, fewer keyframes are enough."""
+        slam, odom, given = self._filter, sample.odom, self._parameters
+        x, y, yaw = (odom.pose - self._odom.pose).tolist()
+        spacings = (
+            math.hypot(x, y) / given.minimum_travel_distance,
+            abs(yaw) / given.minimum_travel_heading,
+        )
+        is_plain = odom.jump is self._odom.jump and odom.guessed_time == self._odom.guessed_time
+        is_near = (
+            spacings[0] < _SPARSE[0] and spacings[1] < _SPARSE[1] and math.hypot(x, y) < _SPARSE[2]
+        )
+        return is_near and is_plain and slam.is_held and not (sample.view or self.is_undecided)
 
     def add(self, sample: Keyframe, correction: Correction) -> None:
         if correction is not self._correction:
@@ -331,7 +346,7 @@ class TrajectoryBuilder:
         slam = self._filter
         if slam.relocks > relocks_before:
             self._refiner.report_lost(len(slam.frames))
-        elif slam.support > _LOCKED:
+        elif slam.is_locked:
             self._refiner.report_found()
         if not self._hypotheses.is_open:
             if self._priors.sensors > 1 and self._slips.judge(slam):
