@@ -28,6 +28,7 @@ _SPIKE = 100.0  # squared standard deviations
 _CALIBRATING = 30  # keyframes before an array is believed over the wheels
 _RELIEF = Patience(tolerated=0.1, most=0.3, convincing=6.0)
 _LOCKED = 0.4  # nats of support per keyframe
+_SETTLING = 150  # keyframes on known ground
 _LOOP_GATE = 20.0
 _LOST = 8.0  # nats of evidence that the map contradicts the readings
 _MOST_EVIDENCE = 1.5  # per keyframe, so that one steel pillar does not raise the alarm
@@ -71,8 +72,9 @@ class SlamFilter:
 
     @property
     def is_held(self) -> bool:
-        """Whether they do so right here."""
-        return self.is_locked and self._is_on_known_ground and not self.slip.is_slipping
+        """Whether they do so right here, and have had time to settle the map's shape."""
+        is_settled = self.revisits > _SETTLING and not self.slip.is_slipping
+        return is_settled and self.is_locked and self._is_on_known_ground
 
     def load(self, frames: Array, poses: Array, mean: Array) -> None:
         """Start from a saved map, which is taken as exact."""

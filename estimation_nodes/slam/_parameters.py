@@ -21,7 +21,10 @@ class SlamParameters(MotionParameters):
         "", "The robot's frame. If empty, the odometry's child, `base_footprint` or `base_link`."
     )
     minimum_travel_distance: float = parameter(
-        0.1, "Distance from one keyframe to the next.", "m", within=(0.05, 1.0)
+        0.1,
+        "Distance from one keyframe to the next; up to three times this on known ground.",
+        "m",
+        within=(0.05, 1.0),
     )
     minimum_travel_heading: float = parameter(
         0.3, "Turn from one keyframe to the next.", "rad", within=(0.05, 1.5)

@@ -390,7 +390,7 @@ class TrajectoryBuilder:
                 # After a closure, the pass describes a path that the filter has left behind.
                 stale = replace(given, model=result.model)
                 self._adopt(given, stale if self._moved_since_pass else result)
-            if self._refiner.is_due(size, self.keyframes):
+            if self._refiner.is_due(size, self.keyframes, self._filter.is_locked):
                 self._moved_since_pass = False
                 self._refiner.start(self._graph())
         except (RuntimeError, np.linalg.LinAlgError) as error:

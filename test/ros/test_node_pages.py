@@ -22,8 +22,15 @@ NODES = {
 }
 EVERY_NODES = re.compile(r"parameter|/rosout|get_type_description")
 ON_DEMAND = {
-    "magnetic_slam": {"imu_topic", "scan_topic", "map"},
-    "magnetic_localizer": {"scan_topic", "map"},
+    "magnetic_slam": {
+        "imu_topic",
+        "scan_topic",
+        "map",
+        "array_topic",
+        "field_topics",
+        "~/save_array",
+    },
+    "magnetic_localizer": {"scan_topic", "map", "array_topic", "field_topics"},
     "motion_predictor": {"tracks"},
     "target_tracker": {"map_topic"},
 }
