@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from ._learning import learn_model
     from ._map import FieldMap, GpMap, load_map, ready, save_map
     from ._mapping import fit_map, fit_surveys, thin
-    from ._model import FieldModel
+    from ._model import OTHER_SENSOR, FieldModel
     from ._neighbours import distance_to_nearest, earlier_neighbours, reach, remoteness
     from ._raster import Raster, floor_height, floor_heights, on_floor, rasterize
     from ._sketch import Sketch

@@ -6,6 +6,8 @@ import numpy as np
 
 from estimation_nodes.core import Array
 
+OTHER_SENSOR = 1e4  # m of pretended path between an array's sensors, whose slow errors differ
+
 
 @dataclass(frozen=True)
 class FieldModel:

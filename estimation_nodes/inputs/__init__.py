@@ -20,7 +20,13 @@ if TYPE_CHECKING:
     from ._keyframe_selector import KeyframeSelector
     from ._magnetometers import Magnetometers, inputs_for
     from ._motor_bias import pace_of
-    from ._odometry_model import MotionParameters, dead_reckon, guessed_variance, step_variance
+    from ._odometry_model import (
+        MotionParameters,
+        dead_reckon,
+        guessed_variance,
+        guesses_between,
+        step_variance,
+    )
     from ._parameters import FIELD_INPUT, INPUTS, SCAN_INPUT, FieldParameters
     from ._readings import unit_of
     from ._samples import EFFORT_SIZE, FieldSample, Guess, Jump, Keyframe, OdometrySample, View

@@ -1,12 +1,13 @@
 """How wrong odometry and the magnetometer may be; shared by SLAM and localization."""
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 
-from estimation_nodes.core import Array, parameter, twist_to_pose, yaw_matrix
+from estimation_nodes.core import Array, between, parameter, twist_to_pose, yaw_matrix
 from estimation_nodes.inputs._parameters import InputParameters
+from estimation_nodes.inputs._samples import Guess, OdometrySample
 
 _SMALL = (0.0, 1.0)
 _LEAST = 1e-7  # m² or rad²
@@ -88,6 +89,26 @@ def step_variance(parameters: MotionParameters, step: Array, duration: float) ->
 def guessed_variance(seconds: Array | float) -> Array:
     """That a step has in addition, if so much of it was guessed for want of odometry."""
     return np.asarray(np.multiply.outer(seconds, _UNKNOWN_SPEED) ** 2)
+
+
+def guesses_between(
+    parameters: MotionParameters, since: OdometrySample, odom: OdometrySample, least_noise: float
+) -> list[Guess]:
+    """At the motion between two samples; one, unless the odometry jumped."""
+    step = between(since.pose, odom.pose)
+    variance = step_variance(parameters, step, abs(odom.moving_time - since.moving_time))
+    variance[:2] = np.maximum(variance[:2], least_noise**2 * math.hypot(step[0], step[1]))
+    variance += guessed_variance(odom.guessed_time - since.guessed_time)
+    if not (jump := odom.jump_since(since)):
+        return [Guess(step, variance, 0.0)]
+    return [
+        replace(
+            guess,
+            step=jump.step_across(guess, since.pose, odom.pose),
+            variance=guess.variance + variance,
+        )
+        for guess in jump.guesses
+    ]
 
 
 def dead_reckon(

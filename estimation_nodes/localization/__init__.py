@@ -13,9 +13,10 @@ if TYPE_CHECKING:
     from ._field_grid import FieldGrid
     from ._guard import Guard
     from ._localizer import DISPLAY_RESOLUTION, MagneticLocalizer
-    from ._map_tracker import POSE_COVARIANCE, MapTracker, Update
+    from ._map_tracker import POSE_COVARIANCE, MapTracker
     from ._parameters import LocalizerParameters
     from ._record import State
     from ._saved_pose import PoseFile
+    from ._update import Update
 else:
     __getattr__ = lazy_exports(__name__)

@@ -14,7 +14,7 @@ from estimation_nodes.core import (
     wrap,
 )
 from estimation_nodes.localization._localizer import MagneticLocalizer
-from estimation_nodes.localization._map_tracker import Update
+from estimation_nodes.localization._update import Update
 
 _PROOF = 2.0  # m; a robot that was carried seems to fit its old place for less than this
 _TURNED = 0.5  # rad

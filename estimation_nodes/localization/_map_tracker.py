@@ -1,7 +1,6 @@
 """Find and follow a robot in a map, one keyframe at a time."""
 
 import math
-from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -24,7 +23,7 @@ from estimation_nodes.inputs import (
     OdometrySample,
     dead_reckon,
     guessed_variance,
-    step_variance,
+    guesses_between,
 )
 from estimation_nodes.localization._changes import ChangeLog, Sighting
 from estimation_nodes.localization._field_grid import FieldGrid
@@ -41,6 +40,7 @@ from estimation_nodes.localization._record import State, TrackRecord
 from estimation_nodes.localization._scale import ScaleGauge
 from estimation_nodes.localization._search import Fix, Search
 from estimation_nodes.localization._teams import Searches, Witnesses
+from estimation_nodes.localization._update import Update
 
 POSE_COVARIANCE = np.diag([0.25, 0.25, 0.07])  # of a pose given without one; rviz's default
 _FITS, _MISFITS = 1.0, 0.0  # nats per reading
@@ -55,21 +55,6 @@ _CARRIED = 16.0  # squared standard deviations
 _PROBATION = 5.0  # m that a given pose must fit once confirmed; wrong ones have fitted for 3
 _COASTING = 300  # particles
 _BIAS_CHANGE = 1.0  # µT² that a known bias may have moved by while the robot was lost
-
-
-@dataclass(frozen=True)
-class Update:
-    """The localizer has weighed a reading."""
-
-    stamp: float
-    time: float  # on a clock that never falls
-    odometry: Array
-    state: State
-    fit: float
-    bias: Array  # of the first sensor
-    particles: Array
-    scale: float = 1.0  # true distances over those of odometry
-    is_sure: bool = False  # the pose is proven, and this very reading bears it out
 
 
 class MapTracker:
@@ -228,7 +213,8 @@ class MapTracker:
         odom = sample.odom
         since, self._odom = self._odom or odom, odom
         self._follow_checks(sample)
-        guesses, before = self._guesses(since, odom), self._tracker.pose if self._tracker else None
+        guesses = guesses_between(self._parameters, since, odom, self._correction.sideways_noise)
+        before = self._tracker.pose if self._tracker else None
         weighed = self._tracker.updates if self._tracker else 0.0
         self._move(guesses, odom.moving_time - since.moving_time)
         if measured := Measurement.of(sample, self._correction):
@@ -329,24 +315,6 @@ class MapTracker:
             self._bias, self._search = self._unknown_bias, None
             if self._tracker:
                 self._tracker.loosen_bias(is_turned[:, None] * self._unknown_bias.variance)
-
-    def _guesses(self, since: OdometrySample, odom: OdometrySample) -> list[Guess]:
-        """At the motion between two samples; one, unless the odometry jumped."""
-        step = between(since.pose, odom.pose)
-        variance = step_variance(self._parameters, step, abs(odom.moving_time - since.moving_time))
-        least = self._correction.sideways_noise**2 * math.hypot(step[0], step[1])
-        variance[:2] = np.maximum(variance[:2], least)
-        variance += guessed_variance(odom.guessed_time - since.guessed_time)
-        if not (jump := odom.jump_since(since)):
-            return [Guess(step, variance, 0.0)]
-        return [
-            replace(
-                guess,
-                step=jump.step_across(guess, since.pose, odom.pose),
-                variance=guess.variance + variance,
-            )
-            for guess in jump.guesses
-        ]
 
     def _weigh(self, measured: Measurement) -> None:
         if self._scouts.follow(measured):

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimation_nodes.core import Array, between, compose, rotate
+from estimation_nodes.field import OTHER_SENSOR
 from estimation_nodes.filters import student_cost
 from estimation_nodes.inputs import Guess
 from estimation_nodes.localization._measurement import Measurement
@@ -21,7 +22,6 @@ _STRIDE = 2.0  # cells
 _TURN = 0.8  # rad that make a stride too
 _KEPT = 400  # strides
 _NEIGHBOURS = 14  # strides of a lone sensor
-_OTHER_SENSOR = 1e4  # m of pretended path, since each has slow errors of its own
 _ROUGHNESS = 4.0 ** np.arange(-3, 3)  # of the field here, against that of the whole map
 _CHANGE = 0.1  # chance per stride that the roughness changes
 _TRODDEN = 0.6  # strides from an earlier one
@@ -91,7 +91,7 @@ class Sequence:
         sensors = np.arange(len(poses)) % count
         along = np.repeat([*(each.along for each in earlier), self._along], count)
         places = poses * [1, 1, 0] + rotate(poses[:, 2], levers * [1, 1, 0])
-        across, upward = model.reading_blocks(places, along + _OTHER_SENSOR * sensors, planar=True)
+        across, upward = model.reading_blocks(places, along + OTHER_SENSOR * sensors, planar=True)
         # The same in all directions, so that it holds for a turned sensor too. Complex numbers then
         # stand for horizontal vectors.
         size, scales = len(along), _ROUGHNESS[:, None, None]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from estimation_nodes.core import Array, twist_to_pose
-from estimation_nodes.field import IGNORED, FieldModel, condition
+from estimation_nodes.field import IGNORED, OTHER_SENSOR, FieldModel, condition
 from estimation_nodes.filters import student_cost
 from estimation_nodes.slam._calibration import (
     BIAS,
@@ -27,7 +27,6 @@ _NEIGHBOURS, _PER_SENSOR = 24, 3
 _OWN_PASS = 4.0  # m of path
 _SAME_PLACE = 0.5  # m
 _REAL_TURN = 0.06  # rad
-_OTHER_SENSOR = 1e4  # m of pretended path, since each sensor has slow errors of its own
 
 
 def neighbours_for(sensors: int) -> int:
@@ -93,7 +92,7 @@ class Placed:
 
     def passes(self, chosen: Array) -> Array:
         """Distances along the path, by which readings that are near share an error."""
-        return np.asarray(self.travelled[chosen] + _OTHER_SENSOR * self.sensors[chosen])
+        return np.asarray(self.travelled[chosen] + OTHER_SENSOR * self.sensors[chosen])
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Make keyframes from samples and from saved maps."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -25,10 +26,12 @@ from estimation_nodes.slam._frames import (
     keyframe_type,
 )
 from estimation_nodes.slam._graph import SEPARATION
+from estimation_nodes.slam._parameters import SlamParameters
 
 _AROUND = 0.6  # m
 _SHARED_BY = 5  # readings that are off alike, and would average a lesser doubt away
 _FARTHEST_ANCHOR = 100  # keyframes
+_SPARSE, _SPARSEST = (2.6, 1.5), 0.27  # times the keyframes' distance and turn, and m
 _BESIDE = 0.6, 0.3  # factor and exponent
 _DETOUR = np.array([0.1, 0.0, 0.2])  # m/s and rad/s
 
@@ -65,6 +68,18 @@ def next_keyframe(
             way = rotate(-step[2] / 2, step[:2]) / max(np.hypot(*step[:2]), 1e-9)
             frame["velocity"] = *(way * frame["pace"][0]), frame["pace"][1]
     return frame
+
+
+def is_dispensable(parameters: SlamParameters, since: OdometrySample, sample: Keyframe) -> bool:
+    """Whether it is near the keyframe before, with no scan and nothing unusual between them."""
+    odom = sample.odom
+    if sample.view or odom.jump is not since.jump or odom.guessed_time > since.guessed_time:
+        return False
+    x, y, yaw = (odom.pose - since.pose).tolist()
+    farthest = min(_SPARSE[0] * parameters.minimum_travel_distance, _SPARSEST)
+    return bool(
+        math.hypot(x, y) < farthest and abs(yaw) < _SPARSE[1] * parameters.minimum_travel_heading
+    )
 
 
 def link_scan(frame: Array, earlier: Array, view: View | None) -> None:

@@ -1,6 +1,5 @@
 """One leg of a drive: the filter, loop closure and the smoother working together."""
 
-import math
 from copy import deepcopy
 from dataclasses import replace
 
@@ -8,7 +7,6 @@ import numpy as np
 
 from estimation_nodes.core import (
     Array,
-    Buffer,
     Context,
     Finding,
     Verdict,
@@ -26,13 +24,15 @@ from estimation_nodes.inputs import (
 )
 from estimation_nodes.slam import _calibration
 from estimation_nodes.slam._audit import audit, wrong_scale
+from estimation_nodes.slam._back_end import BackEnd
 from estimation_nodes.slam._filter import SlamFilter
 from estimation_nodes.slam._frames import ACROSS_GAP, REVISIT
-from estimation_nodes.slam._graph import LOOP, Graph
+from estimation_nodes.slam._graph import Graph
 from estimation_nodes.slam._hypotheses import Hypotheses
 from estimation_nodes.slam._keyframes import (
     correct_readings,
     first_keyframe,
+    is_dispensable,
     link_gap,
     link_scan,
     loaded_keyframes,
@@ -43,7 +43,6 @@ from estimation_nodes.slam._loops import LoopFinder, sighting
 from estimation_nodes.slam._map_frame import MapFrame
 from estimation_nodes.slam._parameters import SlamParameters
 from estimation_nodes.slam._priors import Handover, PriorMap, priors_for
-from estimation_nodes.slam._refinement import Refiner, final_pass
 from estimation_nodes.slam._slip_trial import SlipTrial
 from estimation_nodes.slam._smoother import LOOP_AGREES, loop_errors, with_least_noise
 from estimation_nodes.slam._snapshot import Snapshot
@@ -51,9 +50,7 @@ from estimation_nodes.slam._walls import RevisitMatcher, Walls
 
 _WORTH_REDOING = 1500  # keyframes; beyond, the wait is long and the smoother mends it anyway
 _KEYFRAMES_PER_AUDIT = 50  # the larger the map, the longer an audit takes and lasts
-_LARGE_CORRECTION = 0.3  # m
 _ARRAY_CAUTION = 1.3  # real arrays are further off, against the filter's figure, than one sensor
-_SPARSE = 2.6, 1.5, 0.27  # times the keyframes' distance and turn, and m
 
 
 class TrajectoryBuilder:
@@ -70,7 +67,7 @@ class TrajectoryBuilder:
         sensors: int,
     ) -> None:
         """`pose` is the robot's in the map frame at `start`."""
-        self._parameters, self._context, self._notices = parameters, context, context.notices
+        self._parameters, self._context = parameters, context
         self._old = old
         self.loaded = len(old.gp_map.positions) if old else 0
         self._start = pose
@@ -118,13 +115,13 @@ class TrajectoryBuilder:
 
     @property
     def loops(self) -> Array:
-        return self._loops.values
+        return self._back_end.loops
 
     @property
     def counts(self) -> dict[str, int]:
         return {
             "keyframes": self.keyframes,
-            "loop_closures": len(self._loops),
+            "loop_closures": len(self.loops),
             "relocks": self.relocks,
         }
 
@@ -163,7 +160,7 @@ class TrajectoryBuilder:
         if not self.keyframes:
             return Leg(samples, self.frames, self._pose, np.empty(0, int), self.calibration, None)
         graph = self._graph()
-        closures = self._loops.values["new"][loop_errors(graph) < LOOP_AGREES] - self.loaded
+        closures = self.loops["new"][loop_errors(graph) < LOOP_AGREES] - self.loaded
         frames = self.frames.copy() if self.loaded else graph.frames
         whole = None if self.loaded else graph
         return Leg(samples, frames, self.poses, closures, self.calibration, whole, self._walls())
@@ -186,17 +183,8 @@ class TrajectoryBuilder:
 
     def can_skip(self, sample: Keyframe) -> bool:
         """Where the map holds the robot firmly, fewer keyframes are enough."""
-        slam, odom, given = self._filter, sample.odom, self._parameters
-        x, y, yaw = (odom.pose - self._odom.pose).tolist()
-        spacings = (
-            math.hypot(x, y) / given.minimum_travel_distance,
-            abs(yaw) / given.minimum_travel_heading,
-        )
-        is_plain = odom.jump is self._odom.jump and odom.guessed_time == self._odom.guessed_time
-        is_near = (
-            spacings[0] < _SPARSE[0] and spacings[1] < _SPARSE[1] and math.hypot(x, y) < _SPARSE[2]
-        )
-        return is_near and is_plain and slam.is_held and not (sample.view or self.is_undecided)
+        is_near = is_dispensable(self._parameters, self._odom, sample)
+        return self._filter.is_held and is_near and not self.is_undecided
 
     def add(self, sample: Keyframe, correction: Correction) -> None:
         if correction is not self._correction:
@@ -233,9 +221,8 @@ class TrajectoryBuilder:
         if self.keyframes and size >= self._audit_due:
             self._audited = audit(self._graph(), self.deviation)
             if self._priors.sensors > 1:
-                self._audited += wrong_scale(
-                    *(each[_calibration.SCALE] for each in self.calibration)
-                )
+                scale, deviation = (each[_calibration.SCALE] for each in self.calibration)
+                self._audited += wrong_scale(scale, deviation)
             self._audit_due = size + 1 + size // _KEYFRAMES_PER_AUDIT
         return [*self._hypotheses.findings.values(), *self._audited]
 
@@ -245,9 +232,7 @@ class TrajectoryBuilder:
         self._audit_due = 0
         if self.keyframes > 1:
             self._slips.judge(self._filter, is_last=True)
-            given = self._graph()
-            self._refiner.abandon()
-            self._adopt(given, final_pass(self._refiner.final_task(given)))
+            self._back_end.finish(self._filter)
             self._place_map()
 
     def finish_on_odometry(self) -> None:
@@ -270,7 +255,7 @@ class TrajectoryBuilder:
         """There must be a keyframe."""
         graph, old = self._graph(), self._old.gp_map if self._old else None
         is_sound = self._is_sound and all(each.verdict < Verdict.BAD for each in self.findings())
-        task = self._refiner.final_task(graph) if smoothed else None
+        task = self._back_end.refiner.final_task(graph) if smoothed else None
         return Snapshot(
             graph, self._frame.placement, self._parameters, old, is_sound, task, self._walls()
         )
@@ -284,10 +269,8 @@ class TrajectoryBuilder:
         self._priors = priors_for(given, self._correction, old)
         self._gyro_bias = 0.0
         self._finder = LoopFinder(given.loop_length, given.loop_deviation)
-        self._refiner = Refiner(self._context.executor)
-        self._loops = Buffer(LOOP)
+        self._back_end, self._slips = BackEnd(self._context), SlipTrial()
         self._frame = MapFrame(self._start, self._is_tied)
-        self._moved_since_pass, self._slips = False, SlipTrial()
         self._audited, self._audit_due = [], 0
         model = with_least_noise(old.gp_map.model if old else FieldModel(), self._priors)
         slam = SlamFilter(self._priors, model)
@@ -345,19 +328,19 @@ class TrajectoryBuilder:
         """All that a new keyframe sets off."""
         slam = self._filter
         if slam.relocks > relocks_before:
-            self._refiner.report_lost(len(slam.frames))
+            self._back_end.refiner.report_lost(len(slam.frames))
         elif slam.is_locked:
-            self._refiner.report_found()
+            self._back_end.refiner.report_found()
         if not self._hypotheses.is_open:
             if self._priors.sensors > 1 and self._slips.judge(slam):
-                self._refiner.hurry()
+                self._back_end.refiner.hurry()
             if self._parameters.do_loop_closing:
-                self._close_loop(self._finder.search(slam))
+                self._back_end.close_loop(slam, self._finder.search(slam))
             if self._old:
-                self._close_loop(sighting(slam, self._old, self._start))
+                self._back_end.close_loop(slam, sighting(slam, self._old, self._start))
             if (link := self._matcher.link(slam, self.loaded, self._start)) is not None:
                 slam.link(REVISIT, link)
-            self._exchange_with_smoother()
+            self._back_end.exchange(slam, self.keyframes)
         self._place_map()
         covariance = slam.submaps.pose_covariance(-1) if self._is_tied else slam.covariance_in_map()
         self._pose, self._covariance = self._frame.publish(
@@ -368,39 +351,5 @@ class TrajectoryBuilder:
         references = self._frame.references()
         self._frame.place(references, self._filter.submaps.poses(references))
 
-    def _close_loop(self, loop: Array | None) -> None:
-        if loop is None:
-            return
-        self._loops.append(loop)
-        before = self._filter.submaps.poses(-1)
-        if not self._filter.close_loop(loop):
-            self._refiner.hurry()
-        elif np.linalg.norm((self._filter.submaps.poses(-1) - before)[:2]) > _LARGE_CORRECTION:
-            self._refiner.hurry()
-            self._moved_since_pass = True
-
     def _graph(self) -> Graph:
-        return self._filter.graph(self._loops.values)
-
-    def _exchange_with_smoother(self) -> None:
-        size = len(self._filter.frames)
-        try:
-            if finished := self._refiner.collect(size):
-                given, result = finished
-                # After a closure, the pass describes a path that the filter has left behind.
-                stale = replace(given, model=result.model)
-                self._adopt(given, stale if self._moved_since_pass else result)
-            if self._refiner.is_due(size, self.keyframes, self._filter.is_locked):
-                self._moved_since_pass = False
-                self._refiner.start(self._graph())
-        except (RuntimeError, np.linalg.LinAlgError) as error:
-            self._notices.warn(
-                "smoother", f"A smoothing pass failed; the filter carries on: {error}"
-            )
-
-    def _adopt(self, given: Graph, result: Graph) -> None:
-        if not (np.isfinite(result.poses).all() and np.isfinite(result.model.weights).all()):
-            self._notices.warn("smoother", "A smoothing pass diverged and was discarded.")
-            return
-        self._filter.adopt(given, result)
-        self._loops.extend(result.loops[len(given.loops) :])
+        return self._filter.graph(self.loops)
