@@ -14,7 +14,7 @@ import numpy as np
 from estimation_nodes.core import Verdict, aligned_error
 from evaluation import arrays
 
-RUNS, ROOMS, COUNTS, WIDTHS = 20, 4, (1, 2, 4, 8), (0.07, 0.15, 0.6)
+RUNS, ROOMS, COUNTS, WIDTHS = 20, 4, (1, 2, 4, 8), (0.3, 0.1, 0.6)
 SEEDS = range(100, 100 + RUNS)
 WRONG = 0.3  # m
 
@@ -92,7 +92,7 @@ if __name__ == "__main__":
         if "search" in parts:
             show_search(pool, [(sensors, 0.3) for sensors in COUNTS])
         if "width" in parts:
-            show_drift(pool, [(4, width) for width in WIDTHS])
+            show_drift(pool, [(4, width) for width in WIDTHS], SEEDS[: RUNS // 2])
             show_search(pool, [(4, width) for width in WIDTHS])
         if "mishaps" in parts:
             show_mishaps(pool)

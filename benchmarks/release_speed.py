@@ -11,7 +11,7 @@ import numpy as np
 from common import recording
 
 ROOT = Path(__file__).parents[1]
-RELEASE, RECORDING, PAIRS = "0b4e4dd", "robot/cse_lobby_2011-03-27.csv", 5
+RELEASE, RECORDING, PAIRS = "0b4e4dd", "robot/cse_lobby_2011-03-27.csv", 3
 
 
 def check_out(folder):

@@ -24,11 +24,10 @@ _BIAS, _GAIN, _TURN, _DELAY, _PLACE = 4e-6, 0.03, 0.02, 0.015, 0.002
 
 
 def ring(count: int, width: float = 0.3) -> SensorArray:
-    """One in the middle, two side by side, or more around a square, from a front corner on."""
+    """One in the middle, or several around a square, from a front corner on."""
     angles = np.pi / 4 - 2 * np.pi * np.arange(count) / count
     places = np.column_stack([np.cos(angles), np.sin(angles)])
-    places /= np.abs(places).max(1, keepdims=True)
-    places = {1: np.zeros((1, 2)), 2: np.array([[0.0, 1.0], [0.0, -1.0]])}.get(count, places)
+    places *= (count > 1) / np.abs(places).max(1, keepdims=True)
     positions = np.column_stack([places * width / 2, np.full(count, _HEIGHT)]).round(6)
     return SensorArray.aligned(tuple(f"m{number}" for number in range(count)), positions)
 

@@ -42,7 +42,7 @@ class BackEnd:
                 # After a closure, the pass describes a path that the filter has left behind.
                 stale = replace(given, model=result.model)
                 self._adopt(slam, given, stale if self._moved_since_pass else result)
-            if self.refiner.is_due(size, new, slam.is_locked):
+            if self.refiner.is_due(size, new, slam.is_steady):
                 self._moved_since_pass = False
                 self.refiner.start(slam.graph(self.loops))
         except (RuntimeError, np.linalg.LinAlgError) as error:

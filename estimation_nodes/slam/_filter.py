@@ -28,6 +28,8 @@ _SPIKE = 100.0  # squared standard deviations
 _CALIBRATING = 30  # keyframes before an array is believed over the wheels
 _RELIEF = Patience(tolerated=0.1, most=0.3, convincing=6.0)
 _LOCKED = 0.4  # nats of support per keyframe
+_QUIET, _LEAST = 0.04**2, 1e-4  # m² per metre, and m²
+_CLEAR = 1.0  # µT by which passes may differ; in a hand they differ more, and every reading counts
 _SETTLING = 150  # keyframes on known ground
 _LOOP_GATE = 20.0
 _LOST = 8.0  # nats of evidence that the map contradicts the readings
@@ -71,10 +73,19 @@ class SlamFilter:
         return self._support > _LOCKED
 
     @property
+    def is_steady(self) -> bool:
+        """Whether they do so in a settled map, with odometry that is good for a longer step."""
+        if not (self.is_locked and self.revisits > _SETTLING and self._priors.pass_noise < _CLEAR):
+            return False
+        frame = self.frames[-1]
+        return bool(
+            frame["filtered_variance"][:2].sum() < _QUIET * np.hypot(*frame["step"][:2]) + _LEAST
+        )
+
+    @property
     def is_held(self) -> bool:
-        """Whether they do so right here, and have had time to settle the map's shape."""
-        is_settled = self.revisits > _SETTLING and not self.slip.is_slipping
-        return is_settled and self.is_locked and self._is_on_known_ground
+        """Whether that goes for this very place."""
+        return self._is_on_known_ground and self.is_steady
 
     def load(self, frames: Array, poses: Array, mean: Array) -> None:
         """Start from a saved map, which is taken as exact."""

@@ -16,7 +16,7 @@ _SETTLED = 1500  # keyframes from which passes are rarer, and need one iteration
 # Passes wait for the path to grow by a share, so that all of them together take linear time.
 _ROUTINE_GROWTH = 0.3
 _URGENT_GROWTH = 0.1
-_SETTLED_PATIENCE, _LOCKED_PATIENCE = 5.0, 2.5
+_SETTLED_PATIENCE, _STEADY_PATIENCE = 5.0, 2.5
 _KEYFRAMES_PER_DELAY = 200
 _FROM_SCRATCH = (2.0, 2.0, 0.8, 0.4, 0.2, 0.1, 0.0)
 
@@ -88,7 +88,7 @@ class Refiner:
     def report_found(self) -> None:
         self._lost_at = 0
 
-    def is_due(self, size: int, new: int, is_locked: bool) -> bool:
+    def is_due(self, size: int, new: int, is_steady: bool) -> bool:
         """For a graph of `size` keyframes, of which `new` are not from a loaded map."""
         if self._pass or new < _FIRST_PASS:
             return False
@@ -97,8 +97,8 @@ class Refiner:
         growth = _URGENT_GROWTH if self._urgent else _ROUTINE_GROWTH
         if new > _SETTLED:
             growth = _SETTLED_PATIENCE * (_ROUTINE_GROWTH if self._challenged else growth)
-        elif is_locked and not self._urgent:  # earlier passes hold the path
-            growth *= _LOCKED_PATIENCE
+        elif is_steady and not self._urgent:  # earlier passes hold the path
+            growth *= _STEADY_PATIENCE
         loaded = size - new
         least = _LEAST_GAP + _PER_LOADED * loaded
         if loaded and not self._urgent:  # the map holds the path, and leaves little to smooth

@@ -17,8 +17,8 @@ _LOOSE = 1.0, 0.6  # the same for one step; wider, since slipping steps all err 
 
 
 def can_see_slip(frame: Array) -> bool:
-    """Sensors that are closer together than a step raise little but false alarms."""
-    return bool(np.ptp(frame["slots"]["lever"][is_usable(frame), :2], axis=0).max() > _NARROW)
+    """That takes one sensor well behind another; else there is little but false alarms."""
+    return bool(np.ptp(frame["slots"]["lever"][is_usable(frame), 0]) > _NARROW)
 
 
 def slip_variance(steps: Array) -> Array:
