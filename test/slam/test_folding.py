@@ -22,7 +22,7 @@ def test_a_node_stops_growing_and_stays_accurate():
     for _ in range(5):
         errors.append(shift.sweep())
         sizes.append(len(shift.slam.snapshot()().positions))
-    assert len(shift.slam.path) < 400 < 1000 < shift.slam.keyframes
+    assert len(shift.slam.path) < 400 < 800 < shift.slam.keyframes
     assert sizes[-1] < 1.05 * sizes[1]
     assert max(errors[2:]) < 0.08
     assert shift.map_error(shift.slam.snapshot()()) < 0.25
@@ -39,6 +39,15 @@ def test_a_replay_gives_one_unbroken_path():
     assert aligned_error(slam.trajectory()[:, :2], drive.truth[:, :2]) < 0.06
     for poses in (slam.trajectory(), online[len(slam.legs()[0].samples) - 50 :]):
         assert np.linalg.norm(np.diff(poses[:, :2], axis=0), axis=1).max() < 0.15
+
+
+def test_keyframes_lie_further_apart_on_well_known_ground(monkeypatch):
+    monkeypatch.setattr(_relay, "_REVISITS", 2000)
+    drive = simulate(wander(45, 3, np.random.default_rng(0)), 0)
+    replay(slam := create_estimator("magnetic_slam"), drive)
+    steps = np.diff(slam.builder.frames["travelled"])
+    assert steps[:100].max() < 0.16 < np.quantile(steps[-60:], 0.7)
+    assert aligned_error(slam.trajectory()[:, :2], drive.truth[:, :2]) < 0.06
 
 
 def test_a_node_that_maps_from_known_poses_keeps_only_the_latest_laps(monkeypatch):
