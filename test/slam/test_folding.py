@@ -7,7 +7,7 @@ from helpers import FIELD, odometry, replay
 from estimation_nodes import Context, MagneticField, create_estimator
 from estimation_nodes.core import aligned_error
 from estimation_nodes.simulation import simulate
-from estimation_nodes.simulation._routes import wander
+from estimation_nodes.simulation._routes import route_through, wander
 from estimation_nodes.slam import _mapper, _relay
 from evaluation.upkeep import AtOnce, Shift
 
@@ -43,7 +43,7 @@ def test_a_replay_gives_one_unbroken_path():
 
 def test_keyframes_lie_further_apart_on_well_known_ground(monkeypatch):
     monkeypatch.setattr(_relay, "_REVISITS", 2000)
-    drive = simulate(wander(45, 3, np.random.default_rng(0)), 0)
+    drive = simulate(route_through([(0, 0), (4, 0), (4, 2), (0, 2)] * 4), 0)
     replay(slam := create_estimator("magnetic_slam"), drive)
     steps = np.diff(slam.builder.frames["travelled"])
     assert steps[:100].max() < 0.16 < np.quantile(steps[-60:], 0.7)
