@@ -92,10 +92,10 @@ class MagneticLocalizer(Estimator):
         return results + list(map(self._tracker.update, self.checks.flush()))
 
     def assessment(self) -> Assessment:
-        inputs, laser = self.checks.findings(self._tracker.axes), self._sharpener
-        return Assessment(
-            (*inputs, *self._tracker.findings(), *(laser.findings() if laser else ()))
-        )
+        found = self.checks.findings(self._tracker.axes) + self._tracker.findings()
+        if self._sharpener:
+            found += self._sharpener.findings(self._tracker.is_confirmed)
+        return Assessment(tuple(found))
 
     def restart(self) -> Sequence[object]:
         self.synchronizer.restart()
@@ -108,7 +108,7 @@ class MagneticLocalizer(Estimator):
     def set_pose(self, pose: Array, covariance: Array) -> None:
         self._steadying.release()
         if self._sharpener:
-            self._sharpener.release()
+            self._sharpener.start_over()
         self._tracker.set_pose(pose, covariance, self._latest_odom)
 
     def search_everywhere(self) -> None:

@@ -23,6 +23,15 @@ _MAP_ERROR = np.diag([0.015, 0.015, 0.005]) ** 2
 _SLIP = np.diag([0.01, 0.01, 0.03]) ** 2
 _FIELD_ERROR = np.diag([0.08, 0.08, 0.05]) ** 2
 _JUDGED = 50  # scans
+_WRONG_LASER = (
+    "The scans do not fit the map's walls where the field puts the robot. Check the laser's "
+    "transform, and whether the room has been rearranged."
+)
+_WRONG_POSE = (
+    "The scans do not fit the map's walls, and the field has not confirmed the pose, so the robot "
+    "may be somewhere else. Set its pose, or drive a few metres. If the pose is right, check the "
+    "laser's transform."
+)
 
 
 class Sharpener:
@@ -36,16 +45,23 @@ class Sharpener:
         self._surface = Surface.of(floor)
         self._fits: deque[bool] = deque(maxlen=_JUDGED)
         self._tried: OdometrySample | None = None
-        self.release()
+        self._release()
 
-    def release(self) -> None:
+    def start_over(self) -> None:
+        """How the scans fitted at another pose says nothing of the next."""
+        self._fits.clear()
+        self._release()
+
+    def _release(self) -> None:
         self._lock: tuple[OdometrySample, Array, Array] | None = None
         self._misses = 0
 
     def locate(self, odom: OdometrySample, tracker: MapTracker) -> tuple[Array, Array]:
         pose, covariance = tracker.locate(odom)
         if not tracker.has_pose or (self._lock and odom.jump_since(self._lock[0])):
-            self.release()
+            self._release()
+        if tracker.state is not State.TRACKING:
+            self._fits.clear()
         if tracker.has_pose and self._is_due(odom):
             self._update(odom, pose, covariance, tracker.state is State.TRACKING)
         if self._lock is None:
@@ -54,13 +70,10 @@ class Sharpener:
         # Walls fit in the wrong aisle too, so only the field can vouch for a small covariance.
         return sharp, own + _MAP_ERROR if tracker.is_proven else covariance
 
-    def findings(self) -> list[Finding]:
+    def findings(self, is_confirmed: bool) -> list[Finding]:
         found = self.scans.findings(Verdict.GOOD)
         if len(self._fits) == _JUDGED and sum(self._fits) < _JUDGED / 2:
-            text = (
-                "The scans do not fit the map's walls where the field puts the robot. Check the "
-                "laser's transform, and whether the room has been rearranged."
-            )
+            text = _WRONG_LASER if is_confirmed else _WRONG_POSE
             found.append(Finding("scan_mismatch", text, Verdict.DOUBTFUL, ongoing=True))
         return found
 
@@ -95,7 +108,7 @@ class Sharpener:
         if fits:
             self._lock = odom, found.pose, np.linalg.inv(np.linalg.inv(prior) + found.information)
         elif self._misses >= _PATIENCE:
-            self.release()
+            self._release()
 
     def _reckon(
         self, odom: OdometrySample, since: OdometrySample, pose: Array, covariance: Array

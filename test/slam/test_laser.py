@@ -7,7 +7,7 @@ import pytest
 from helpers import FORMATS, summary, write_mcap
 
 from estimation_nodes import FieldMap, FluxnavError, Scan, create_estimator
-from estimation_nodes.core import Verdict, align, compose
+from estimation_nodes.core import Verdict, align, compose, invert
 from estimation_nodes.field import load_map
 from estimation_nodes.scans import read_map_server
 from estimation_nodes.simulation import Actor, Building, Robot, box, circling
@@ -140,6 +140,31 @@ def test_the_localizer_is_sharper_with_scans_and_holds_when_the_field_stops(surv
         )
         worst[topic] = result.errors(mapped.placement)[-150:].max()
     assert worst["scan"] < 0.05 < worst[""]
+
+
+def test_scans_that_misfit_at_a_stale_pose_blame_the_pose_until_it_is_set(survey):
+    mapped, path = survey
+    drive = Robot().drive(np.zeros((600, 3)), BUILDING, np.random.default_rng(0))
+    stale = {"initial_pose.x": 3.3, "initial_pose.y": 2.6, "initial_pose.yaw": 0.7}
+    settings = {"map_file_name": str(path), "scan_topic": "scan", "set_initial_pose": True}
+    localizer = create_estimator("magnetic_localizer", settings | stale)
+    records = list(with_scans(drive, WALLS, 0))
+    for record in records[:-30]:
+        localizer.feed(record)
+    assert "may be somewhere else" in localizer.assessment().explanations["scan_mismatch"]
+
+    localizer.set_pose(invert(mapped.placement), np.diag([0.1, 0.1, 0.05]) ** 2)
+    for record in records[-30:]:
+        localizer.feed(record)
+    assert "scan_mismatch" not in localizer.assessment().explanations
+
+
+def test_scans_that_misfit_at_a_confirmed_pose_blame_the_laser(survey):
+    drive = driven(4, [(4.4, 1), *LAP[2:], *LAP[1:3]])
+    _, *records = with_scans(drive, WALLS, 4, replace(LASER, mount=(0.2, 0.0, 1.0)))
+    settings = {"map_file_name": str(survey[1]), "scan_topic": "scan"}
+    result = run("magnetic_localizer", [LASER.transform, *records], drive, **settings)
+    assert "Check the laser's" in result.estimator.assessment().explanations["scan_mismatch"]
 
 
 def test_the_grid_survives_resuming_with_and_without_a_laser(survey):
