@@ -15,7 +15,6 @@ from estimation_nodes.core import (
     wrap,
 )
 from estimation_nodes.inputs import (
-    Dissent,
     Guess,
     InputChecks,
     Keyframe,
@@ -39,6 +38,7 @@ from estimation_nodes.localization._particle_filter import (
 from estimation_nodes.localization._record import State, TrackRecord
 from estimation_nodes.localization._scale import ScaleGauge
 from estimation_nodes.localization._search import Fix, Search
+from estimation_nodes.localization._sensor_belief import SensorBelief
 from estimation_nodes.localization._teams import Searches, Witnesses
 from estimation_nodes.localization._update import Update
 
@@ -50,11 +50,9 @@ _VAGUE = 3.0  # m; particles spread wider than this would settle on a wrong plac
 _ASTRAY = 0.7  # m that odometry may have led off, for a stretch to count as tracked
 _CAUTION = 2.0  # factor on the variances with which particles start from a search's result
 _IDLE_TILES = 3  # of the overview, tabulated with each odometry sample while searching
-_RECENT = 30  # updates within which a step in the field may be why the robot is lost
 _CARRIED = 16.0  # squared standard deviations
 _PROBATION = 5.0  # m that a given pose must fit once confirmed; wrong ones have fitted for 3
 _COASTING = 300  # particles
-_BIAS_CHANGE = 1.0  # µT² that a known bias may have moved by while the robot was lost
 
 
 class MapTracker:
@@ -81,22 +79,17 @@ class MapTracker:
         budget: LocalizerParameters | None = None,
     ) -> None:
         """`checks` is what makes the keyframes. `budget` sets the particles' number and seed."""
-        self._floor, self._parameters, self._checks = floor, parameters, checks
+        self._floor, self._parameters = floor, parameters
         self._notices, self._budget = notices, budget or LocalizerParameters()
         self._rng, given = np.random.default_rng(self._budget.random_seed), parameters
         heading = given.drift_per_metre, given.drift_per_second, given.turn_scale_error
         self._drift_spread = np.array([*heading, given.distance_scale_error])
-        shape = len(checks.sensors), 3
-        self._unknown_bias = Bias(np.zeros(shape), np.full(shape, max(given.hard_iron, 0.1) ** 2))
-        self._scouts, self._dissent = Scouts(shape[0]), Dissent(shape[0])
-        self._bias = self._unknown_bias
+        self._sensors = SensorBelief(checks, given.hard_iron)
+        self._scouts = Scouts(len(checks.sensors))
         self._share = independence(floor.model, self._budget.update_min_d)
-        self._correction = checks.correction
-        self._axes, self._axes_are_proven = self._correction.axes[0], False
         self._record, self._jumps = TrackRecord(), JumpLog()
         self._changes, self._gauge = ChangeLog(floor), ScaleGauge()
         self._odom = None
-        self._switches = self._since_switch = 0
         self.search_everywhere()
 
     @property
@@ -117,15 +110,15 @@ class MapTracker:
     @property
     def axes(self) -> Array | None:
         """The first sensor's, once the map has proven them."""
-        return self._axes if self._axes_are_proven else None
+        return self._sensors.axes if self._sensors.axes_are_proven else None
 
     @property
     def assumed_axes(self) -> Array:
-        return self._tracker.axes if self._tracker else self._axes
+        return self._tracker.axes if self._tracker else self._sensors.axes
 
     @property
     def biases(self) -> Array:
-        return (self._tracker.bias if self._tracker else self._bias).mean
+        return (self._tracker.bias if self._tracker else self._sensors.bias).mean
 
     @property
     def changes(self) -> Array:
@@ -149,10 +142,8 @@ class MapTracker:
             centre, variances = self._floor.extent
             return centre.copy(), np.diag([*variances, np.pi**2 / 3])
         step, move = between(since.pose, odom.pose), self._doubted_move() / 2
-        spread, duration = (
-            belief.covariance + np.outer(move, move),
-            odom.moving_time - since.moving_time,
-        )
+        spread = belief.covariance + np.outer(move, move)
+        duration = odom.moving_time - since.moving_time
         step = belief.corrected(step, duration)
         if guessed := odom.guessed_time - since.guessed_time:
             spread += np.diag(guessed_variance(guessed)[[0, 0, 2]])
@@ -175,7 +166,7 @@ class MapTracker:
         mean, spread = self._drifts
         poses = pose + noise[:, :3] @ np.linalg.cholesky((covariance + covariance.T) / 2).T
         states = np.hstack([poses, mean + spread * noise[:, 3:]])
-        self._adopt(self._filter_at(states, self._axes, self._bias))
+        self._adopt(self._filter_at(states, self._sensors.axes, self._sensors.bias))
         self._coasting = self._tracker and self._tracker.thinned(_COASTING)
         self._odom, self._probation = odom, _PROBATION
         self._forget_place()
@@ -198,7 +189,7 @@ class MapTracker:
         self._witness = self._new_witness()
 
     def _new_witness(self) -> Witnesses:
-        return Witnesses(self._scouts.teams, self._unknown_bias, self._floor.overview)
+        return Witnesses(self._scouts.teams, self._sensors.unknown_bias, self._floor.overview)
 
     @property
     def _drifts(self) -> tuple[Array, Array]:
@@ -212,14 +203,18 @@ class MapTracker:
     def update(self, sample: Keyframe) -> Update:
         odom = sample.odom
         since, self._odom = self._odom or odom, odom
-        self._follow_checks(sample)
-        guesses = guesses_between(self._parameters, since, odom, self._correction.sideways_noise)
+        self._drift_spread[1] = max(self._drift_spread[1], abs(odom.gyro_bias))
+        if self._sensors.follow_checks(sample, self._tracker):
+            self._search = None
+        correction = self._sensors.correction
+        guesses = guesses_between(self._parameters, since, odom, correction.sideways_noise)
         before = self._tracker.pose if self._tracker else None
         weighed = self._tracker.updates if self._tracker else 0.0
         self._move(guesses, odom.moving_time - since.moving_time)
-        if measured := Measurement.of(sample, self._correction):
+        if measured := Measurement.of(sample, correction):
             self._weigh(measured)
-            self._hear_dissent(odom.time, weighed)
+            if self._tracker and self._tracker.updates > weighed:
+                self._sensors.hear_dissent(odom.time, self._tracker)
         else:
             self._coast()
         if jump := odom.jump_since(since):
@@ -274,47 +269,11 @@ class MapTracker:
         if is_broken:
             self._changes.interrupt()
             return
-        sensor = int(measured.sensors[0])
-        lead = (
-            sensor,
-            tracker.axes @ measured.readings[0],
-            measured.levers[0],
-            tracker.bias.mean[sensor],
-        )
+        sensor, reading = int(measured.sensors[0]), tracker.axes @ measured.readings[0]
+        lead = sensor, reading, measured.levers[0], tracker.bias.mean[sensor]
         seen = Sighting(self._record.along, odometry, tracker.pose, *lead, gauge.scale, is_held)
         if (start := self._changes.add(seen, self.is_confirmed)) is not None:
             self._record.excuse(start)
-
-    def _hear_dissent(self, time: float, updates: float) -> None:
-        """One sensor may not fit the map where the others do."""
-        tracker = self._tracker
-        if (
-            tracker
-            and len(tracker.misfits) > 1
-            and tracker.updates > updates
-            and tracker.is_compact
-            and (dissenter := self._dissent.add_misfits(time, tracker.misfits))
-        ):
-            self._checks.leave_out(*dissenter)
-
-    def _follow_checks(self, sample: Keyframe) -> None:
-        before, correction = self._correction, self._checks.correction
-        self._correction = correction
-        switches = sum(sensor.own_field.loads.switches for sensor in self._checks.sensors)
-        self._since_switch = 0 if switches > self._switches else self._since_switch + 1
-        self._switches = switches
-        self._drift_spread[1] = max(self._drift_spread[1], abs(sample.odom.gyro_bias))
-        if self._tracker and correction.motor_gain is not before.motor_gain:
-            change = sample.lead.effort @ (correction.motor_gain - before.motor_gain)
-            self._tracker.loosen_bias(change**2)
-        if np.array_equal(correction.axes, before.axes):
-            return
-        if not self._axes_are_proven:
-            self._axes, self._search = correction.axes[0], None
-        if (is_turned := (correction.relative_axes != before.relative_axes).any((1, 2))).any():
-            self._bias, self._search = self._unknown_bias, None
-            if self._tracker:
-                self._tracker.loosen_bias(is_turned[:, None] * self._unknown_bias.variance)
 
     def _weigh(self, measured: Measurement) -> None:
         if self._scouts.follow(measured):
@@ -380,8 +339,7 @@ class MapTracker:
         if tracker and tracker.fit > _FITS and tracker.is_compact and may_hold:
             self.state, self._is_followed, self._search = State.TRACKING, True, None
             if self._record.is_confirmed and tracker.fit > 2 * _FITS:
-                self._bias = Bias(tracker.bias.mean, tracker.bias.variance + _BIAS_CHANGE)
-                self._axes, self._axes_are_proven = tracker.axes, True
+                self._sensors.learn(tracker)
         elif fix and found and fix.surplus >= _UNLIKELY * self._move_to(found).any():
             self._adopt(found)
             notices.inform(
@@ -393,25 +351,19 @@ class MapTracker:
             self._suspect_loads()
 
     def _suspect_loads(self) -> None:
-        """A move may have been taken for a load's switch, or a switch may have been missed."""
-        loads = [sensor.own_field.loads for sensor in self._checks.sensors]
-        for each in loads if self._since_switch < _RECENT else ():
-            each.retract()
-        if any(each.switches for each in loads) and self._coasting:
-            change = np.array([[each.largest**2 / 3] * 3 for each in loads])
-            self._bias = Bias(self._bias.mean, np.maximum(self._bias.variance, change))
+        if (change := self._sensors.retract_loads()) is not None and self._coasting:
+            self._sensors.loosen_bias(change)
             self._tracker = self._coasting.thinned(self._budget.min_particles)
             self._tracker.loosen_bias(change)
             self._tracker.fit = _MISFITS
 
     def _new_search(self) -> Searches:
-        # The bias may have been learned at a wrong place, or be why the robot is lost.
-        bias = Bias(self._bias.mean, np.maximum(self._bias.variance, self._unknown_bias.variance))
-        mount, effort = (self._axes, self._axes_are_proven), self._budget.max_particles
+        sensors, effort = self._sensors, self._budget.max_particles
+        mount = sensors.axes, sensors.axes_are_proven
         search = partial(
             Search, self._floor.overview, *mount, drifts=self._drifts, poses_per_update=effort
         )
-        return Searches(self._scouts.teams, bias, search)
+        return Searches(self._scouts.teams, sensors.doubted_bias, search)
 
     def _filter_from(self, fix: Fix) -> ParticleFilter:
         count, spread = self._budget.min_particles, _CAUTION * fix.covariance
