@@ -83,9 +83,23 @@ def latest_status(diagnostics, node):
     return statuses[-1] if statuses else DiagnosticStatus()
 
 
+def halt_and_send(player, readings, stamped, wheels, now):
+    """A driver lives on the wall clock. So the robot halts for a reading, which is passed on with
+    a stamp in simulated time. Returns the odometry that is sent with it."""
+    halted = time.time()
+    # The first one stamped after the halt may have been begun before it.
+    player.wait(lambda: len(readings) > 1 and seconds(readings[-2].header.stamp) > halted, "fields")
+    reading = deepcopy(readings[-1])
+    reading.header.stamp = Time(seconds=now).to_msg()
+    player.set_clock(now)
+    player.publish(stamped, reading)
+    player.send(record := wheels.odometry(now, "odom", "base_link"))
+    player.settle()
+    return record
+
+
 def test_an_emulated_magnetometer_feeds_slam(graph, nodes, bench):
-    """A driver lives on the wall clock. So the robot halts for each reading, which then gets its
-    stamp in simulated time; the mount comes straight from the driver."""
+    """The mount comes straight from the driver."""
     world = World(speed=2.5)
     now = world.start = 1000.0
     settings = {"model": "mmc5983ma", "axes": "y,-x,z", "mount__parent": "base_link", "rate": 200}
@@ -101,21 +115,9 @@ def test_an_emulated_magnetometer_feeds_slam(graph, nodes, bench):
     stamped = player.create_publisher(message_class(FIELD_TYPE), "stamped", 1)
     player.wait(stamped.get_subscription_count, "SLAM")
 
-    def reading_here():
-        """The first one stamped after the halt may have been begun before it."""
-        halted = time.time()
-        player.wait(lambda: len(fields) > 1 and seconds(fields[-2].header.stamp) > halted, "fields")
-        return deepcopy(fields[-1])
-
     wheels, sent = Wheels(world, drift_per_metre=0.04), []
     for now in world.start + np.arange(0, 9, 0.03):  # a lap and a half
-        reading = reading_here()
-        reading.header.stamp = Time(seconds=now).to_msg()
-        player.set_clock(now)
-        player.publish(stamped, reading)
-        sent.append(wheels.odometry(now, "odom", "base_link"))
-        player.send(sent[-1])
-        player.settle()
+        sent.append(halt_and_send(player, fields, stamped, wheels, now))
     assert player.catch_up(poses, now)
 
     assert fields[-1].header.frame_id == "magnetometer"
@@ -131,7 +133,7 @@ def test_an_emulated_magnetometer_feeds_slam(graph, nodes, bench):
 
 
 def test_four_chips_behind_a_multiplexer_feed_slam_and_one_is_unplugged(graph, nodes, bench):
-    """The robot is that of the shipped file. It halts for each reading, as in the test above."""
+    """The robot is that of the shipped file."""
     driver, slam = plan_live(Robot(ROOT / "config/robot_four_sensors.yaml")).nodes
     world, array = World(speed=2.5), SensorArray.load(Path(slam.parameters.array_file))
     now = world.start = 1000.0
@@ -148,22 +150,11 @@ def test_four_chips_behind_a_multiplexer_feed_slam_and_one_is_unplugged(graph, n
     player.wait(stamped.get_subscription_count, "SLAM")
     assert not player.call("magnetic_slam/save_array", SaveMap).success
 
-    def frame_here():
-        halted = time.time()
-        player.wait(lambda: len(frames) > 1 and seconds(frames[-2].header.stamp) > halted, "fields")
-        return deepcopy(frames[-1])
-
     wheels, sent = Wheels(world, drift_per_metre=0.04), []
     for step, now in enumerate(world.start + np.arange(0, 8.4, 0.04)):
         if step == 100:
             bus.victims, bus.fault = [list(bus.chips)[1]], Fault.UNPLUGGED
-        frame = frame_here()
-        frame.header.stamp = Time(seconds=now).to_msg()
-        player.set_clock(now)
-        player.publish(stamped, frame)
-        sent.append(wheels.odometry(now, "odom", "base_link"))
-        player.send(sent[-1])
-        player.settle()
+        sent.append(halt_and_send(player, frames, stamped, wheels, now))
     assert player.catch_up(graph.poses, now)
 
     assert graph.says("front_right: No magnetometer readings came")
