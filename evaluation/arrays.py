@@ -88,10 +88,8 @@ def error_across(result, drive, at):
 
 def mishap(name, seed, sensors, folder):
     """The error that it leaves, and whether it is named."""
-    trip, rng = (
-        Trip.along(*new_ground(seed, 18), sensors, seed, folder),
-        np.random.default_rng(seed),
-    )
+    trip = Trip.along(*new_ground(seed, 18), sensors, seed, folder)
+    rng = np.random.default_rng(seed)
     at = int(rng.uniform(0.4, 0.7) * len(trip.drive.readings))
     result = trip.run(records=ODOMETRY_MISHAPS[name](trip.drive, at, rng))
     return error_across(result, trip.drive.drive, at), name in result.assessment.explanations

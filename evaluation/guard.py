@@ -30,10 +30,8 @@ class StandIn:
 
     def transforms(self, odometry):
         """The base's, and the stand-in's own, which is post-dated as amcl's is."""
-        stamp, pose = (
-            odometry.stamp,
-            to_planar(to_transform(odometry.position, odometry.orientation)),
-        )
+        stamp = odometry.stamp
+        pose = to_planar(to_transform(odometry.position, odometry.orientation))
         yield planar_transform(pose, stamp, "odom", "base_link")
         if self.offset is not None:
             correction = compose(self.truth(stamp) + self.offset, invert(pose))

@@ -235,10 +235,8 @@ def live_node(
 ) -> Iterator[Player]:
     """A running node, and a player in lock step with it. Only its warnings and errors show."""
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    player, node = (
-        Player(topics, frames=frames),
-        start_node(name, parameters, "--log-level", "warn"),
-    )
+    player = Player(topics, frames=frames)
+    node = start_node(name, parameters, "--log-level", "warn")
     try:
         player.follow(name, node)
         yield player

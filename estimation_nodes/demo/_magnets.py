@@ -36,11 +36,9 @@ def run(options: Namespace, story: Story) -> None:
     folder = options.out / "magnets"
     output = Output("Magnet tracking, live over ROS 2", "A simulated pen and ball", folder)
     story.begin("Track magnets", _PLOT)
-    rng, array, times = (
-        np.random.default_rng(1),
-        grid_array(4, 4),
-        np.arange(0, _DURATION, 1 / RATE),
-    )
+    rng = np.random.default_rng(1)
+    array = grid_array(4, 4)
+    times = np.arange(0, _DURATION, 1 / RATE)
     pen = Gesture.waving(times, rng, (-0.09, 0.0, 0.16), (0.06, 0.09, 0.03))
     ball = Gesture.waving(times, rng, (0.12, 0.0, 0.1), (0.05, 0.09, 0.03))
     tip = pen.of_part((0.03, 0, 0), Rotation.identity())

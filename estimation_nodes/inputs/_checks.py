@@ -135,10 +135,8 @@ class InputChecks:
         self._revise_sensors()
         if self._is_described:
             return
-        old, sideways = (
-            self.correction,
-            self.scatter.sideways * (self.scatter.sideways > NOTABLE_NOISE),
-        )
+        old = self.correction
+        sideways = self.scatter.sideways * (self.scatter.sideways > NOTABLE_NOISE)
         if not math.isclose(sideways, old.sideways_noise, rel_tol=0.3):
             self.correction = replace(self.correction, sideways_noise=sideways)
         if old.on_wheels and sideways > max(2 * NOTABLE_NOISE, _WHEEL_BASE * self.scatter.heading):

@@ -241,10 +241,8 @@ class Synchronizer:
                 "field_order", "Dropped a field reading whose stamp was out of order."
             )
             return []
-        channel.paired_stamp, now = (
-            reading.stamp + odom.clock_offset,
-            self._odometer.history[-1].time,
-        )
+        channel.paired_stamp = reading.stamp + odom.clock_offset
+        now = self._odometer.history[-1].time
         for each in self._channels if self._heard_at == math.inf else (channel,):
             each.heard_at = now  # with the first reading of any, the others' silence begins
         self._heard_at, self.sensor_mounts[reading.sensor] = now, (reading.frame, mount)

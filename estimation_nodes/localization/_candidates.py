@@ -123,10 +123,8 @@ class Candidates:
         Returns the readings' cost, the log determinant of their covariance, and who is in the map.
         """
         states, covariances, yaws = self.states, self.covariances, self.states[:, 2, None]
-        levers, (count, size) = (
-            rotate(yaws, stride.levers[:, :2]),
-            (len(states), stride.readings.size),
-        )
+        levers = rotate(yaws, stride.levers[:, :2])
+        count, size = len(states), stride.readings.size
         variance = (covariances[:, 0, 0] + covariances[:, 1, 1]) / 2
         reach = np.maximum(np.sqrt(2 * variance), overview.cell / 2)[:, None, None, None]
         rows = overview.at((states[:, None, :2] + levers)[:, :, None] + reach * _STAR)

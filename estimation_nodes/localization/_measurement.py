@@ -25,10 +25,8 @@ class Measurement:
     def of(cls, keyframe: Keyframe, correction: Correction) -> "Measurement":
         """With the sensors that are usable, which may be none."""
         readings = correction.without_motors(keyframe.readings, keyframe.lead.effort)
-        levers, is_lost = (
-            keyframe.levers,
-            keyframe.is_blind | correction.distrusts(keyframe.odom.time),
-        )
+        levers = keyframe.levers
+        is_lost = keyframe.is_blind | correction.distrusts(keyframe.odom.time)
         if len(readings) > 1:
             shifts, levelled = keyframe.shifts, (correction.axes @ readings[..., None])[..., 0]
             readings = rotate(shifts[:, 2], levelled) @ correction.axes[0]

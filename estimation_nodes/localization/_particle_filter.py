@@ -198,20 +198,16 @@ class ParticleFilter:
         share: float,
     ) -> tuple[Array, Array]:
         """Learn one sensor's bias. Returns each particle's log likelihood and misfit."""
-        (cos, sin), biases, variances = (
-            directions,
-            self._biases[sensor],
-            self._bias_variances[sensor],
-        )
+        cos, sin = directions
+        biases = self._biases[sensor]
+        variances = self._bias_variances[sensor]
         places = self._poses[:2] + _turned(cos, sin, lever)
         mapped = np.ascontiguousarray(floor.at(places.T, _NEW_TILES).T)
         slack = _TRACKING_SLACK if self.is_compact else _WIDE_SLACK
         noise = mapped[3:6] + floor.reading_variance + slack**2 * mapped[6:]
         mapped[:2] = _turned(cos, -sin, mapped)
-        error, variance = (
-            reading.astype(np.float32)[:, None] - biases - mapped[:3],
-            noise + variances,
-        )
+        error = reading.astype(np.float32)[:, None] - biases - mapped[:3]
+        variance = noise + variances
         squared = (error**2 / variance).sum(0)
         likelihood = -student_cost(squared) - np.log(variance).sum(0) / 2
         trusted = share * student_weight(squared) * variances

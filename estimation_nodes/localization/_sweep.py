@@ -62,10 +62,8 @@ class Sweep:
         means = np.eye(size).reshape(size, 1, sensors, 3).repeat(count, 1) / count
         products = -2 * (readings - readings.mean(1, keepdims=True))
         weights = np.ones((headings, size + len(axes), count, sensors, 4), np.float32)
-        weights[..., :3], weights[:, :size, ..., 3] = (
-            rotate(turned, np.vstack([means, products])),
-            0,
-        )
+        weights[..., :3] = rotate(turned, np.vstack([means, products]))
+        weights[:, :size, ..., 3] = 0
         self._weights = weights.reshape(headings, -1, 4 * count * sensors)
 
         self._blocks = list(np.unique(overview.table.tiles * SIDE // _BLOCK, axis=0))

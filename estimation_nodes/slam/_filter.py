@@ -22,7 +22,8 @@ from estimation_nodes.slam._submaps import Submaps, states
 
 _SUBMAPS = 160
 _RECENT = 12  # keyframes that keep a state of their own
-_EVERY_STEP = 500  # keyframes, after which a sample of the steps tells the noise
+_EVERY_STEP, _SAMPLED = 500, 4  # after so many keyframes, one step in so many tells the noise
+_UNNOTICED = 3  # steps for which wheels may slip before there is any evidence of it
 _RIGID = 0.04**2  # m² of relative error below which neighbours on the path move as one
 _SPIKE = 100.0  # squared standard deviations
 _CALIBRATING = 30  # keyframes before an array is believed over the wheels
@@ -53,10 +54,8 @@ class SlamFilter:
         self.dissenter: tuple[int, float] | None = None  # a sensor, and since when
         self._is_on_known_ground = False
         self.slip = SlipWatch()
-        self._by_misfit, self._by_relief = (
-            Dissent(priors.sensors),
-            Dissent(priors.sensors, _RELIEF),
-        )
+        self._by_misfit = Dissent(priors.sensors)
+        self._by_relief = Dissent(priors.sensors, _RELIEF)
         self._priors = priors
         self._frames = Buffer(keyframe_type(priors.sensors))
         self._first = 0
@@ -102,9 +101,8 @@ class SlamFilter:
             submap = self.submaps.add(np.zeros((1, 3)), like=None)
             self.submaps.disturb(submap, np.diag(self._priors.start**2))
             if index == 0:
-                self.submaps.calibration[_calibration.MEAN] = frame["slots"]["reading"][
-                    is_usable(frame).argmax()
-                ]
+                reading = frame["slots"]["reading"][is_usable(frame).argmax()]
+                self.submaps.calibration[_calibration.MEAN] = reading
         else:
             self._thin(index)
             self._predict(index)
@@ -216,7 +214,7 @@ class SlamFilter:
         submaps = self.submaps
         leaving = index - _RECENT
         if leaving > self._first:
-            if index < self._first + _EVERY_STEP or index % 4 == 0:
+            if index < self._first + _EVERY_STEP or index % _SAMPLED == 0:
                 self._learn_noise(leaving + 1)
             submap, before = submaps.id_of(leaving), submaps.id_of(leaving - 1)
             if submap != before and submaps.fusion_cost(submap, before) < _RIGID:
@@ -268,7 +266,8 @@ class SlamFilter:
             slip_evidence(frames, *self._step_errors(index - WINDOW + 1, index + 1))
         ):
             # The filter has used these steps, so only the smoother can make up for them.
-            blamed = self.frames[max(index - WINDOW - 3 - self.slip.steps, self._first) + 1 :]
+            start = index - WINDOW - self.slip.steps - _UNNOTICED
+            blamed = self.frames[max(start, self._first) + 1 :]
             blamed["slip_variance"] = slip_variance(blamed["step"])
 
     def _step_errors(self, start: int, stop: int) -> tuple[Array, Array]:

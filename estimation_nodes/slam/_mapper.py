@@ -50,10 +50,8 @@ class MagneticMapper(MapBuilder):
 
     def reset(self) -> None:
         given = self.parameters
-        spacing, self._names = (
-            (given.minimum_travel_distance, given.minimum_travel_heading),
-            self.synchronizer.magnetometers.names,
-        )
+        spacing = given.minimum_travel_distance, given.minimum_travel_heading
+        self._names = self.synchronizer.magnetometers.names
         self.synchronizer.bridges_gaps = False  # a guessed pose is no known one
         self._selectors = [KeyframeSelector(*spacing) for _ in self._names]
         self._rows = Buffer(_ROW)

@@ -233,10 +233,8 @@ def _is_borne_out(graph: Graph, later: slice) -> bool:
 
 def _with_one_gain(graph: Graph, later: slice) -> Graph:
     match = match_sensor(*_where_they_meet(graph, later, _SAME_SPOT), graph.model)
-    frames, calibration = (
-        graph.frames.copy(),
-        graph.calibration.reshape(len(graph.drives), -1).copy(),
-    )
+    frames = graph.frames.copy()
+    calibration = graph.calibration.reshape(len(graph.drives), -1).copy()
     frames["slots"]["reading"][later] *= match.gain
     theirs = _calibration.of_sensors(calibration[graph.starts.index(later.start) + 1 :])
     theirs[..., _calibration.BIAS] = match.gain * theirs[..., _calibration.BIAS] - match.offset

@@ -38,15 +38,11 @@ class Placement:
             lever += own[..., OWN_OFFSET]
         motors = readings.pace[..., None, :] @ own[..., MOTORS].reshape(*own.shape[:-1], 2, 3)
         self._centred = slots["reading"] - own[..., BIAS] - motors[..., 0, :]
-        corrected, lever = (
-            (self._matrices @ self._centred[..., None])[..., 0],
-            lever + shift[..., :2],
-        )
+        corrected = (self._matrices @ self._centred[..., None])[..., 0]
+        lever = lever + shift[..., :2]
         if readings.loaded.any():
-            corrected[readings.loaded], lever[readings.loaded] = (
-                slots["reading"][readings.loaded],
-                0,
-            )
+            corrected[readings.loaded] = slots["reading"][readings.loaded]
+            lever[readings.loaded] = 0
         self._yaw = poses[..., 2] + shift[..., 2]
         self.positions = poses[..., :2] + rotate(self._yaw, lever)
         self.field = rotate(self._yaw, corrected)
@@ -56,11 +52,9 @@ class Placement:
         yaw, velocity, width = self._yaw, self._readings.velocity, self._width
         turn = rotate(-yaw[..., None], _SPACE)
         jacobian = np.zeros((*yaw.shape, 5, 3 + COMMON + width))
-        by_pose, by_common, by_own = (
-            jacobian[..., :3],
-            jacobian[..., 3:],
-            jacobian[..., 3 + COMMON :],
-        )
+        by_pose = jacobian[..., :3]
+        by_common = jacobian[..., 3:]
+        by_own = jacobian[..., 3 + COMMON :]
         by_pose[..., :2, :2] = _PLANE
         by_pose[..., :2, 2] = perpendicular(self.positions - self._poses[..., :2])
         by_pose[..., 2:4, 2] = perpendicular(self.field)
@@ -72,10 +66,8 @@ class Placement:
         by_own[..., 2:, BIAS] = -turn @ self._matrices
         by_own[..., MOTORS] = by_motors(by_own[..., BIAS], self._readings.pace)
         if width > LONE:
-            by_own[..., OWN_LEAD], by_own[..., OWN_OFFSET] = (
-                by_common[..., LEAD],
-                by_common[..., OFFSET],
-            )
+            by_own[..., OWN_LEAD] = by_common[..., LEAD]
+            by_own[..., OWN_OFFSET] = by_common[..., OFFSET]
         by_common[self._readings.loaded] = 0
         by_common[..., 2:, MEAN] = -_SPACE
         return jacobian

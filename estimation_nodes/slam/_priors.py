@@ -68,24 +68,18 @@ def priors_for(parameters: SlamParameters, correction: Correction, old: PriorMap
     spread[_calibration.CURRENT] = _CURRENT * correction.sideways_noise * (not correction.on_wheels)
     spread[_calibration.SCALE] = parameters.distance_scale_error * map_is_loaded
     blocks = _calibration.of_sensors(spread)
-    blocks[:, _calibration.BIAS], blocks[:, _calibration.SOFT_IRON] = (
-        parameters.hard_iron,
-        parameters.soft_iron,
-    )
+    blocks[:, _calibration.BIAS] = parameters.hard_iron
+    blocks[:, _calibration.SOFT_IRON] = parameters.soft_iron
     blocks[0, _calibration.BIAS][2] *= map_is_loaded  # in a new map, it defines the vertical field
     has_motors = parameters.drift_per_metre > 0 and not correction.sideways_noise
     blocks[:, _calibration.MOTORS] = np.repeat(_MOTORS, 3) * has_motors
     if sensors > 1:
-        spread[_calibration.SCALE], spread[_calibration.ZOOM] = (
-            parameters.distance_scale_error,
-            _ZOOM,
-        )
+        spread[_calibration.SCALE] = parameters.distance_scale_error
+        spread[_calibration.ZOOM] = _ZOOM
         blocks[:, _calibration.GAIN], blocks[:, _calibration.TWIST] = _GAIN, _TURN
         blocks[:, _calibration.TILT] = blocks[:, _calibration.SOFT_IRON][:, 2:] = _TURN
-        blocks[:, _calibration.OWN_LEAD], blocks[:, _calibration.OWN_OFFSET] = (
-            _OWN_LEAD,
-            _OWN_OFFSET,
-        )
+        blocks[:, _calibration.OWN_LEAD] = _OWN_LEAD
+        blocks[:, _calibration.OWN_OFFSET] = _OWN_OFFSET
     if old and (known := old.handover):
         guess, learned = known.calibration.copy(), _FORGETTING[0] * known.deviation
         spread = np.minimum(spread, learned + _FORGETTING[1] * spread)

@@ -90,10 +90,8 @@ def _follow(floor: FieldGrid, path: GpMap, stretches: list[Array], tie: Tie) -> 
 def _best(floor: FieldGrid, path: GpMap, stretch: Array, places: Array, yaws: Array) -> Tie | None:
     """The pose of the stretch's middle that the field bears out, if it has no rival."""
     middle = int(stretch[len(stretch) // 2])
-    offsets, field = (
-        (path.positions[stretch] - path.positions[middle])[:, :2],
-        path.readings[stretch],
-    )
+    offsets = (path.positions[stretch] - path.positions[middle])[:, :2]
+    field = path.readings[stretch]
     few = np.linspace(0, len(stretch) - 1, min(_FIRST_LOOK, len(stretch))).astype(int)
     poses = np.empty((0, 3))
     for yaw in yaws:

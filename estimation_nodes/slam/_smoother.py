@@ -211,10 +211,8 @@ def _field(graph: Graph, blur: float) -> Iterable[_Term]:
             pair_blur = blur**2 * (1 - np.exp(-((apart / _BLUR_ONSET) ** 2)))
         factors = field_factors(graph.model, placed, batch, pair_blur, layout, on_wheels)
         weight = np.sqrt(student_weight((factors.residual**2).sum(1), factors.size))[:, None]
-        keyframes, by_pose = (
-            placed.keyframes[np.where(batch < 0, batch[:, -1:], batch)],
-            factors.by_pose,
-        )
+        keyframes = placed.keyframes[np.where(batch < 0, batch[:, -1:], batch)]
+        by_pose = factors.by_pose
         if graph.sensors > 1:
             keyframes, by_pose = _by_keyframe(keyframes, by_pose)
         jacobians, total = (by_pose, factors.by_calibration), -factors.log_likelihood().sum()

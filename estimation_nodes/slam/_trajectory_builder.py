@@ -167,10 +167,8 @@ class TrajectoryBuilder:
 
     def locate(self, odom: OdometrySample) -> tuple[Array, Array]:
         """The pose in the map at an odometry sample, and its covariance."""
-        step, duration = (
-            between(self._odom.pose, odom.pose),
-            odom.moving_time - self._odom.moving_time,
-        )
+        step = between(self._odom.pose, odom.pose)
+        duration = odom.moving_time - self._odom.moving_time
         corrected = _calibration.correct_step(
             step, duration, odom.pose[2], self._filter.submaps.calibration
         )

@@ -83,10 +83,8 @@ def on_robot(parameters: MagnetometerParameters, world: World) -> Fields:
 def array_on_robot(array: SensorArray, names: Sequence[str], world: World) -> Fields:
     """Those sensors of an array that is described in the base frame, with its stated errors."""
     base = Transform(0.0, np.zeros(3), from_yaw(0.0), "", "")
-    rows, backgrounds = (
-        [array.names.index(name) for name in names],
-        np.nan_to_num(array.backgrounds),
-    )
+    rows = [array.names.index(name) for name in names]
+    backgrounds = np.nan_to_num(array.backgrounds)
 
     def fields(at: float) -> Array:
         return (array.to_sensor_axes(world.fields(base, array.positions, at)) + backgrounds)[rows]

@@ -51,10 +51,8 @@ def test_slam_reports_each_sensor_and_writes_an_array_file(robots):
     assert (
         aligned_error(np.loadtxt(out / "trajectory.tum")[:, 1:3], robots.drive.truth[:, :2]) < 0.06
     )
-    sensors, learned = (
-        summary(out)["figures"]["sensors"],
-        SensorArray.load(out / "array.calibrated.yaml"),
-    )
+    sensors = summary(out)["figures"]["sensors"]
+    learned = SensorArray.load(out / "array.calibrated.yaml")
     assert list(sensors) == list(learned.names) == ["m0", "m1", "m2", "m3"]
     assert sensors["m2"]["bias_uT"] == pytest.approx(1e6 * learned.backgrounds[2], abs=0.01)
     assert summary(out)["verdict"] == "good"

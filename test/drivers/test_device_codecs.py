@@ -159,10 +159,8 @@ def rplidar_samples(degrees, millimetres):
 def test_rplidar_bytes_that_go_missing_yield_no_false_sample(at, lost, seed):
     rng = np.random.default_rng(seed)
     # As on an A1, the angles jump back and forth with the distance.
-    degrees, millimetres = (
-        300 + np.arange(250) + rng.uniform(-4, 4, 250),
-        rng.uniform(150, 9e3, 250),
-    )
+    degrees = 300 + np.arange(250) + rng.uniform(-4, 4, 250)
+    millimetres = rng.uniform(150, 9e3, 250)
     stream = rplidar_samples(degrees, millimetres)
     true = set(zip(*rplidar.parse_samples(stream)[:2], strict=True))
     decoder = rplidar.SampleDecoder(errors := Counter())

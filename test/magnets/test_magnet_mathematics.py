@@ -120,10 +120,8 @@ def test_a_correction_is_the_textbook_kalman_filters():
     correction = belief.corrected(frame)
 
     jacobian = np.concatenate([one.jacobian(FOUR.positions) for one in placements], 2) / noise
-    jacobian, innovation = (
-        np.pad(jacobian.reshape(12, 13), ((0, 0), (0, 11))),
-        innovation.ravel() / noise,
-    )
+    jacobian = np.pad(jacobian.reshape(12, 13), ((0, 0), (0, 11)))
+    innovation = innovation.ravel() / noise
     spread = jacobian @ belief.covariance @ jacobian.T + np.eye(12)
     gain = belief.covariance @ jacobian.T @ np.linalg.inv(spread)
     surprise = innovation @ np.linalg.solve(spread, innovation)

@@ -110,10 +110,8 @@ def test_the_bank_leaves_a_wrong_mode_and_is_unsure_where_the_field_is(tmp_path)
 
 def test_objects_come_and_go_and_keep_their_names(tmp_path):
     reach = (0.04, 0.05, 0.02)
-    pen, ball = (
-        waving(400, 1, (-0.1, 0, 0.13), reach=reach),
-        waving(400, 2, (0.1, 0, 0.1), reach=reach),
-    )
+    pen = waving(400, 1, (-0.1, 0, 0.13), reach=reach)
+    ball = waving(400, 2, (0.1, 0, 0.1), reach=reach)
     fields = np.zeros((400, 9, 3))
     fields[:300] += cylinder(ball, NINE)[:300]
     fields[100:] += pen_field(pen, NINE)[100:]

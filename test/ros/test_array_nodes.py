@@ -29,10 +29,8 @@ def test_a_pen_over_dds_with_a_bad_message_and_a_new_background(graph):
     player = graph.start(
         "magnet_tracker", ARRAY, "desk", learning_time=0.2, use_sim_time=True, **files
     )
-    poses, markers = (
-        player.listen("magnets/pen/pose", POSE_STAMPED),
-        player.listen("magnets/markers", MARKERS),
-    )
+    poses = player.listen("magnets/pen/pose", POSE_STAMPED)
+    markers = player.listen("magnets/markers", MARKERS)
     assert graph.says("readings on 'mag_array'")
     gesture = waving(100)
     for offset in (0, 30e-6):
@@ -86,10 +84,8 @@ def test_traffic_is_counted_and_a_wrong_way_driver_announced(graph):
     fields = road_field(times, array.positions, [Vehicle(3.5, 12), Vehicle(6, -12)])
     settings = {"allowed_direction": "forward", "sensor_spacing": 1, "use_sim_time": True}
     player = graph.start("traffic_monitor", ARRAY, **settings)
-    alarms, counts = (
-        player.listen("traffic/wrong_way", PASS),
-        player.listen("traffic/counts", COUNTS, LATCHED),
-    )
+    alarms = player.listen("traffic/wrong_way", PASS)
+    counts = player.listen("traffic/counts", COUNTS, LATCHED)
     assert graph.says("readings on 'mag_array'")
     player.play(readings(array, times, fields, np.random.default_rng(0), 0.02e-6))
     player.wait(

@@ -51,10 +51,8 @@ def test_the_loop_closes_over_dds_and_ends_in_zero(graph):
         image_timeout=MOST_PERIODS,
     )
     player = graph.connect("pixel_controller", {})
-    commands, predictions = (
-        player.listen("command", COMMAND),
-        player.listen("pixel_controller/prediction", IMAGE),
-    )
+    commands = player.listen("command", COMMAND)
+    predictions = player.listen("pixel_controller/prediction", IMAGE)
     camera, goal = (
         player.create_publisher(message_class(IMAGE), topic, RELIABLE)
         for topic in ("image", "goal_image")

@@ -69,10 +69,8 @@ def test_tracks_are_predicted_and_no_model_is_ever_lost(graph):
     assert item.path[-1].covariance[0] > item.path[0].covariance[0] > 0
     assert [marker.ns for marker in heard[1][-1].markers] == ["", "path", "95 % region"]
     cloud = heard[2][-1]
-    marks, ahead = (
-        np.frombuffer(cloud.data, "<f4").reshape(-1, 3),
-        2 * seconds(cloud.header.stamp) - 2,
-    )
+    marks = np.frombuffer(cloud.data, "<f4").reshape(-1, 3)
+    ahead = 2 * seconds(cloud.header.stamp) - 2
     assert (cloud.header.frame_id, len(marks) > 80) == ("base_link", True)
     assert marks[[0, -1]].ravel() == pytest.approx(
         [1.5, -ahead, 0.2, 1.5, -ahead - 4, 0.2], abs=0.06

@@ -50,10 +50,8 @@ def test_a_latched_map_hides_furniture_and_a_costmap_gets_the_walker(graph):
     walls = [box(14, 12), box(0.3, 0.3) + [2, 2], box(0.3, 0.3) + [-2, 2]]
     scenario = Scenario(walls, [Actor(straight(3, -2, 2.0, 1.0))], straight(-1, -1, 0.5, 0.3), 2)
     player = graph.start("target_tracker", {Scan: "scan"}, use_sim_time=True, map_topic="map")
-    scored, markers = (
-        player.listen("tracks/scored", SCORED_TRACKS),
-        player.listen("tracks/markers", MARKERS),
-    )
+    scored = player.listen("tracks/scored", SCORED_TRACKS)
+    markers = player.listen("tracks/markers", MARKERS)
     marks, rays = player.listen("track_obstacles", CLOUD), player.listen("obstacle_clearing", CLOUD)
     records = list(scenario)
     graph.play(records[:3])

@@ -30,10 +30,8 @@ def test_a_node_stops_growing_and_stays_accurate():
 
 
 def test_a_replay_gives_one_unbroken_path():
-    drive, slam = (
-        simulate(wander(75, 4, np.random.default_rng(0)), 0),
-        create_estimator("magnetic_slam"),
-    )
+    drive = simulate(wander(75, 4, np.random.default_rng(0)), 0)
+    slam = create_estimator("magnetic_slam")
     _, online = replay(slam, drive)
     assert len(slam.legs()) > 2
     assert aligned_error(slam.trajectory()[:, :2], drive.truth[:, :2]) < 0.06
