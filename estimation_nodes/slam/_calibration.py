@@ -30,7 +30,10 @@ TWIST = 15  # about the vertical, rad
 TILT = slice(16, 18)  # the leak of z into x and y
 OWN_LEAD = 18
 OWN_OFFSET = slice(19, 21)
-_IN_ARRAY = 21
+# The lead that a sensor with a clock of its own gains per second. Only time in motion counts, or an
+# error in this rate would move the sensor by metres while the robot is parked.
+OWN_CLOCK = 21
+_IN_ARRAY = 22
 
 _LEAST_TURN = 0.02  # rad
 _PLANE, _SPACE = np.eye(2), np.eye(3)
@@ -87,6 +90,14 @@ def of_sensors(calibration: Array) -> Array:
     """A view of the last axis' blocks, with one more axis for the sensors."""
     blocks = calibration[..., COMMON:]
     return blocks.reshape(*blocks.shape[:-1], -1, min(blocks.shape[-1], _IN_ARRAY))
+
+
+def aged(calibration: Array, age: float) -> Array:
+    """A copy whose leads are those of `age` seconds later."""
+    later = calibration.copy()
+    if (blocks := of_sensors(later)).shape[-1] > LONE:
+        blocks[:, OWN_LEAD] += age * blocks[:, OWN_CLOCK]
+    return later
 
 
 def with_sensors(calibrations: Array, sensors: int, filler: float) -> Array:

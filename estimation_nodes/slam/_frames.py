@@ -43,6 +43,7 @@ def keyframe_type(sensors: int) -> "np.dtype[np.void]":
         ("duration", float),  # of the step, counting only time in motion
         ("guessed", float),  # s of the step for which there was no odometry
         ("travelled", float),
+        ("age", float),  # s in motion since the leg began
         ("velocity", float, 3),
         ("effort", np.float32, EFFORT_SIZE),
         ("pace", float, 2),  # speed and turn rate
@@ -88,9 +89,10 @@ class Readings:
     velocity: Array
     pace: Array
     loaded: Array
+    age: Array
 
     @classmethod
     def of(cls, frames: Array, keyframes: Array, sensors: Array) -> "Readings":
         """The two indices have one shape."""
-        own = (frames[name][keyframes] for name in ("velocity", "pace", "loaded"))
+        own = (frames[name][keyframes] for name in ("velocity", "pace", "loaded", "age"))
         return cls(frames["slots"][keyframes, sensors], sensors, *own)

@@ -56,7 +56,7 @@ def next_keyframe(
         step = between(since.pose, odom.pose)
     duration = odom.moving_time - since.moving_time
     frame = _keyframe(sample, previous["travelled"] + np.hypot(*step[:2]))
-    frame["step"], frame["duration"] = step, duration
+    frame["step"], frame["duration"], frame["age"] = step, duration, previous["age"] + duration
     frame["step_variance"] = step_variance(parameters, step, duration)
     frame["guessed"] = odom.guessed_time - since.guessed_time
     if guess:

@@ -12,6 +12,7 @@ from estimation_nodes.slam._calibration import (
     MEAN,
     MOTORS,
     OFFSET,
+    OWN_CLOCK,
     OWN_LEAD,
     OWN_OFFSET,
     iron_matrices,
@@ -34,7 +35,8 @@ class Placement:
         shift = slots["shift"] + calibration[LEAD] * readings.velocity
         lever = slots["lever"][..., :2] + calibration[OFFSET]
         if self._width > LONE:
-            shift += own[..., OWN_LEAD, None] * readings.velocity
+            lead = own[..., OWN_LEAD] + own[..., OWN_CLOCK] * readings.age
+            shift += lead[..., None] * readings.velocity
             lever += own[..., OWN_OFFSET]
         motors = readings.pace[..., None, :] @ own[..., MOTORS].reshape(*own.shape[:-1], 2, 3)
         self._centred = slots["reading"] - own[..., BIAS] - motors[..., 0, :]
@@ -67,6 +69,7 @@ class Placement:
         by_own[..., MOTORS] = by_motors(by_own[..., BIAS], self._readings.pace)
         if width > LONE:
             by_own[..., OWN_LEAD] = by_common[..., LEAD]
+            by_own[..., OWN_CLOCK] = by_common[..., LEAD] * self._readings.age[..., None]
             by_own[..., OWN_OFFSET] = by_common[..., OFFSET]
         by_common[self._readings.loaded] = 0
         by_common[..., 2:, MEAN] = -_SPACE

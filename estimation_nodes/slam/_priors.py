@@ -19,6 +19,7 @@ _MOTORS = 4.0, 1.0  # µT per m/s and per rad/s
 _CURRENT = 0.12  # m/s per m/√m of sideways noise; odometry that scatters may drift as well
 # By which the sensors of an array differ from each other.
 _GAIN, _TURN, _OWN_LEAD, _OWN_OFFSET = 0.05, 0.03, 0.08, 0.003  # a share, rad, s and m
+_OWN_CLOCK = 4e-4  # s per s
 _ZOOM = 0.15
 
 
@@ -79,6 +80,7 @@ def priors_for(parameters: SlamParameters, correction: Correction, old: PriorMap
         blocks[:, _calibration.GAIN], blocks[:, _calibration.TWIST] = _GAIN, _TURN
         blocks[:, _calibration.TILT] = blocks[:, _calibration.SOFT_IRON][:, 2:] = _TURN
         blocks[:, _calibration.OWN_LEAD] = _OWN_LEAD
+        blocks[:, _calibration.OWN_CLOCK] = _OWN_CLOCK
         blocks[:, _calibration.OWN_OFFSET] = _OWN_OFFSET
     if old and (known := old.handover):
         guess, learned = known.calibration.copy(), _FORGETTING[0] * known.deviation

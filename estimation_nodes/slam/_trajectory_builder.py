@@ -101,9 +101,10 @@ class TrajectoryBuilder:
 
     @property
     def calibration(self) -> tuple[Array, Array]:
-        """The estimate and its standard deviations."""
-        submaps = self._filter.submaps
-        return submaps.calibration, np.sqrt(np.diagonal(submaps.covariance)[submaps.of_calibration])
+        """The estimate at the latest keyframe, and its standard deviations."""
+        submaps, age = self._filter.submaps, self.frames["age"][-1] if self.keyframes else 0.0
+        deviations = np.sqrt(np.diagonal(submaps.covariance)[submaps.of_calibration])
+        return _calibration.aged(submaps.calibration, age), deviations
 
     @property
     def model(self) -> FieldModel:
@@ -153,8 +154,7 @@ class TrajectoryBuilder:
         return self._graph().trail(self._frame.placement, slice(self.loaded, None))
 
     def handover(self) -> Handover:
-        calibration, deviation = self.calibration
-        return Handover(calibration.copy(), deviation, deepcopy(self._filter.noise))
+        return Handover(*self.calibration, deepcopy(self._filter.noise))
 
     def leg(self, samples: Array) -> Leg:
         if not self.keyframes:

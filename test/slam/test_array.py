@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from faults import FAULTS, spoilt
 from helpers import replay
+from scipy.interpolate import CubicSpline
 
 from estimation_nodes import MagneticField, Odometry, Transform, create_estimator
 from estimation_nodes.core import Notices, Verdict, aligned_error, from_yaw, interpolate
@@ -44,6 +45,19 @@ def test_the_array_is_calibrated_and_measures_the_wheels(tmp_path):
     assert readings.std(1).mean() > 2e-6
     assert corrected.std(1).max() < 0.35e-6
     assert np.ptp(learned.delays - true.delays) < np.ptp(true.delays) / 2
+
+
+def test_the_delay_of_a_sensor_with_a_slow_clock_is_followed(tmp_path):
+    rng = np.random.default_rng(2)
+    route = stop_and_go(route_through([*WAY, (4, 3), (4, 5), (0, 5), (0, 3), (-2, 3)]), rng)
+    trip = Trip.along(route, Building.around(route, rng), 4, 2, tmp_path)
+    times, readings = trip.drive.drive.times, trip.drive.readings
+    lag = 1e-3 * (times - times[0])
+    readings[:, 1] = CubicSpline(times, readings[:, 1])(times - lag)
+    learned, shares = trip.run().estimator.calibrated_array()
+    gained = learned.delays - trip.drive.array.delays
+    assert gained[1] - np.delete(gained, 1).mean() == pytest.approx(lag[-1], rel=0.25)
+    assert shares.min() > 0.95
 
 
 def unplugged(readings):
