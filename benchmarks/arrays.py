@@ -1,6 +1,6 @@
 """What more magnetometers buy: drift on new ground, the way until found, and processor time.
 
-Arguments, if any, are the parts to run: drift, search, width, mishaps. All take half an hour.
+Arguments, if any, are the parts to run: drift, search, width, mishaps, real. All take half an hour.
 """
 
 import sys
@@ -8,11 +8,11 @@ import tempfile
 from multiprocessing import Pool
 from pathlib import Path
 
-import common  # noqa: F401
+import common
 import numpy as np
 
 from estimation_nodes.core import Verdict, aligned_error
-from evaluation import arrays
+from evaluation import arrays, real_array
 
 RUNS, ROOMS, COUNTS, WIDTHS = 20, 4, (1, 2, 4, 8), (0.3, 0.1, 0.6)
 SEEDS = range(100, 100 + RUNS)
@@ -84,8 +84,22 @@ def show_mishaps(pool):
             print(f"  {name}, {sensors}: {figures}")
 
 
+def real(data, name, seed):
+    with tempfile.TemporaryDirectory() as folder:
+        return real_array.errors(data, Path(folder), name, seed)
+
+
+def show_real(pool, data):
+    print(f"A real array and its first sensor, on {RUNS} draws of the odometry")
+    for name in real_array.RUNS:
+        runs = np.array(pool.starmap(real, [(data, name, seed) for seed in SEEDS], 1))
+        for sensors, errors in zip((3, 1), runs.T, strict=True):
+            spread = f"median {np.median(errors):.2f}, worst {errors.max():.2f}"
+            print(f"  {name}, {sensors}: {errors.mean():.2f} m ({spread})", flush=True)
+
+
 if __name__ == "__main__":
-    parts = sys.argv[1:] or ("drift", "search", "width", "mishaps")
+    parts = sys.argv[1:] or ("drift", "search", "width", "mishaps", "real")
     with Pool() as pool:
         if "drift" in parts:
             show_drift(pool, [(sensors, 0.3) for sensors in COUNTS])
@@ -96,3 +110,5 @@ if __name__ == "__main__":
             show_search(pool, [(4, width) for width in WIDTHS])
         if "mishaps" in parts:
             show_mishaps(pool)
+        if "real" in parts and (data := common.recording("")):
+            show_real(pool, data)
