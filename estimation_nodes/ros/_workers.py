@@ -1,11 +1,13 @@
 """Processes for slow work. Threads would not do: they would hold the interpreter from the node."""
 
+import ctypes
 import multiprocessing
 import os
 import signal
 import threading
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -20,14 +22,15 @@ class Workers(Executor):
         self._pool: ProcessPoolExecutor | None = None
 
     def submit(self, function: Callable[..., Any], /, *arguments: Any, **named: Any) -> Future[Any]:
+        job = partial(function, *arguments, **named)
         if self._pool:
             try:
-                return self._pool.submit(function, *arguments, **named)
+                return self._pool.submit(_run, job)
             except BrokenExecutor:
                 self._pool.shutdown(wait=False)
         # A fork would copy DDS's threads' locks in whatever state they are.
         self._pool = ProcessPoolExecutor(_WORKERS, multiprocessing.get_context("spawn"), _prepare)
-        return self._pool.submit(function, *arguments, **named)
+        return self._pool.submit(_run, job)
 
     def warm_up(self, module: str) -> None:
         """Start the workers now, so that the first job does not wait for their imports."""
@@ -40,6 +43,15 @@ class Workers(Executor):
             worker.kill()
         if self._pool:
             self._pool.shutdown(wait, cancel_futures=cancel_futures)
+
+
+def _run(job: Callable[[], object]) -> object:
+    try:
+        return job()
+    finally:
+        # glibc would keep the memory of a worker's largest job for good.
+        if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+            trim(0)
 
 
 def _load(module: str) -> None:
