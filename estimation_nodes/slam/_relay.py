@@ -71,7 +71,7 @@ class Relay:
 
     def add(self, keyframe: Keyframe) -> None:
         is_handing_over = self.resumption or self._folding or self._successor
-        if not is_handing_over and self.builder.can_skip(keyframe):
+        if not is_handing_over and self.builder.skip(keyframe):
             return
         self.builder.add(keyframe, self._checks.correction)
         if dissenter := self.builder.take_dissenter():

@@ -179,10 +179,12 @@ class TrajectoryBuilder:
             covariance = covariance + np.diag(guessed_variance(guessed)[[0, 0, 2]])
         return dead_reckon(self._parameters, self._pose, covariance, corrected, duration)
 
-    def can_skip(self, sample: Keyframe) -> bool:
-        """Where the map holds the robot firmly, fewer keyframes are enough."""
+    def skip(self, sample: Keyframe) -> bool:
+        """Whether it may be left out: where the map holds the robot firmly, fewer are enough."""
         is_near = is_dispensable(self._parameters, self._odom, sample)
-        return self._filter.is_held and is_near and not self.is_undecided
+        is_skipped = self._filter.is_held and is_near and not self.is_undecided
+        self._filter.revisits += is_skipped  # so that folding comes after the same distance
+        return is_skipped
 
     def add(self, sample: Keyframe, correction: Correction) -> None:
         if correction is not self._correction:

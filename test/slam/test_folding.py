@@ -45,6 +45,7 @@ def test_keyframes_lie_further_apart_on_well_known_ground(monkeypatch):
     replay(slam := create_estimator("magnetic_slam"), drive)
     steps = np.diff(slam.builder.frames["travelled"])
     assert steps[:100].max() < 0.16 < np.quantile(steps[-60:], 0.7)
+    assert slam.builder.revisits > (steps.sum() - 12) / 0.13  # the skipped ones count too
     assert aligned_error(slam.trajectory()[:, :2], drive.truth[:, :2]) < 0.06
 
 
