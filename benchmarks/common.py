@@ -54,6 +54,7 @@ def processor_seconds(pid):
     return sum(int(ticks) for each in fields for ticks in each[11:15]) / os.sysconf("SC_CLK_TCK")
 
 
-def resident_megabytes(pid):
-    pages = sum(int((folder / "statm").read_text().split()[1]) for folder in _family(pid))
+def resident_megabytes(pid, with_children=True):
+    folders = _family(pid) if with_children else [Path(f"/proc/{pid}")]
+    pages = sum(int((folder / "statm").read_text().split()[1]) for folder in folders)
     return pages * os.sysconf("SC_PAGE_SIZE") / 2**20

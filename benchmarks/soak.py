@@ -41,8 +41,14 @@ def robot_file(folder, only_slam):
     return folder / "robot.yaml"
 
 
+def usage(pid):
+    """Processor seconds and megabytes with its workers, and megabytes without them."""
+    own = resident_megabytes(pid, with_children=False)
+    return processor_seconds(pid), resident_megabytes(pid), own
+
+
 def watch(nodes, minutes, results):
-    """Processor seconds and megabytes of each node, workers included, sixty times."""
+    """The usage of each node, sixty times."""
     player, counts, samples = Player({}), Counter(), []
     for topic, kind in results.items():
         player.create_subscription(
@@ -53,9 +59,7 @@ def watch(nodes, minutes, results):
     for _ in range(61):
         if ended := [name for name, node in nodes.items() if node.poll() is not None]:
             sys.exit(f"{', '.join(ended)} ended")
-        samples.append(
-            [(processor_seconds(node.pid), resident_megabytes(node.pid)) for node in nodes.values()]
-        )
+        samples.append([usage(node.pid) for node in nodes.values()])
         player.spin_until(lambda: False, minutes * (len(samples) <= 60))
     print(
         "Results a second:",
@@ -73,7 +77,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "log")
         with emulated_robot(robot_file(Path(folder), only_slam), log) as nodes:
-            seconds, megabytes = watch(nodes, minutes, results)
+            seconds, megabytes, own = watch(nodes, minutes, results)
         codes, lines = [node.returncode for node in nodes.values()], log.read_text().splitlines()
     loads = (seconds[-1] - seconds[0]) / (60 * minutes)
     late = (seconds[-1] - seconds[50]) / (10 * minutes)
@@ -81,10 +85,10 @@ if __name__ == "__main__":
         f"{'':28}share of a core (last sixth)   MB at 1/6, 3/6 and the end of {minutes:g} minutes"
     )
     for index, name in enumerate(nodes):
-        memory = " ".join(f"{value:7.1f}" for value in megabytes[[10, 30, 60], index])
+        memory = " ".join(f"{value:7.1f}" for value in own[[10, 30, 60], index])
         print(f"{name:28}{loads[index]:8.1%} ({late[index]:5.1%}) {memory:>36}")
     slam = megabytes[5::5, list(nodes).index("magnetic_slam")]
-    print("SLAM's MB at every twelfth:", *slam.round().astype(int))
+    print("SLAM's MB with its workers, at every twelfth:", *slam.round().astype(int))
     print(f"Without the emulator: {loads[1:].sum():.0%} of a core. Exit codes: {set(codes)}")
     warned = Counter(
         re.sub(r"[\d.]+", "#", line.split("] ", 2)[-1])[:110] for line in lines if "[WARN]" in line
