@@ -44,6 +44,10 @@ class Bias:
     def as_prior(self) -> tuple[Array, Array]:
         return self.mean, np.diag(self.variance.ravel())
 
+    def loosened(self, variance: Array) -> "Bias":
+        """With at least this variance."""
+        return Bias(self.mean, np.maximum(self.variance, variance))
+
     def only(self, sensors: Array) -> "Bias":
         return Bias(self.mean[sensors], self.variance[sensors])
 

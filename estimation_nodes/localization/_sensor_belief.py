@@ -26,7 +26,7 @@ class SensorBelief:
     @property
     def doubted_bias(self) -> Bias:
         """For a search: it may have been learned at a wrong place, or be why the robot is lost."""
-        return Bias(self.bias.mean, np.maximum(self.bias.variance, self.unknown_bias.variance))
+        return self.bias.loosened(self.unknown_bias.variance)
 
     def learn(self, tracker: ParticleFilter) -> None:
         """From a tracker whose place is beyond doubt."""
@@ -74,4 +74,4 @@ class SensorBelief:
         return np.array([[each.largest**2 / 3] * 3 for each in loads])
 
     def loosen_bias(self, variance: Array) -> None:
-        self.bias = Bias(self.bias.mean, np.maximum(self.bias.variance, variance))
+        self.bias = self.bias.loosened(variance)

@@ -242,8 +242,9 @@ class SlamFilter:
         likelihood = innovation.apply()
         self.revisits += innovation.is_revisit
         self._is_on_known_ground = innovation.is_locked
-        if is_array := innovation.size > 3:
-            self._hear_dissent(frame := self.frames[index], innovation)
+        frame, is_array = self.frames[index], innovation.size > 3
+        if is_array:
+            self._hear_dissent(frame, innovation)
         if is_array and index > self._first + _CALIBRATING and can_see_slip(frame):
             self._watch_wheels(index)
         else:
