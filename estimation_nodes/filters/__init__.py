@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from ._archive import read_archive, stored, write_archive
     from ._checks import finite_numbers, require_positive, rows, vector
     from ._constant_velocity import ConstantVelocityFilter
+    from ._cusum import Cusum
     from ._discretization import DEFAULT_METHOD, discretize
     from ._gp_particle_filter import GpParticleFilter
     from ._grid_filter import GridFilter
