@@ -54,7 +54,7 @@ def find(warehouse, building, seed, sensors, survey, map_file):
     drive = aisles.errand(warehouse, building, seed)
     records = aisles.with_scans(drive, warehouse.walls, seed)
     if sensors == "laser":
-        grid = survey.field_map._gp_map.occupancy.grid()
+        grid = survey.field_map._map.occupancy.grid()
         poses = monte_carlo(records, drive, grid, np.random.default_rng(seed))
     else:
         topic = "scan" * (sensors == "both")

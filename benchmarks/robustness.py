@@ -8,7 +8,8 @@ import numpy as np
 
 from estimation_nodes import PoseEstimate, create_estimator
 from estimation_nodes.core import aligned_error, interpolate
-from estimation_nodes.field import fit_map, save_map
+from estimation_nodes.field import fit_map
+from estimation_nodes.maps import Map, save_map
 from estimation_nodes.simulation import _scenarios, office_round, simulate
 from estimation_nodes.simulation._scores import closure_errors
 
@@ -26,8 +27,8 @@ def repeating_field():
         drive = _scenarios.repeating_corridor(seed, period=2.0 + seed % 5)
         slam = create_estimator("magnetic_slam")
         estimates(slam, drive)
-        truth = interpolate(slam.builder.frames["time"], drive.times, drive.truth)
-        errors += list(closure_errors(slam.builder.loops, truth))
+        truth = interpolate(slam.segment.frames["time"], drive.times, drive.truth)
+        errors += list(closure_errors(slam.segment.closures, truth))
     false = np.sum(np.array(errors) > 1)
     print(f"Corridors repeating every 2 to 6 m: {len(errors)} closures, {false} of them false")
 
@@ -54,7 +55,8 @@ def carrying():
         )
         drive, lifted = _scenarios.carried(building, seed)
         with tempfile.TemporaryDirectory() as folder:
-            save_map(fit_map(places, readings, "map"), path := Path(folder, "map.npz"))
+            path = Path(folder, "map.npz")
+            save_map(Map.of_field(fit_map(places, readings), "map"), path)
             poses, _ = estimates(
                 create_estimator("magnetic_localizer", {"map_file_name": str(path)}), drive
             )

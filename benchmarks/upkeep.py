@@ -7,7 +7,7 @@ from pathlib import Path
 
 import common  # noqa: F401
 
-from estimation_nodes.field import save_map
+from estimation_nodes.maps import save_map
 from evaluation.upkeep import Shift
 
 HOURS, ERRANDS = 8, 50  # a round of errands is about as long as a sweep
@@ -15,14 +15,14 @@ HOURS, ERRANDS = 8, 50  # a round of errands is about as long as a sweep
 
 def show(shift, what, error, since):
     seconds, keyframes = time.process_time() - since[0], shift.slam.keyframes - since[1]
-    gp_map = shift.slam.snapshot()()
+    saved = shift.slam.snapshot()()
     with tempfile.TemporaryDirectory() as folder:
-        save_map(gp_map, path := Path(folder, "map.npz"))
+        save_map(saved, path := Path(folder, "map.npz"))
         size = path.stat().st_size
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
     print(
         f"{shift.seconds / 3600:.2f} h, {what}: position {error:.3f} m, "
-        f"map {shift.map_error(gp_map):.2f} uT, {len(gp_map.positions)} readings, "
+        f"map {shift.map_error(saved):.2f} uT, {len(saved.gp_map.positions)} readings, "
         f"{size / 1e3:.0f} kB, peak {peak:.0f} MB, "
         f"{1e3 * seconds / max(keyframes, 1):.1f} ms a keyframe;",
         *shift.slam.assessment().explanations,

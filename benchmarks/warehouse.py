@@ -14,6 +14,7 @@ import common
 import numpy as np
 
 from estimation_nodes.core import Verdict, interpolate
+from estimation_nodes.sensors import field_matcher
 from estimation_nodes.simulation._routes import route_through
 from evaluation.warehouse import errand, localize, map_of, warehouse, with_moved_steel
 
@@ -90,7 +91,7 @@ def moved_steel(building, map_file):
         start = dict(zip(("x", "y", "yaw"), route[0].tolist(), strict=True))
         given = {f"initial_pose.{name}": value for name, value in start.items()}
         outcome = localize(drive, map_file, set_initial_pose=True, **given)
-        marks = outcome.localizer.changes[:, :2]
+        marks = field_matcher(outcome.localizer).changes.marks[:, :2]
         named += bool(len(marks) and np.linalg.norm(marks.mean(0) - place) < 2)
         if outcome.localizer.assessment().verdict is Verdict.GOOD:
             good, worst = good + 1, max(worst, outcome.errors.max())

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from estimation_nodes.core import (
         Context,
         Estimator,
+        Finding,
         FluxnavError,
         Input,
         MagneticField,
@@ -19,10 +20,10 @@ if TYPE_CHECKING:
         Scan,
         Tilt,
         Transform,
+        Verdict,
         create_estimator,
         parameter,
     )
-    from estimation_nodes.field import FieldMap
     from estimation_nodes.filters import (
         GpParticleFilter,
         GridFilter,
@@ -31,12 +32,25 @@ if TYPE_CHECKING:
         discretize,
     )
     from estimation_nodes.magnets import MagnetEstimate, Magnets
+    from estimation_nodes.maps import FieldMap
     from estimation_nodes.motion import (
         LearnedMotion,
         Prediction,
         Predictions,
         Predictor,
         VectorField,
+    )
+    from estimation_nodes.sensing import (
+        Factors,
+        Hypotheses,
+        Keyframe,
+        LayerBuilder,
+        LayerMatcher,
+        Likelihood,
+        PoseGraph,
+        Prior,
+        Proposals,
+        SensorModel,
     )
     from estimation_nodes.targets import (
         ExtentModel,
@@ -55,12 +69,19 @@ __all__ = [
     "Context",
     "Estimator",
     "ExtentModel",
+    "Factors",
     "FieldMap",
+    "Finding",
     "FluxnavError",
     "GpParticleFilter",
     "GridFilter",
+    "Hypotheses",
     "Input",
+    "Keyframe",
+    "LayerBuilder",
+    "LayerMatcher",
     "LearnedMotion",
+    "Likelihood",
     "MagnetEstimate",
     "MagneticField",
     "MagneticFieldArray",
@@ -70,12 +91,16 @@ __all__ = [
     "Odometry",
     "Parameters",
     "PoseEstimate",
+    "PoseGraph",
     "Positions",
     "Prediction",
     "Predictions",
     "Predictor",
+    "Prior",
+    "Proposals",
     "Scan",
     "SelfTuningFilter",
+    "SensorModel",
     "ShapePrior",
     "SparseGp",
     "Tilt",
@@ -84,6 +109,7 @@ __all__ = [
     "Transform",
     "VectorField",
     "VehiclePass",
+    "Verdict",
     "create_estimator",
     "discretize",
     "parameter",

@@ -8,8 +8,9 @@ import numpy as np
 
 from estimation_nodes import Odometry, create_estimator
 from estimation_nodes.core import between, interpolate, travelled
-from estimation_nodes.field import fit_map, save_map
+from estimation_nodes.field import fit_map
 from estimation_nodes.localization import State, Update
+from estimation_nodes.maps import Map, save_map
 from estimation_nodes.simulation import (
     ArrayDrive,
     Building,
@@ -81,8 +82,8 @@ ODOMETRY_MISHAPS = {"wheel_slip": slip, "odometry_gap": outage}
 
 def error_across(result, drive, at):
     """Of the smoothed motion from a second before that reading until seven seconds after it."""
-    builder, ends = result.estimator.builder, [at - 10, at + 70]
-    estimated = interpolate(drive.times[ends], builder.frames["time"], builder.poses)
+    segment, ends = result.estimator.segment, [at - 10, at + 70]
+    estimated = interpolate(drive.times[ends], segment.frames["time"], segment.poses)
     return np.hypot(*(between(*estimated) - between(*drive.truth[ends]))[:2])
 
 
@@ -103,7 +104,7 @@ def mapped_room(seed, folder, size=ROOM):
     places = np.column_stack([x.ravel(), y.ravel(), np.full(x.size, ring(1).positions[0, 2])])
     building = Building.around(places, rng)
     readings = 1e6 * building.field(places) + rng.normal(0, 0.15, places.shape)
-    save_map(fit_map(places, readings, "map"), folder / "map.npz")
+    save_map(Map.of_field(fit_map(places, readings), "map"), folder / "map.npz")
     return building, folder / "map.npz"
 
 

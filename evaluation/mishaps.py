@@ -7,7 +7,8 @@ from scipy.spatial import cKDTree
 
 from estimation_nodes import PoseEstimate, create_estimator
 from estimation_nodes.core import align, aligned_error, between, compose, interpolate, travelled
-from estimation_nodes.field import fit_map, save_map
+from estimation_nodes.field import fit_map
+from estimation_nodes.maps import Map, save_map
 from estimation_nodes.simulation import MISHAPS, Building, Outing, Robot, stop_and_go
 from estimation_nodes.simulation._routes import route_through, sweep, wander
 
@@ -90,7 +91,10 @@ def map_along(trip, folder):
     places = np.vstack([compose(way, np.array([0, side, 0])) for side in (-0.3, 0.3)])
     places[:, 2] = Robot().mount_position[2]
     noise = np.random.default_rng(0).normal(0, 0.15, places.shape)
-    save_map(fit_map(places, 1e6 * trip.building.field(places) + noise, "map"), folder / "map.npz")
+    save_map(
+        Map.of_field(fit_map(places, 1e6 * trip.building.field(places) + noise), "map"),
+        folder / "map.npz",
+    )
     return folder / "map.npz"
 
 

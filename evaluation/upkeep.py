@@ -45,11 +45,11 @@ class Shift:
         sources[moved, :2] += lengths[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
         self.building = replace(self.building, sources=sources)
 
-    def map_error(self, gp_map):
+    def map_error(self, saved):
         """In µT per component, on the lanes."""
         lanes = route_through(self._lanes())[::10]
         true = 1e6 * self.building.field(lanes * [1, 1, 0] + [0, 0, Robot().mount_position[2]])
-        mapped, _ = gp_map.predict(compose(self._frame, lanes))
+        mapped, _ = saved.gp_map.predict(compose(self._frame, lanes))
         return float(np.sqrt(np.mean((mapped - rotate(self._frame[2], true)) ** 2)))
 
     def _lanes(self):

@@ -5,17 +5,16 @@ from functools import partial
 import numpy as np
 
 from estimation_nodes.core import Input, Notices, Scan, between, from_planar
-from estimation_nodes.inputs import View
 from estimation_nodes.recordings import open_recording
-from estimation_nodes.scans import ScanOdometry, ScanTiming, Sweep, thin, trace
-from estimation_nodes.slam import SlamParameters
+from estimation_nodes.scans import ScanOdometry, ScanPoints, ScanTiming, Sweep, thin, trace
+from estimation_nodes.slam import Slam
 
-DOUBT = np.diag([0.05, 0.05, 0.1]) ** 2  # of the guess that the laser moves as it just did
+COVARIANCE = np.diag([0.05, 0.05, 0.1]) ** 2  # of the guess that the laser moves as it just did
 
 
 def without_odometry(bag):
     """The floor, and the laser's path."""
-    wanted, parameters = [Input(Scan, "scan_topic")], SlamParameters(scan_topic="scan")
+    wanted, parameters = [Input(Scan, "scan_topic")], Slam.Parameters(scan_topic="scan")
     odometry, views, path, step = ScanOdometry(), [], [np.zeros(3)], np.zeros(3)
     timing = ScanTiming()
 
@@ -26,16 +25,16 @@ def without_odometry(bag):
         return thin(Sweep(scan, *ends, 10.0).points)
 
     def fit(scan, order):
-        return odometry.agreement(unbent(scan, order), step, DOUBT)
+        return odometry.agreement(unbent(scan, order), step, COVARIANCE)
 
     for scan in open_recording(bag, wanted, parameters, Notices()):
         if isinstance(scan, Scan):
-            order = timing.order(scan, step[2] / timing.sweep(scan), partial(fit, scan))
-            odometry.add(points := unbent(scan, order), step, DOUBT)
+            timing.learn_order(scan, step[2] / timing.sweep(scan), partial(fit, scan))
+            odometry.add(points := unbent(scan, timing.order(scan)), step, COVARIANCE)
             step = (step + between(path[-1], odometry.pose)) / 2
             path.append(odometry.pose)
             if odometry.is_anchor:
-                views.append((odometry.pose, View(points, np.zeros(2))))
+                views.append((odometry.pose, ScanPoints(points, np.zeros(2))))
     return trace(views, [], 0.05), np.array(path)
 
 

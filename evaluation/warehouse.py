@@ -7,8 +7,9 @@ import numpy as np
 
 from estimation_nodes import PoseEstimate, create_estimator
 from estimation_nodes.core import interpolate, travelled
-from estimation_nodes.field import fit_map, save_map
+from estimation_nodes.field import fit_map
 from estimation_nodes.localization import State, Update
+from estimation_nodes.maps import Map, save_map
 from estimation_nodes.simulation import Building, Robot
 from estimation_nodes.simulation._routes import route_through, sweep
 
@@ -43,7 +44,7 @@ def survey(building, side):
 
 
 def map_of(building, side, path):
-    save_map(fit_map(*survey(building, side), "map"), path)
+    save_map(Map.of_field(fit_map(*survey(building, side)), "map"), path)
     return path
 
 

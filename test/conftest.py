@@ -36,6 +36,12 @@ def drive():
 
 
 @pytest.fixture
+def no_pictures(monkeypatch):
+    """Reports leave out their plots, which take most of a short run."""
+    monkeypatch.setattr("estimation_nodes.report.Page.picture", lambda *_: None)
+
+
+@pytest.fixture
 def fluxnav(capsys):
     """Runs the command in this process, checks its exit code, and returns what it printed."""
 

@@ -10,7 +10,7 @@ from estimation_nodes._faces import lazy_exports
 
 if TYPE_CHECKING:
     from ._main import main
-    from ._maps import map_figures
+    from ._maps import map_figures, raster_of
     from ._options import parameter_values, static_transforms
     from ._output import Output
     from .parsers._common import add_settings

@@ -34,7 +34,7 @@ def write_results_bag(
     start = float(poses["time"][0]) if len(poses) else 0.0
 
     def messages() -> Iterator[tuple[str, float, Message]]:
-        drawn = map_messages(raster, start, map_frame, floor) if raster else {}
+        drawn = map_messages(raster, start, map_frame, floor) if raster or floor else {}
         for topic, message in drawn.items():
             yield f"/{topic}", start, message
         if floor:

@@ -2,14 +2,17 @@
 
 import textwrap
 from argparse import Namespace
+from collections import defaultdict
 from typing import cast
 
 from estimation_nodes.cli._output import Output
 from estimation_nodes.cli._replay import Replay
-from estimation_nodes.core import MagneticField, MagneticFieldArray, Record
+from estimation_nodes.core import FluxnavError, MagneticField, MagneticFieldArray, Record
 from estimation_nodes.inputs import FieldLog, Timing
+from estimation_nodes.maps import FIELD_LAYER
 from estimation_nodes.report import Page
-from estimation_nodes.slam import Check, MagneticSlam, Readiness, overall
+from estimation_nodes.sensors import Check, Magnetometer, Readiness, magnetometer_of, overall
+from estimation_nodes.slam import Slam
 
 _WIDTH = 100
 
@@ -19,17 +22,27 @@ def run(options: Namespace) -> None:
     fixed = {"mode": "slam", "map_file_name": ""}
 
     def log(record: Record) -> None:
-        if isinstance(record, MagneticField | MagneticFieldArray):
-            for sensor, reading in slam.synchronizer.magnetometers.split(record):
-                fields[sensor].add(reading)
+        model = slam.suite.models.get(FIELD_LAYER)
+        if isinstance(model, Magnetometer) and isinstance(
+            record, MagneticField | MagneticFieldArray
+        ):
+            sensors = model.source.magnetometers
+            if sensors.names[0] and sensors.owns(record):
+                for sensor, reading in sensors.split(record):
+                    logs[sensors.names[sensor]].add(reading)
+            elif isinstance(record, MagneticField):
+                logs[""].add(record)
 
     replay = Replay(options, output, "magnetic_slam", fixed=fixed, watch=log)
-    slam = cast(MagneticSlam, replay.estimator)
-    slam.may_fold, fields = False, [FieldLog() for _ in slam.checks.sensors]
+    slam, logs = cast(Slam, replay.estimator), defaultdict[str, FieldLog](FieldLog)
+    slam.may_marginalize = False
     replay.run_through(replay, lambda _: ())
-    if not (slam.builder and slam.keyframes):
+    if not (slam.segment and slam.keyframes):
         raise replay.nothing_came()
-    checks = Readiness(slam, slam.builder, fields, Timing.of(replay.poses["time"])).checks()
+    if not (model := magnetometer_of(slam.suite)):
+        raise FluxnavError(f"{options.input} has no usable magnetometer, which this command checks")
+    fields, timing = [logs[name] for name in model.checks.names], Timing.of(replay.poses["time"])
+    checks = Readiness(slam, slam.segment, model, fields, timing).checks()
     assessment = overall(checks)
 
     def render(page: Page) -> None:

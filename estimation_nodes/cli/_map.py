@@ -19,14 +19,16 @@ def run(options: Namespace) -> None:
     if options.sources:
         output.require_room("sources.csv")
     parameters = surveys.parameters
-    gp_map = save_maps(surveys.maps(inputs), output)
+    result = save_maps(surveys.maps(inputs), output)
+    gp_map = result.gp_map
+    assert gp_map
     heights = floor_heights(gp_map)
     rasters = [rasterize(gp_map, height, parameters.resolution) for height in heights]
     if options.bag:
         from estimation_nodes.cli._bag_output import write_results_bag
 
-        write_results_bag(options.out, surveys.replay.poses, (gp_map.frame, ""), raster=rasters[0])
-    figures = {"planar": gp_map.planar, "floor_heights_m": heights, **map_figures(gp_map)}
+        write_results_bag(options.out, surveys.replay.poses, (result.frame, ""), raster=rasters[0])
+    figures = {"planar": gp_map.planar, "floor_heights_m": heights, **map_figures(result)}
     if surveys.biases:
         figures |= {"recordings": len(surveys.biases), "biases_uT": surveys.biases}
     if options.sources:

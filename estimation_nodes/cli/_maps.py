@@ -3,49 +3,58 @@
 from collections.abc import Iterable
 
 from estimation_nodes.cli._output import Output
-from estimation_nodes.field import FieldMap, GpMap, contrast, evenness_warning, save_map
+from estimation_nodes.field import Raster, contrast, evenness_warning, floor_heights, rasterize
+from estimation_nodes.maps import FieldMap, Map, save_map
 from estimation_nodes.scans import write_map_server
 from estimation_nodes.slam import MapCutShort
 
 
-def maps_in(results: Iterable[object]) -> list[GpMap]:
+def maps_in(results: Iterable[object]) -> list[Map]:
     maps = (result for result in results if isinstance(result, FieldMap | MapCutShort))
-    return [item.gp_map if isinstance(item, MapCutShort) else item._gp_map for item in maps]
+    return [item.saved if isinstance(item, MapCutShort) else item._map for item in maps]
 
 
-def save_continued(gp_maps: list[GpMap], output: Output) -> GpMap:
+def save_continued(maps: list[Map], output: Output) -> Map:
     """The last is the saved map, continued; the others are from where the robot was not in it."""
-    *apart, continued = gp_maps
+    *apart, continued = maps
     save_map(continued, output.folder / "map.npz")
-    for number, gp_map in enumerate(apart, 1):
-        save_map(gp_map, output.folder / f"map.apart{number}.npz")
+    for number, saved in enumerate(apart, 1):
+        save_map(saved, output.folder / f"map.apart{number}.npz")
         text = "What could not be placed in the saved map is kept as map.apartN.npz."
         output.notices.inform("apart", text)
     return continued
 
 
-def save_maps(gp_maps: list[GpMap], output: Output) -> GpMap:
+def save_maps(maps: list[Map], output: Output) -> Map:
     """If the input restarted there are several; the fullest becomes map.npz and is returned."""
-    fullest = max(gp_maps, key=lambda gp_map: len(gp_map.positions))
+    fullest = max(maps, key=lambda saved: len(saved.places))
     save_map(fullest, output.folder / "map.npz")
-    if len(gp_maps) > 1:
-        for number, gp_map in enumerate(gp_maps, 1):
-            save_map(gp_map, output.folder / f"map.part{number}.npz")
-        text = f"The {len(gp_maps)} maps are saved as map.partN.npz; map.npz is the fullest."
+    if len(maps) > 1:
+        for number, saved in enumerate(maps, 1):
+            save_map(saved, output.folder / f"map.part{number}.npz")
+        text = f"The {len(maps)} maps are saved as map.partN.npz; map.npz is the fullest."
         output.notices.inform("parts", text)
-    if warning := evenness_warning(fullest):
+    if fullest.gp_map and (warning := evenness_warning(fullest.gp_map)):
         output.notices.warn("even_field", warning)
     return fullest
 
 
-def save_occupancy(gp_map: GpMap, output: Output) -> None:
-    if gp_map.occupancy:
-        write_map_server(gp_map.occupancy.grid(), output.folder / "occupancy.yaml")
+def save_occupancy(saved: Map, output: Output) -> None:
+    if saved.occupancy:
+        write_map_server(saved.occupancy.grid(), output.folder / "occupancy.yaml")
 
 
-def map_figures(gp_map: GpMap) -> dict[str, object]:
+def raster_of(saved: Map, resolution: float) -> Raster | None:
+    gp_map = saved.gp_map
+    return rasterize(gp_map, floor_heights(gp_map)[0], resolution) if gp_map else None
+
+
+def map_figures(saved: Map) -> dict[str, object]:
+    if not (gp_map := saved.gp_map):
+        return {"layers": list(saved.layers)}
     model = gp_map.model
     return {
+        "layers": list(saved.layers),
         "map_readings": len(gp_map.positions),
         "field_change_per_metre_uT": contrast(gp_map),
         "length_scales_m": model.lengths,

@@ -5,19 +5,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
-from estimation_nodes.cli._maps import map_figures, maps_in, save_occupancy
+from estimation_nodes.cli._maps import map_figures, maps_in, raster_of, save_occupancy
 from estimation_nodes.cli._options import parameter_values, require_distinct
 from estimation_nodes.cli._output import Output
 from estimation_nodes.cli._replay import Replay
 from estimation_nodes.core import Assessment, Finding, FluxnavError, Verdict, build
-from estimation_nodes.field import change_findings, changed_patches, load_map, rasterize, save_map
+from estimation_nodes.field import change_findings, changed_patches
+from estimation_nodes.maps import load_map, save_map
 from estimation_nodes.recordings import write_trajectory
 from estimation_nodes.report import render_merge
-from estimation_nodes.slam import Group, Leg, MagneticSlam, SlamParameters, merge
+from estimation_nodes.slam import Group, Slam, Trajectory, merge
 
 _CHECKED = 0.7  # of a drive, which must lie beside others for them to vouch for its shape
 
@@ -28,7 +29,9 @@ class _Source:
 
     path: Path
     number: int  # 0 for the map of --map
-    parts: dict[int, Leg | None] = field(default_factory=dict)  # a saved map has no leg
+    parts: dict[int, Trajectory | None] = field(
+        default_factory=dict
+    )  # a saved map has no trajectory
     findings: Sequence[Finding] = ()
 
 
@@ -42,55 +45,61 @@ def run(options: Namespace, inputs: list[Path], base: Path | None) -> None:
     require_distinct([source.path for source in sources])
     output = Output("Merged magnetic map", ", ".join(str(s.path) for s in sources), options.out)
     output.require_room(*(f"trajectory.{source.number}.tum" for source in sources))
-    parameters = build(SlamParameters, parameter_values(options, "magnetic_slam", SlamParameters))
+    values = parameter_values(options, "magnetic_slam", Slam.Parameters) | {"map_file_name": ""}
+    parameters = build(Slam.Parameters, values)
     singles: list[Group] = []
     replay = None
     for source in sources:
         if not source.number or source.path.suffix == ".npz":
-            _read_map(source, singles)
+            _read_map(source, singles, parameters)
         elif not (replay and replay.interrupted):
             replay = _read_drive(source, singles, options, output)
     if not singles:
         raise FluxnavError("no input is fit to be mapped; `fluxnav check` tells why")
 
-    groups = merge(singles, parameters)
+    groups = merge(singles)
     main, *apart = sorted(groups, key=lambda group: not (base and 0 in group.members))
-    gp_map = main.gp_map(parameters)
-    save_map(gp_map, options.out / "map.npz")
-    save_occupancy(gp_map, output)
-    findings = [*main.findings(), *change_findings(gp_map)]
     for number, group in enumerate(apart, 1):
-        save_map(group.gp_map(parameters), options.out / f"map.apart{number}.npz")
+        doubts = [*group.findings(), *_of_sources(sources, group)]
+        save_map(group.map(parameters.map_frame, doubts), options.out / f"map.apart{number}.npz")
         _write_paths(sources, group, options.out, f".apart{number}")
     _write_paths(sources, main, options.out, "")
+    findings = [*main.findings(), *_of_sources(sources, main)]
+    result = main.map(parameters.map_frame, findings)
+    save_map(result, options.out / "map.npz")
+    save_occupancy(result, output)
     left_out = [s.path for s in sources if not s.parts or s.parts.keys() - set(main.members)]
-    findings += _left_out(left_out, is_all=len(main.members) == 1)
-    findings += _of_sources(sources, main)
-
+    findings += change_findings(result.gp_map) + _left_out(left_out, is_all=len(main.members) == 1)
+    for group in (each for each in singles[1:] if each.members[0] in main.members and each.rigid):
+        text = f"A merge keeps the layers {', '.join(group.rigid)} of its first input only."
+        findings.append(Finding("layers_left_out", text, Verdict.DOUBTFUL))
     paths = {
         f"{source.number}: {source.path.name}": np.vstack(list(map(main.poses, merged)))
         for source in sources
         if (merged := [part for part in source.parts if part in main.members])
     }
-    figures = {"merged": len(paths), "left_out": list(map(str, left_out)), **map_figures(gp_map)}
-    raster = rasterize(gp_map, gp_map.positions[0, 2], parameters.resolution)
+    figures = {"merged": len(paths), "left_out": list(map(str, left_out)), **map_figures(result)}
+    raster = raster_of(result, parameters.resolution)
     render = partial(
         render_merge,
         paths=paths,
         raster=raster,
-        changes=changed_patches(gp_map),
-        floor=gp_map.occupancy,
+        changes=changed_patches(result.gp_map),
+        floor=result.occupancy,
     )
     output.conclude(figures, parameters, render, Assessment(tuple(findings)))
     if replay:
         replay.end()
 
 
-def _read_map(source: _Source, singles: list[Group]) -> None:
-    if not (gp_map := load_map(source.path)).planar:
+def _read_map(source: _Source, singles: list[Group], parameters: Any) -> None:
+    if not (saved := load_map(source.path)).is_planar:
         raise FluxnavError(f"{source.path} is a 3D map, and SLAM merges planar maps only")
     source.parts[len(singles)] = None
-    singles.append(Group.of_map(len(singles), gp_map))
+    source.findings = saved.assessment.findings if saved.assessment else ()
+    suite = Slam(parameters).suite
+    builders = {name: model.builder(None) for name, model in suite.models.items()}
+    singles.append(Group.of_map(len(singles), saved, builders, suite.odometry.model))
 
 
 def _read_drive(
@@ -98,29 +107,29 @@ def _read_drive(
 ) -> Replay:
     own_options = Namespace(**vars(options) | {"input": source.path})
     replay = Replay(own_options, output, "magnetic_slam", fixed={"map_file_name": ""})
-    slam = cast(MagneticSlam, replay.estimator)
-    slam.may_fold = False
+    slam = cast(Slam, replay.estimator)
+    slam.may_marginalize = False
     if not maps_in(replay) and not replay.interrupted:
         raise replay.nothing_came()
     assessment = slam.assessment()
     source.findings = assessment.findings
-    for leg in slam.legs() if assessment.verdict < Verdict.BAD else ():
-        if leg.graph:
-            source.parts[len(singles)] = leg
-            singles.append(Group.of_drive(len(singles), leg.graph, leg.poses, leg.walls))
+    for path in slam.trajectories() if assessment.verdict < Verdict.BAD else ():
+        if path.graph:
+            source.parts[len(singles)] = path
+            singles.append(Group.of_drive(len(singles), path.graph, path.poses))
     return replay
 
 
 def _write_paths(sources: list[_Source], group: Group, folder: Path, suffix: str) -> None:
     for source in sources:
-        legs = [
-            replace(leg, poses=group.poses(part))
-            for part, leg in source.parts.items()
-            if leg and part in group.members
+        paths = [
+            replace(path, poses=group.poses(part))
+            for part, path in source.parts.items()
+            if path and part in group.members
         ]
-        if legs:
-            times = np.concatenate([leg.samples[:, 0] for leg in legs])
-            poses = np.vstack([leg.trajectory() for leg in legs])
+        if paths:
+            times = np.concatenate([path.samples[:, 0] for path in paths])
+            poses = np.vstack([path.at_samples() for path in paths])
             write_trajectory(folder / f"trajectory.{source.number}{suffix}.tum", times, poses)
 
 

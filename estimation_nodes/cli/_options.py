@@ -9,22 +9,30 @@ import numpy as np
 
 from estimation_nodes.core import (
     FluxnavError,
+    Notices,
     Transform,
     from_rpy,
     is_for_ros,
     read_parameters,
     read_preset,
+    read_sections,
 )
+from estimation_nodes.inputs import MagnetometerParameters, without_foreign_array
 from estimation_nodes.messages import frame_name
 
 
-def parameter_values(options: Namespace, node: str, kind: type) -> dict[str, object]:
+def parameter_values(
+    options: Namespace, node: str, kind: type, notices: Notices | None = None
+) -> dict[str, object]:
     """The preset, then each file, then each -p; later ones win."""
     values: dict[str, object] = {}
     for path in options.params:
         values |= read_parameters(path, node, kind)
-    values |= overrides(options.overrides)
-    values |= given_files(array_file=getattr(options, "array", None))
+    array = given_files(array_file=getattr(options, "array", None))
+    values |= (explicit := overrides(options.overrides) | array)
+    if issubclass(kind, MagnetometerParameters):
+        files = [read_sections(path, node) for path in options.params]
+        values = without_foreign_array(values, files, node, notices or Notices(), explicit)
     named_in_file = values.pop("preset", "")
     preset = options.preset or named_in_file
     return (read_preset(str(preset), node, kind) if preset else {}) | values

@@ -6,17 +6,17 @@ from argparse import Namespace
 import numpy as np
 
 from estimation_nodes.core import MICROTESLA, FluxnavError, Notices
-from estimation_nodes.field import FieldMap, load_map
+from estimation_nodes.maps import FieldMap, load_map
 from estimation_nodes.recordings import Table, X, Y, Z
 
 
 def run(options: Namespace) -> None:
-    gp_map = load_map(options.map)
+    saved = load_map(options.map)
     notices = Notices()
     table = Table(options.points, (X, Y), notices, optional=(Z,), header_is_optional=True)
     points = table.read()
     if not table.has(Z):
-        if not gp_map.planar:
+        if not saved.is_planar:
             raise FluxnavError(f"{options.points} needs a column z, because the map is 3D")
         points[:, 2] = 0.0
     if len(bad := np.flatnonzero(~(np.abs(points) < 1e9).all(1))):
@@ -25,7 +25,7 @@ def run(options: Namespace) -> None:
         )
     for notice in notices:
         print(f"{'warning' if notice.is_warning else 'note'}: {notice}", file=sys.stderr)
-    field, deviation = FieldMap(gp_map).predict(points)
+    field, deviation = FieldMap(saved).predict(points)
     np.savetxt(
         sys.stdout,
         np.hstack([points, field / MICROTESLA, deviation / MICROTESLA]),

@@ -58,9 +58,8 @@ class Replay:
         self._options, self._notices = options, output.notices if output else terminal_notices()
         if options.bag:
             import_module("rosbags")  # fail now rather than after the replay
-        values = parameter_values(
-            options, section or plugin, load_plugin(ESTIMATORS, plugin).Parameters
-        )
+        kind = load_plugin(ESTIMATORS, plugin).Parameters
+        values = parameter_values(options, section or plugin, kind, self._notices)
         context = Context(notices=self._notices)
         self.estimator: Estimator = create_estimator(plugin, {**values, **(fixed or {})}, context)
         file_watch().read.update(_named_files(self.estimator.parameters))

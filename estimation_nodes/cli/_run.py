@@ -6,7 +6,7 @@ import numpy as np
 
 from estimation_nodes.cli._output import Output
 from estimation_nodes.cli._replay import Replay
-from estimation_nodes.field import FieldMap
+from estimation_nodes.maps import FieldMap
 from estimation_nodes.recordings import write_trajectory
 from estimation_nodes.report import BLUE, Page, draw_path, panels
 

@@ -1,6 +1,7 @@
 """`fluxnav slam`."""
 
 from argparse import Namespace
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import cast
@@ -11,6 +12,7 @@ from estimation_nodes.cli import _merge
 from estimation_nodes.cli._maps import (
     map_figures,
     maps_in,
+    raster_of,
     save_continued,
     save_maps,
     save_occupancy,
@@ -19,21 +21,24 @@ from estimation_nodes.cli._options import parameter_values
 from estimation_nodes.cli._output import Output
 from estimation_nodes.cli._replay import Replay
 from estimation_nodes.core import FluxnavError, Verdict
-from estimation_nodes.field import changed_patches, floor_heights, rasterize
+from estimation_nodes.field import changed_patches
+from estimation_nodes.maps import FIELD_LAYER, WALLS_LAYER
 from estimation_nodes.recordings import write_trajectory
 from estimation_nodes.report import SlamReport, render_slam
-from estimation_nodes.slam import (
-    MagneticSlam,
-    SlamParameters,
-    describe_calibration,
+from estimation_nodes.sensing import Prior
+from estimation_nodes.sensors import (
+    calibrated_array,
+    describe_field,
     describe_sensors,
+    magnetometer_of,
 )
+from estimation_nodes.slam import ODOMETRY, Slam, describe_odometry
 
 _ARRAY = "array.calibrated.yaml"
 
 
 def run(options: Namespace) -> None:
-    given = parameter_values(options, "magnetic_slam", SlamParameters)
+    given = parameter_values(options, "magnetic_slam", Slam.Parameters)
     if given.get("mode") == "mapping":
         raise FluxnavError("mode is 'mapping': use `fluxnav map`, or add -p mode=slam")
     saved = str(options.map or given.get("map_file_name") or "")
@@ -47,36 +52,39 @@ def run(options: Namespace) -> None:
 def _run_one(options: Namespace, saved: str) -> None:
     output = Output("Magnetic SLAM", options.input, options.out)
     replay = Replay(options, output, "magnetic_slam", fixed={"map_file_name": saved})
-    slam = cast(MagneticSlam, replay.estimator)
-    if slam.parameters.scan_topic:
+    slam = cast(Slam, replay.estimator)
+    if WALLS_LAYER in slam.suite.models:
         output.require_room("occupancy.yaml", "occupancy.pgm")
-    gp_maps = maps_in(replay)
-    if not (legs := [leg for leg in slam.legs() if len(leg.frames)]):
+    maps = maps_in(replay)
+    if not (parts := [part for part in slam.trajectories() if len(part.frames)]):
         raise replay.nothing_came()
     poses, smoothed = replay.poses, slam.trajectory()
     poses["pose"] = slam.in_map_frame(poses["pose"])
     write_trajectory(options.out / "trajectory.tum", poses["time"], smoothed)
     write_trajectory(options.out / "online.tum", poses["time"], poses["pose"])
-    gp_map = (save_continued if saved else save_maps)(gp_maps, output)
-    save_occupancy(gp_map, output)
-    raster = rasterize(gp_map, floor_heights(gp_map)[0], slam.parameters.resolution)
+    result = (save_continued if saved else save_maps)(maps, output)
+    save_occupancy(result, output)
+    raster = raster_of(result, slam.parameters.resolution)
     if options.bag:
         from estimation_nodes.cli._bag_output import write_results_bag
 
-        frames = gp_map.frame, slam.synchronizer.base_frame
+        frames = result.frame, slam.suite.odometry.base_frame
         write_results_bag(
-            options.out, poses, frames, raster=raster, path=smoothed, floor=gp_map.occupancy
+            options.out, poses, frames, raster=raster, path=smoothed, floor=result.occupancy
         )
 
-    closures = np.vstack([leg.poses[leg.closures, :2] for leg in legs])
-    calibration = describe_calibration(*max(legs, key=lambda leg: leg.distance).calibration)
+    closures = np.vstack([part.poses[part.closures, :2] for part in parts])
+    calibrations = dict(max(parts, key=lambda part: part.distance).calibrations)
+    if not (magnetometer := magnetometer_of(slam.suite)):
+        calibrations.pop(FIELD_LAYER, None)
+    calibration = _described(calibrations)
     figures = {
         "duration_s": float(np.ptp(poses["time"])),
-        "distance_m": sum(leg.distance for leg in legs),
+        "distance_m": sum(part.distance for part in parts),
         "poses": len(poses),
         "loop_closures": len(closures),
-        "field_unit": slam.synchronizer.field_unit,
-        **map_figures(gp_map),
+        "field_unit": magnetometer.source.unit if magnetometer else None,
+        **map_figures(result),
         "calibration": calibration,
         **_save_array(slam, output),
     }
@@ -90,9 +98,9 @@ def _run_one(options: Namespace, saved: str) -> None:
         raster,
         calibration,
         closures,
-        changes=changed_patches(gp_map),
-        floor=gp_map.occupancy,
-        is_partly_apart=len(gp_maps) > 1,
+        changes=changed_patches(result.gp_map),
+        floor=result.occupancy,
+        is_partly_apart=len(maps) > 1,
     )
     output.conclude(
         figures, slam.parameters, partial(render_slam, report=report), slam.assessment()
@@ -100,9 +108,23 @@ def _run_one(options: Namespace, saved: str) -> None:
     replay.end()
 
 
-def _save_array(slam: MagneticSlam, output: Output) -> dict[str, object]:
+def _described(calibrations: Mapping[str, Prior]) -> dict[str, dict[str, object]]:
+    """A plugin's calibration is given whole, under its name."""
+    named = {ODOMETRY: describe_odometry(), FIELD_LAYER: describe_field()}
+    return {
+        name: {
+            "value": (own.mean[where].round(6) + 0.0).tolist(),
+            "deviation": own.deviation[where].round(5).tolist(),
+        }
+        for sensor, own in calibrations.items()
+        for name, where in named.get(sensor, {sensor: slice(None)}).items()
+        if len(own.mean)
+    }
+
+
+def _save_array(slam: Slam, output: Output) -> dict[str, object]:
     """With several magnetometers, what has been learned of them. Returns that as figures."""
-    if not (found := slam.calibrated_array()):
+    if not (found := calibrated_array(slam)):
         return {}
     if slam.assessment().verdict is Verdict.BAD:
         output.notices.inform("array", f"No {_ARRAY} is written, since the verdict is bad.")

@@ -12,8 +12,9 @@ from estimation_nodes.cli._options import require_distinct
 from estimation_nodes.cli._output import Output
 from estimation_nodes.cli._replay import Replay
 from estimation_nodes.core import MICROTESLA, TESLA_PER, Array, FluxnavError, Notices
-from estimation_nodes.field import GpMap, Survey, disagreeing, fit_surveys, load_map, thin
+from estimation_nodes.field import GpMap, SensorArray, Survey, disagreeing, fit_surveys, thin
 from estimation_nodes.inputs import unit_of
+from estimation_nodes.maps import Map, load_map
 from estimation_nodes.recordings import (
     FIELD,
     QUATERNION,
@@ -24,10 +25,11 @@ from estimation_nodes.recordings import (
     X,
     Y,
     Z,
+    array_or_lone,
     drives_in,
     is_bag,
 )
-from estimation_nodes.slam import MagneticMapper, SlamParameters
+from estimation_nodes.sensors import MagneticMapper
 
 _MOST_RECORDINGS = 1_000  # their biases are solved for in one dense system
 _MOST_NAMED = 5
@@ -37,11 +39,11 @@ class Surveys:
     def __init__(self, options: Namespace, output: Output) -> None:
         self._options, self._output, self._notices = options, output, output.notices
         self.replay = self._replay_of(options.input)  # the latest
-        self.parameters = cast(SlamParameters, self.replay.estimator.parameters)
-        self._sensors = cast(MagneticMapper, self.replay.estimator).synchronizer.magnetometers
+        self.parameters = self.replay.estimator.parameters
+        self._sensors = cast(MagneticMapper, self.replay.estimator).source.magnetometers
         self.biases: dict[str, dict[str, list[float]]] = {}  # by recording, if there are several
 
-    def maps(self, inputs: Sequence[Path]) -> list[GpMap]:
+    def maps(self, inputs: Sequence[Path]) -> list[Map]:
         """One; but a lone recording that starts over makes one for each part."""
         sources = [(path, self._open(path)) for path in inputs]
         require_distinct(inputs)
@@ -50,8 +52,9 @@ class Surveys:
                 raise self.replay.nothing_came()
             return gp_maps
         surveys: dict[str, Survey] = {}
-        if name := self.parameters.map_file_name:
-            earlier = load_map(Path(name).expanduser())
+        name = self.parameters.map_file_name
+        base = load_map(Path(name).expanduser()) if name else None
+        if base and (earlier := base.gp_map):
             surveys[name] = _without_heading(earlier.positions, earlier.readings)
         for path, source in sources:
             if isinstance(source, Table):
@@ -60,14 +63,18 @@ class Surveys:
                 surveys |= self._from_drives(path, source)
         if not surveys:
             raise self.replay.nothing_came()
-        return [self._fitted(surveys)]
+        return [Map.of_field(self._fitted(surveys), self.parameters.map_frame, base)]
 
     def _open(self, path: Path) -> Table | dict[str, Recording]:
         """A table of world-frame readings, or the labelled drives in one, or else nothing."""
         if is_bag(path):
             return {}
-        table = None if self._sensors.array else _world_frame_table(path, self._notices)
-        return table or dict(drives_in(path, self._notices, self._sensors.array))
+
+        def read(array: SensorArray | None) -> Table | dict[str, Recording]:
+            table = None if array else _world_frame_table(path, self._notices)
+            return table or dict(drives_in(path, self._notices, array))
+
+        return array_or_lone(read, self._sensors.array, self._notices)
 
     def _replay_of(self, path: Path, drive: Recording | None = None) -> Replay:
         return Replay(
@@ -133,7 +140,7 @@ class Surveys:
     def _fitted(self, surveys: dict[str, Survey]) -> GpMap:
         _require_few(len(surveys))
         given, names, parts = self.parameters, list(surveys), list(surveys.values())
-        gp_map, biases = fit_surveys(parts, given.map_frame, given.hard_iron)
+        gp_map, biases = fit_surveys(parts, given.hard_iron)
         if len(names) > 1:
             self.biases = {
                 name: {"turning": bias[:2], "fixed": bias[2:]}

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ._buffer import Buffer
     from ._entries import entries, items, positive, require_version, scalar, triple, vector, within
     from ._errors import FluxnavError, suggestion
-    from ._estimator import Context, Estimator, Input, PoseEstimate
+    from ._estimator import Context, Estimator, Input, PoseEstimate, SensorInput
     from ._files import (
         atomic_write,
         copy_aside,
@@ -47,6 +47,7 @@ if TYPE_CHECKING:
     from ._notices import Notice, Notices
     from ._occupancy import OFFSET_STEPS, Occupancy
     from ._parameter_files import (
+        Section,
         is_for_ros,
         is_misspelt,
         read_parameters,
@@ -63,6 +64,7 @@ if TYPE_CHECKING:
         MAGNETOMETERS,
         MOTION_MODELS,
         PREDICTORS,
+        SENSOR_MODELS,
         create_estimator,
         installed,
         load_plugin,

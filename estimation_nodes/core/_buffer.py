@@ -19,6 +19,11 @@ class Buffer:
         """A view, valid until the next addition."""
         return self._storage[: self._length]
 
+    def copy(self) -> "Buffer":
+        other = Buffer()
+        other._storage, other._length = self._storage[: self._length + 1].copy(), self._length
+        return other
+
     def append(self, row: ArrayLike | tuple[object, ...]) -> None:
         self._grow(1)
         self._storage[self._length - 1] = row

@@ -27,6 +27,11 @@ class Input:
         return list(dict.fromkeys(filter(None, map(str.strip, names))))
 
 
+@dataclass(frozen=True)
+class SensorInput(Input):
+    """An input that a recording may lack, as long as it has another of this kind."""
+
+
 @dataclass(frozen=True, slots=True)
 class PoseEstimate:
     """A planar pose (x, y, yaw) of the robot in the map frame, with its 3x3 covariance."""

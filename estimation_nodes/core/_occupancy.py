@@ -1,10 +1,12 @@
 """What a laser has seen of each cell of a floor."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
 
+from estimation_nodes.core._errors import FluxnavError
 from estimation_nodes.core._geometry import Array
 from estimation_nodes.core._records import OccupancyGrid
 
@@ -21,6 +23,26 @@ class Occupancy:
     hits: Array  # scans that had a return in the cell
     passes: Array  # scans that saw through it
     offsets: Array  # (rows, columns, 2): the mean of its returns, from its corner
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Array]) -> "Occupancy":
+        corner, resolution, *layers = (arrays.get(item.name, np.array("")) for item in fields(cls))
+        size = layers[0].shape
+        if not (
+            len(size) == 2
+            and layers[0].size
+            and [layer.shape for layer in (corner, resolution, *layers)]
+            == [(2,), (), size, size, (*size, 2)]
+            and all(layer.dtype == np.uint8 for layer in layers)
+            and corner.dtype.kind == resolution.dtype.kind == "f"
+            and (np.abs(corner) < 1e9).all()
+            and 1e-3 < resolution < 1e3
+        ):
+            raise FluxnavError("its occupancy grid is invalid")
+        return cls(corner, float(resolution), *layers)
+
+    def to_arrays(self) -> dict[str, Array]:
+        return {item.name: np.asarray(getattr(self, item.name)) for item in fields(self)}
 
     @cached_property
     def is_occupied(self) -> Array:

@@ -16,7 +16,16 @@ EXTENT_MODELS = "fluxnav.extent_models"
 MAGNETOMETERS = "fluxnav.magnetometers"
 LASERS = "fluxnav.lasers"
 PREDICTORS = "fluxnav.predictors"
-GROUPS = (ESTIMATORS, MAGNETOMETERS, LASERS, MOTION_MODELS, EXTENT_MODELS, PREDICTORS)
+SENSOR_MODELS = "fluxnav.sensor_models"
+GROUPS = (
+    ESTIMATORS,
+    SENSOR_MODELS,
+    MAGNETOMETERS,
+    LASERS,
+    MOTION_MODELS,
+    EXTENT_MODELS,
+    PREDICTORS,
+)
 
 
 def installed(group: str) -> dict[str, EntryPoint]:

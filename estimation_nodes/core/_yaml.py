@@ -22,12 +22,12 @@ class _StrictLoader(yaml.SafeLoader):
         self._depth = 0
         self._sizes: dict[int, tuple[float, int]] = {}  # values and levels, by the node's id
 
-    def compose_node(self, parent: yaml.Node | None, index: Any) -> yaml.Node | None:
+    def compose_node(self, parent: yaml.Node | None, index: Any) -> yaml.Node:
         self._depth += 1
         if self._depth > _DEEPEST:
             raise self._too_large()
         is_alias = self.check_event(yaml.AliasEvent)
-        node = super().compose_node(parent, index)
+        node: yaml.Node | None = super().compose_node(parent, index)  # Older stubs allow None.
         assert node is not None
         if not is_alias:
             children = [] if isinstance(node, yaml.ScalarNode) else node.value

@@ -20,7 +20,8 @@ from estimation_nodes.core import (
 from estimation_nodes.demo._graph import live_node
 from estimation_nodes.messages import POSE, decode_planar_pose, seconds
 from estimation_nodes.ros import LATCHED
-from estimation_nodes.slam import MagneticSlam, SlamParameters
+from estimation_nodes.sensing import sensor_inputs
+from estimation_nodes.slam import SlamParameters
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ def run_live(
     }
     topics = {
         wanted.record: topic
-        for wanted in MagneticSlam.inputs
+        for wanted in sensor_inputs(parameters)
         if (topic := getattr(parameters, wanted.parameter))
     }
     with live_node("magnetic_slam", settings, topics) as player:

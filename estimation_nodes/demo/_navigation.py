@@ -12,7 +12,7 @@ from estimation_nodes.core import Array, FluxnavError, MagneticField, Record, Sc
 from estimation_nodes.demo._follower import PERIOD, Follower
 from estimation_nodes.demo._graph import Player, live_node
 from estimation_nodes.demo._story import Layer, Story, offstage, wall_layer
-from estimation_nodes.localization import LocalizerParameters
+from estimation_nodes.localization import Localizer
 from estimation_nodes.messages import POSE, TWISTS, decode_planar_pose, decode_twist, seconds
 from estimation_nodes.report import render_navigation
 from estimation_nodes.simulation import Office, SteeredBase
@@ -67,7 +67,7 @@ def run(options: Namespace, story: Story, office: Office, map_file: Path) -> Non
         render_navigation, walls=office.walls, path=path, searched=errand.searched, goals=_GOALS
     )
     with offstage():
-        output.conclude(figures, build(LocalizerParameters, settings), render)
+        output.conclude(figures, build(Localizer.Parameters, settings), render)
     sketch = {
         "path": Layer("after", [path[errand.searched :]]),
         "goals": Layer("mark", list(_GOALS[:, None])),

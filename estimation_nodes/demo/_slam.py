@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from estimation_nodes.cli import Output, map_figures, parameter_values, static_transforms
+from estimation_nodes.cli import Output, map_figures, parameter_values, raster_of, static_transforms
 from estimation_nodes.core import (
     MICROTESLA,
     TESLA_PER,
@@ -25,12 +25,13 @@ from estimation_nodes.core import (
 )
 from estimation_nodes.demo._live import run_live
 from estimation_nodes.demo._story import Layer, Story, offstage, wall_layer
-from estimation_nodes.field import crossing_mismatch, floor_heights, load_map, rasterize
-from estimation_nodes.inputs import FieldSample, OdometrySample, Synchronizer
+from estimation_nodes.field import crossing_mismatch
+from estimation_nodes.inputs import FieldInput, OdometrySource
+from estimation_nodes.maps import load_map
 from estimation_nodes.recordings import is_bag, open_recording, write_trajectory
 from estimation_nodes.report import SlamReport, render_slam
 from estimation_nodes.simulation import Office
-from estimation_nodes.slam import MagneticSlam, SlamParameters
+from estimation_nodes.slam import Slam
 
 _TABLE_EPOCH = 1e6  # s; ROS stamps cannot be zero or negative, as a table's may be
 _PLOT = (
@@ -44,13 +45,13 @@ def run(options: Namespace, story: Story, office: Office | None) -> None:
     output = Output(
         "Magnetic SLAM, live over ROS 2", options.recording or "A simulated robot", options.out
     )
-    given = parameter_values(options, "magnetic_slam", SlamParameters)
-    parameters = build(SlamParameters, {"scan_topic": "scan" if office else "", **given})
+    given = parameter_values(options, "magnetic_slam", Slam.Parameters)
+    parameters = build(Slam.Parameters, {"scan_topic": "scan" if office else "", **given})
     drive = office.survey if office else None
     source = (
         office.survey_records()
         if office
-        else open_recording(options.recording, MagneticSlam.inputs, parameters, output.notices)
+        else open_recording(options.recording, Slam.inputs, parameters, output.notices)
     )
     epoch = 0.0 if drive or is_bag(options.recording) else _TABLE_EPOCH
     records = [
@@ -93,28 +94,28 @@ def run(options: Namespace, story: Story, office: Office | None) -> None:
             f"gave {100 * errors[0]:.0f} cm (root mean square, aligned with the truth)."
         )
 
-    gp_map = load_map(answers.map_file)
+    saved = load_map(answers.map_file)
     figures = {
         "duration_s": duration,
         "poses": len(times),
         "loop_closures": answers.status.loop_closures,
         f"odometry_{measure}_{unit}": errors[0],
         f"slam_{measure}_{unit}": errors[1],
-        **map_figures(gp_map),
+        **map_figures(saved),
     }
-    raster = rasterize(gp_map, floor_heights(gp_map)[0], parameters.resolution)
+    raster = raster_of(saved, parameters.resolution)
     calibration, closures = _calibration(answers.status), np.empty((0, 2))
     report = SlamReport(
         times,
         odometry,
         answers.poses,
         answers.deviation,
-        gp_map.positions,
+        saved.trail,
         raster,
         calibration,
         closures,
         truth,
-        floor=gp_map.occupancy,
+        floor=saved.occupancy,
     )
     with offstage():
         render = partial(render_slam, report=report)
@@ -126,23 +127,21 @@ def run(options: Namespace, story: Story, office: Office | None) -> None:
 
 
 def _preview(
-    records: Iterable[Record], parameters: SlamParameters, output: Output
+    records: Iterable[Record], parameters: Any, output: Output
 ) -> tuple[Array, Array, str]:
     """Rows of stamp, time and odometry; rows of time and vertical field; the field's unit."""
     context = Context(notices=output.notices)
-    synchronizer = Synchronizer(parameters, context, parameters.odom_frame, parameters.base_frame)
-    items = [
-        item for record in records if context._admit(record) for item in synchronizer.add(record)
-    ]
-    odoms = [
-        (odom.stamp, odom.time, *odom.pose) for odom in items if isinstance(odom, OdometrySample)
-    ]
-    vertical = [
-        (item.odom.time, item.reading[2]) for item in items if isinstance(item, FieldSample)
-    ]
+    odometry = OdometrySource(parameters, context, parameters.odom_frame, parameters.base_frame)
+    source, odoms, vertical = FieldInput(parameters, odometry, output.notices), [], []
+    for record in filter(context._admit, records):
+        odoms += [(odom.stamp, odom.time, *odom.pose) for odom in odometry.add(record)]
+        if isinstance(record, MagneticField):
+            source.add(record)
+        vertical += [(sample.odom.time, sample.reading[2]) for sample in source.samples()]
     if not vertical:
-        raise FluxnavError(f"the recording lacks {synchronizer.waiting_for() or 'readings'}")
-    return np.array(odoms), np.array(vertical), synchronizer.field_unit
+        lack = odometry.waiting_for() or source.waiting_for() or "readings"
+        raise FluxnavError(f"the recording lacks {lack}")
+    return np.array(odoms), np.array(vertical), source.unit
 
 
 def _in_tesla(record: Record, scale: float) -> Record:

@@ -12,15 +12,14 @@ from estimation_nodes._faces import lazy_exports
 if TYPE_CHECKING:
     from ._array import MOST_SENSORS, SensorArray
     from ._axes import axes_value, check_axes
-    from ._changes import change_findings, changed_patches
+    from ._changes import change_findings, changed_patches, describe_patches, patches_of
     from ._contrast import LEAST_CONTRAST, contrast, crossing_mismatch, evenness_warning
     from ._ellipsoid import fit_tumble, fit_turn
     from ._floor import IGNORED, condition
-    from ._folder import MapFolder
     from ._gain import match_sensor
     from ._iron import IronCalibration
     from ._learning import learn_model
-    from ._map import FieldMap, GpMap, load_map, ready, save_map
+    from ._map import GpMap, from_arrays, to_arrays
     from ._mapping import fit_map, fit_surveys, thin
     from ._model import OTHER_SENSOR, FieldModel
     from ._neighbours import distance_to_nearest, earlier_neighbours, reach, remoteness

@@ -1,31 +1,17 @@
 """The magnetic map: readings at known places, and the model that fills in between them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
-from functools import cached_property, partial
-from os import PathLike
-from pathlib import Path
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.linalg import cholesky, solve_triangular
 from scipy.spatial import cKDTree
 
-from estimation_nodes.core import (
-    MICROTESLA,
-    Array,
-    FluxnavError,
-    Occupancy,
-    atomic_write,
-    read_arrays,
-    require_version,
-    within,
-)
+from estimation_nodes.core import Array, FluxnavError
 from estimation_nodes.field._model import FieldModel, add_level, block_axes
 from estimation_nodes.field._neighbours import BREAK, reach
 
-_FORMAT = "fluxnav magnetic map"
-_VERSION = 1
 _TILE = 1.0  # m; points in one tile share a factorisation
 _READINGS_PER_TILE = 140
 _POINTS_AT_ONCE = 2_000
@@ -53,10 +39,7 @@ class GpMap:
     mean: Array
     model: FieldModel
     planar: bool
-    frame: str
     upkeep: Array | None = None  # for each reading, once the map has been thinned
-    last_pose: Array | None = None  # the robot's
-    occupancy: Occupancy | None = None  # if a laser was used
 
     @cached_property
     def reach(self) -> Array:
@@ -98,6 +81,12 @@ class GpMap:
                     mean[part, axes] += (whitened @ cross).reshape(-1, len(part)).T
                     variance[part, axes] -= explained.reshape(-1, len(part)).T
         return mean, np.maximum(variance, 0)
+
+    def only(self, kept: Array) -> "GpMap":
+        """The map of the readings that this mask selects."""
+        names = "positions", "readings", "travelled", "outlier_variance", "upkeep"
+        parts = {name: getattr(self, name) for name in names}
+        return replace(self, **{name: p[kept] for name, p in parts.items() if p is not None})
 
     def project(self, points: Array) -> Array:
         """A planar map answers for the height of its own readings, whatever is asked."""
@@ -147,106 +136,41 @@ class GpMap:
         return factors
 
 
-class FieldMap:
-    """A magnetic map, as `fluxnav slam`, `fluxnav map` and the nodes save it."""
-
-    def __init__(self, _gp_map: GpMap) -> None:
-        self._gp_map = _gp_map
-
-    @classmethod
-    def load(cls, path: str | PathLike[str]) -> "FieldMap":
-        return cls(load_map(Path(path)))
-
-    def save(self, path: str | PathLike[str]) -> None:
-        save_map(self._gp_map, Path(path))
-
-    def predict(self, points: ArrayLike) -> tuple[Array, Array]:
-        """The field at (n, 3) points, and the standard deviation of a new reading; in tesla."""
-        places = np.asarray(points, float)
-        if places.ndim != 2 or places.shape[1] != 3 or not (np.abs(places) < 1e9).all():
-            raise FluxnavError("points must be an (n, 3) array of finite coordinates in metres")
-        mean, variance = self._gp_map.predict(places)
-        deviation = np.sqrt(variance + self._gp_map.model.reading_variance)
-        return mean * MICROTESLA, deviation * MICROTESLA
-
-
-def ready(gp_map: GpMap) -> Callable[[], GpMap]:
-    """A finished map in the form of one still to be made, fit to send to another process."""
-    return partial(replace, gp_map)
-
-
 _MODEL = tuple(item.name for item in fields(FieldModel))
-_ARRAYS = {name: name for name in ("positions", "readings", "travelled", "mean")} | {
+# Each stored key, and the attribute that it fills.
+_ARRAYS = {name: name for name in ("positions", "readings", "travelled", "mean", "planar")} | {
     "doubt": "outlier_variance"
-}  # the stored key, and the attribute that it fills
-_FLOOR, _FLOOR_PARTS = "occupancy_", tuple(item.name for item in fields(Occupancy))
+}
 
 
-def save_map(gp_map: GpMap, path: Path) -> None:
+def to_arrays(gp_map: GpMap) -> dict[str, Array]:
+    """The map as a layer of a map file."""
     content = {key: getattr(gp_map, name) for key, name in _ARRAYS.items()}
-    content |= {"planar": gp_map.planar, "frame": gp_map.frame}
     content |= {name: getattr(gp_map.model, name) for name in _MODEL}
-    if gp_map.upkeep is not None:
-        content |= {"passes": gp_map.upkeep["passes"], "rivals": gp_map.upkeep["rival"]}
-    if gp_map.last_pose is not None:
-        content["last_pose"] = gp_map.last_pose
-    if gp_map.occupancy:
-        content |= {_FLOOR + name: getattr(gp_map.occupancy, name) for name in _FLOOR_PARTS}
-    with atomic_write(path) as file:
-        np.savez_compressed(file, format=_FORMAT, version=_VERSION, **content)
+    if (upkeep := gp_map.upkeep) is not None:
+        content |= {"passes": upkeep["passes"], "rivals": upkeep["rival"]}
+        content["_changes"] = upkeep["change"]
+    return {name: np.asarray(values) for name, values in content.items()}
 
 
-def load_map(path: Path) -> GpMap:
-    content = read_arrays(path, "map")
-    if str(content.get("format")) != _FORMAT:
-        raise FluxnavError(f"{path} is not a fluxnav map")
-    with within(path):
-        require_version(content.get("version"), _VERSION)
+def from_arrays(content: Mapping[str, Array]) -> GpMap:
     count, scales = np.size(content.get("travelled", 0)), np.size(content.get("lengths", 0))
     shapes: dict[str, tuple[int, ...]] = dict.fromkeys((*_MODEL, "planar"), ())
     shapes |= {"lengths": (scales,), "variances": (scales,), "mean": (3,), "doubt": (count,)}
     shapes |= {"positions": (count, 3), "readings": (count, 3), "travelled": (count,)}
     shapes |= {"passes": (count,), "rivals": (count, 3)} if "passes" in content else {}
-    shapes |= {"last_pose": (3,)} if "last_pose" in content else {}
     for name, shape in shapes.items():
         values = content.get(name, np.array("missing"))
         sound = values.shape == shape and values.size > 0 and values.dtype.kind in "fib"
         lowest = 1e-12 if name in _MODEL else 0 if name in ("doubt", "passes") else -1e12
         if not (sound and ((values >= lowest) & (values < 1e12)).all()):
-            raise FluxnavError(f"{path} is damaged: '{name}' is missing or invalid")
+            raise FluxnavError(f"'{name}' is missing or invalid")
     model = {name: content[name].tolist() for name in _MODEL}
     model |= {name: tuple(model[name]) for name in ("lengths", "variances")}
     upkeep = None
     if "passes" in content:
         upkeep = np.zeros(count, UPKEEP)
         upkeep["passes"], upkeep["rival"] = content["passes"], content["rivals"]
-    return GpMap(
-        **{name: content[key].astype(float) for key, name in _ARRAYS.items()},
-        model=FieldModel(**model),
-        planar=bool(content["planar"]),
-        frame=str(content.get("frame", "map")),
-        upkeep=upkeep,
-        last_pose=content["last_pose"].astype(float) if "last_pose" in content else None,
-        occupancy=_occupancy(content, path),
-    )
-
-
-def _occupancy(content: dict[str, Array], path: Path) -> Occupancy | None:
-    if not any(name.startswith(_FLOOR) for name in content):
-        return None
-    corner, resolution, *layers = (
-        content.get(_FLOOR + name, np.array("")) for name in _FLOOR_PARTS
-    )
-    size = layers[0].shape
-    if not (
-        len(size) == 2
-        and layers[0].size
-        and [layer.shape for layer in (corner, resolution, *layers)]
-        == [(2,), (), size, size, (*size, 2)]
-        and all(layer.dtype == np.uint8 for layer in layers)
-        and corner.dtype.kind == resolution.dtype.kind == "f"
-        and (np.abs(corner) < 1e9).all()
-        and 1e-3 < resolution < 1e3
-    ):
-        raise FluxnavError(f"{path} is damaged: its occupancy grid is invalid")
-    return Occupancy(corner, float(resolution), *layers)
+        upkeep["change"] = content.get("_changes", 0)
+    arrays = {name: content[key].astype(float) for key, name in _ARRAYS.items() if key != "planar"}
+    return GpMap(**arrays, model=FieldModel(**model), planar=bool(content["planar"]), upkeep=upkeep)

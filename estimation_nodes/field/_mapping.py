@@ -39,17 +39,17 @@ def thin(positions: Array, readings: Array) -> tuple[Array, Array]:
 
 
 def fit_map(
-    positions: Array, readings: Array, frame: str, yaws: Array | None = None, hard_iron: float = 0.0
+    positions: Array, readings: Array, yaws: Array | None = None, hard_iron: float = 0.0
 ) -> GpMap:
     """Learn the model, set outliers aside and, given the sensor's `yaws`, remove its bias.
 
     `yaws` is NaN for readings that are already free of bias.
     """
     survey = Survey(positions, readings, np.full(len(positions), np.nan) if yaws is None else yaws)
-    return fit_surveys([survey], frame, hard_iron)[0]
+    return fit_surveys([survey], hard_iron)[0]
 
 
-def fit_surveys(surveys: Sequence[Survey], frame: str, hard_iron: float) -> tuple[GpMap, Array]:
+def fit_surveys(surveys: Sequence[Survey], hard_iron: float) -> tuple[GpMap, Array]:
     """One map, and the bias that was taken out of each survey.
 
     A bias has five parts: x and y that turn with the sensor, then x, y and z along the map's axes.
@@ -65,9 +65,7 @@ def fit_surveys(surveys: Sequence[Survey], frame: str, hard_iron: float) -> tupl
     if planar:
         positions = np.column_stack([positions[:, :2], np.full(len(along), positions[:, 2].mean())])
     mean = np.median(readings, axis=0)
-    gp_map = GpMap(
-        positions, readings, along, np.zeros(len(along)), mean, FieldModel(), planar, frame
-    )
+    gp_map = GpMap(positions, readings, along, np.zeros(len(along)), mean, FieldModel(), planar)
     neighbours = earlier_neighbours(positions, gp_map.reach, _NEIGHBOURS)
     sets = np.column_stack([neighbours, np.arange(len(along))])[(neighbours >= 0).all(1)]
     biases = np.zeros((len(surveys), len(_BIAS_KINDS)))

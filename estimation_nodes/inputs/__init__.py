@@ -1,10 +1,8 @@
 """From raw odometry and magnetometer records to clean samples, paired in time.
 
-`Synchronizer` passes odometry through `_odometer` and readings through `_readings`, then gives each
-reading the pose at its stamp. `InputChecks` makes keyframes of those samples, and finds wrong axes
-and the robot's own field on the way. With several magnetometers, each has these steps to itself
-until a keyframe joins them. Start at `_synchronizer`, then `_checks`. `_odometry_model` says how
-wrong odometry may be, for SLAM and the localizer alike.
+`odometry` makes one unbroken path of the poses, and models its errors. `magnetometers` cleans the
+readings and gives each the pose at its stamp. `checks` finds wrong axes, the robot's own field and
+faulty sensors of an array. Start at `OdometrySource`, then `FieldInput` and `FieldChecks`.
 """
 
 from typing import TYPE_CHECKING
@@ -12,25 +10,26 @@ from typing import TYPE_CHECKING
 from estimation_nodes._faces import lazy_exports
 
 if TYPE_CHECKING:
-    from ._array_input import ARRAY_INPUTS, FIELD_TOPICS, ArrayInput, ArrayParameters
-    from ._checks import InputChecks
-    from ._correction import Correction
-    from ._dissent import Dissent, Patience
-    from ._findings import settled_jump
-    from ._keyframe_selector import KeyframeSelector
-    from ._magnetometers import Magnetometers, inputs_for
-    from ._motor_bias import pace_of
-    from ._odometry_model import (
-        MotionParameters,
-        dead_reckon,
-        guessed_variance,
-        guesses_between,
-        step_variance,
-    )
-    from ._parameters import FIELD_INPUT, INPUTS, SCAN_INPUT, FieldParameters
-    from ._readings import unit_of
-    from ._samples import EFFORT_SIZE, FieldSample, Guess, Jump, Keyframe, OdometrySample, View
-    from ._streams import FieldLog, Timing
-    from ._synchronizer import Synchronizer
+    from ._outages import Outages
+    from .checks._axes_evidence import AXES
+    from .checks._correction import Correction
+    from .checks._fault_detector import FaultDetector
+    from .checks._field_checks import FieldChecks
+    from .checks._motor_bias import pace_of
+    from .magnetometers._array_input import ARRAY_INPUTS, FIELD_TOPICS, ArrayInput, ArrayParameters
+    from .magnetometers._field_input import FieldInput
+    from .magnetometers._magnetometers import Magnetometers, names_several
+    from .magnetometers._parameters import FIELD_INPUT, FieldParameters, MagnetometerParameters
+    from .magnetometers._readings import unit_of
+    from .magnetometers._samples import EFFORT_SIZE, FieldObservation, FieldSample, SampleQueue
+    from .magnetometers._selection import field_inputs
+    from .magnetometers._shared_array import without_foreign_array
+    from .magnetometers._streams import FieldLog, Timing
+    from .odometry._findings import gyro_drift, odometry_gap, settled_jump
+    from .odometry._keyframes import KeyframeSelector
+    from .odometry._model import MotionParameters, OdometryModel, guesses_between
+    from .odometry._samples import Gap, Guess, Jump, OdometrySample
+    from .odometry._scatter import Scatter
+    from .odometry._source import ODOMETRY_INPUTS, OdometrySource
 else:
     __getattr__ = lazy_exports(__name__)

@@ -1,8 +1,8 @@
-"""Finding and following a robot in a finished magnetic map.
+"""Finding and following a robot in a finished map, with whichever sensors it has.
 
-A particle filter tracks the robot in a `FieldGrid`. While it does not fit, a `_search` lays the
-recent `_sequence` of readings on the whole floor and follows the best `_candidates`. Start at
-`_localizer`, then `_map_tracker`.
+One `_bank` of Kalman filters holds every hypothesis, and all sensors weigh each of them. The
+`_tracker` decides which to follow, and adds the sensors' proposals while it is in doubt. SLAM uses
+it too, to resume, close loops and merge. Start at `_localizer`, then `_tracker`.
 """
 
 from typing import TYPE_CHECKING
@@ -10,13 +10,12 @@ from typing import TYPE_CHECKING
 from estimation_nodes._faces import lazy_exports
 
 if TYPE_CHECKING:
-    from ._field_grid import FieldGrid
     from ._guard import Guard
-    from ._localizer import DISPLAY_RESOLUTION, MagneticLocalizer
-    from ._map_tracker import POSE_COVARIANCE, MapTracker
+    from ._localizer import DISPLAY_RESOLUTION, Localizer
     from ._parameters import LocalizerParameters
     from ._record import State
     from ._saved_pose import PoseFile
+    from ._tracker import POSE_COVARIANCE, Tracker
     from ._update import Update
 else:
     __getattr__ = lazy_exports(__name__)

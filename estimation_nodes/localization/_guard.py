@@ -1,4 +1,4 @@
-"""Check a laser localizer against the field, and decide when to give it a pose."""
+"""Check a laser localizer against our own sensors, and decide when to give it a pose."""
 
 import math
 from dataclasses import replace
@@ -13,7 +13,7 @@ from estimation_nodes.core import (
     to_planar,
     wrap,
 )
-from estimation_nodes.localization._localizer import MagneticLocalizer
+from estimation_nodes.localization._localizer import Localizer
 from estimation_nodes.localization._update import Update
 
 _PROOF = 2.0  # m; a robot that was carried seems to fit its old place for less than this
@@ -30,10 +30,10 @@ _LEAST_SPREAD = np.diag([0.15, 0.15, 0.1]) ** 2  # lets amcl's particles settle 
 class Guard:
     """Reads the other localizer's belief from its map -> odom, and never builds on it.
 
-    Only metres in which the field bears our own pose out count for or against the other.
+    Only metres in which the sensors bear our own pose out count for or against the other.
     """
 
-    def __init__(self, localizer: MagneticLocalizer) -> None:
+    def __init__(self, localizer: Localizer) -> None:
         self._localizer = localizer
         self.state, self.trouble, self.corrections = "unsure", "", 0
         self._update: Update | None = None
@@ -51,7 +51,7 @@ class Guard:
         distance, self._unjudged = self._unjudged, 0.0
         if not self._localizer.is_proven:
             return self._withhold("unsure")
-        frames, names = self._localizer.context.frames, self._localizer.synchronizer
+        frames, names = self._localizer.context.frames, self._localizer.suite.odometry
         link = self._localizer.parameters.global_frame_id, names.odom_frame
         try:
             odometry = frames.lookup(link[1], names.base_frame, estimate.stamp, _ODOMETRY_AGE)

@@ -1,6 +1,6 @@
 """Parameters of the localizer, under amcl's names where amcl has one."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 
 from estimation_nodes.core import FluxnavError, parameter
 from estimation_nodes.inputs import MotionParameters
@@ -32,11 +32,11 @@ class LocalizerParameters(MotionParameters):
         0.0, "The robot's yaw in the map, for `set_initial_pose`.", "rad"
     )
     min_particles: int = parameter(
-        1500, "Number of particles while tracking.", within=(100, 100_000)
+        1500, "The most hypotheses that are kept while the pose is in doubt.", within=(100, 100_000)
     )
     max_particles: int = parameter(
         150_000,
-        "Poses that a search tries per update; also the most particles.",
+        "Poses that each sensor's search tries per update.",
         within=(100, 2_000_000),
     )
     update_min_d: float = parameter(
@@ -46,13 +46,14 @@ class LocalizerParameters(MotionParameters):
         0.3, "Turn from one filter update to the next.", "rad", within=(0.05, 1.5)
     )
     random_seed: int = parameter(
-        0, "Seeds the particles; the same seed repeats a replay.", within=(0, 2**31 - 1)
+        0,
+        "Seeds the hypotheses around a loose pose; the same seed repeats a replay.",
+        within=(0, 2**31 - 1),
     )
     tf_broadcast: bool = parameter(True, "Node only: broadcast map -> odom.")
     transform_tolerance: float = parameter(
         1.0, "Node only: time by which map -> odom is post-dated.", "s", within=(0.0, 10.0)
     )
-    _: KW_ONLY
     role: str = parameter(
         "standalone",
         "Node only: `nav2` also answers Nav2 as amcl would; `guard` broadcasts nothing, and "

@@ -18,8 +18,8 @@ from estimation_nodes.core import (
     wrap,
     write_text,
 )
-from estimation_nodes.field import GpMap
 from estimation_nodes.localization._parameters import LocalizerParameters
+from estimation_nodes.maps import Map
 
 _FORMAT = "fluxnav saved pose"
 _VERSION = 1
@@ -31,10 +31,11 @@ class PoseFile:
     map_id: str  # tells this map and floor from any other that has had the same name
 
     @classmethod
-    def of(cls, parameters: LocalizerParameters, gp_map: GpMap, robot: str) -> "PoseFile":
+    def of(cls, parameters: LocalizerParameters, saved: Map, robot: str) -> "PoseFile":
         """`robot` is a namespace; robots that share a computer and a map keep a file each."""
         parts = [Path(parameters.map_file_name).stem, *filter(None, robot.split("/")), "pose.yaml"]
-        digest = hashlib.sha256(np.asarray(gp_map.positions, "<f8").tobytes()).hexdigest()
+        places = saved.gp_map.positions if saved.gp_map else saved.places
+        digest = hashlib.sha256(np.asarray(places, "<f8").tobytes()).hexdigest()
         folder = Path(parameters.pose_directory).expanduser()
         return cls(folder / ".".join(parts), f"{digest[:16]}/{max(parameters.floor, 0)}")
 

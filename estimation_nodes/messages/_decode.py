@@ -61,6 +61,10 @@ _CLOCK_START = 1.0  # s; a zero stamp is honest this soon after a simulated cloc
 
 def message_types(kind: type) -> tuple[str, ...]:
     """All that `decode` makes this kind of record from, the usual one first."""
+    if kind not in MESSAGE_TYPES:
+        if not (hasattr(kind, "message_type") and hasattr(kind, "from_message")):
+            raise FluxnavError(f"the record {kind.__name__} needs message_type and from_message")
+        return (kind.message_type,)
     return MESSAGE_TYPES[kind], *_FURTHER_TYPES.get(kind, ())
 
 
@@ -78,6 +82,8 @@ def decode(kind: type, message: Any, topic: str, received: float, notices: Notic
         name = type(message).__name__.rpartition("__")[2]
         notices.warn(f"unstamped_{name}", f"{name} has no stamp; using its time of arrival.")
         stamp = received
+    if kind not in MESSAGE_TYPES:  # It is a plugin's own.
+        return kind.from_message(message, stamp, frame)  # type: ignore[attr-defined, no-any-return]
     if kind is MagneticField:
         field = message.vector if hasattr(message, "vector") else message.magnetic_field
         return MagneticField(stamp, vector(field), frame, topic=topic)

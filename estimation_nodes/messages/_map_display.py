@@ -28,13 +28,16 @@ _STRAYS = 1.0  # % of the walls' cells on each side, which the legend need not k
 
 
 def map_messages(
-    raster: Raster, stamp: float, frame: str, floor: Occupancy | None = None
+    raster: Raster | None, stamp: float, frame: str, floor: Occupancy | None = None
 ) -> dict[str, Message]:
+    walls = floor.points(floor.is_occupied) if floor else np.empty((0, 2))
+    cloud = points_message(np.pad(walls, ((0, 0), (0, 1))), stamp, frame)
+    if raster is None:
+        return {"magnetic_map/walls": cloud}
     strength = raster.strength
     low, high = np.nanpercentile(strength, [2, 98])
     widest = float(np.nanmax(raster.deviation))
     scales = f"strength {low:.1f} to {high:.1f} uT, uncertainty 0 to {widest:.1f} uT"
-    walls = floor.points(floor.is_occupied) if floor else np.empty((0, 2))
     field, doubt = HeatMap(raster, strength), HeatMap(raster, raster.deviation)
     messages = (
         _grid(raster, (strength - low) / max(high - low, 1e-3), stamp, frame),
@@ -43,7 +46,7 @@ def map_messages(
         field.cloud(_UNDERFOOT, stamp, frame),
         doubt.cloud(_UNDERFOOT / 2, stamp, frame),
         _legend(field, doubt, _bounds(raster, walls), stamp, frame),
-        points_message(np.pad(walls, ((0, 0), (0, 1))), stamp, frame),
+        cloud,
     )
     return dict(zip(MAP_TOPICS, messages, strict=True))
 

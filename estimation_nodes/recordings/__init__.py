@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ._columns import BARE_FIELD, FIELD, QUATERNION, RECORDING, YAW, X, Y, Z
     from ._drive_table import drives_in
     from ._model_file import VERSION, read_model
-    from ._open import Recording, is_bag, open_recording
+    from ._open import Recording, array_or_lone, is_bag, open_recording
     from ._results import write_summary, write_table, write_trajectory
     from ._roadside_table import RoadsideTable
     from ._table import Table

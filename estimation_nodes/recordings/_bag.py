@@ -57,7 +57,7 @@ class BagRecording:
             self._notices.warn("bag_broken", f"The bag breaks off at {self.progress:.0%}: {error}")
 
     def _decoded(self, channel: Channel, kind: type, raw: bytes, time: float) -> Sequence[Record]:
-        store = typestore_for(channel.type, channel.definition)
+        store = typestore_for(channel.type, channel.definition or getattr(kind, "definition", ""))
         if channel.is_ros1:
             message = store.deserialize_ros1(raw, channel.type)
         else:

@@ -1,14 +1,16 @@
 """Open whatever the user names as INPUT."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 from estimation_nodes.core import FluxnavError, Input, Notices, Positions, Record
 from estimation_nodes.field import SensorArray
 from estimation_nodes.recordings._compression import inner_name
 from estimation_nodes.recordings._drive_table import DriveTable
 from estimation_nodes.recordings._position_table import PositionTable
+
+_Read = TypeVar("_Read")
 
 
 class Recording(Protocol):
@@ -34,11 +36,27 @@ def open_recording(
         if wants_positions:
             return PositionTable(path, notices)
         file = getattr(parameters, "array_file", "")
-        return DriveTable(
-            path, notices, array=SensorArray.load(Path(file).expanduser()) if file else None
-        )
+        array = SensorArray.load(Path(file).expanduser()) if file else None
+        return array_or_lone(lambda each: DriveTable(path, notices, array=each), array, notices)
     # Imported late: tables must work where only rosdep has installed, which leaves out rosbags.
     from estimation_nodes.recordings._bag import BagRecording
 
     bag = path.parent if path.name == "metadata.yaml" else path
     return BagRecording(bag, inputs, parameters, notices)
+
+
+def array_or_lone(
+    read: Callable[[SensorArray | None], _Read], array: SensorArray | None, notices: Notices
+) -> _Read:
+    """The array may be meant for another node, so a lone magnetometer's columns will do."""
+    try:
+        return read(array)
+    except FluxnavError as error:
+        if array is None:
+            raise
+        try:
+            lone = read(None)
+        except FluxnavError:
+            raise error from None
+        notices.warn("array_columns", f"Reading one magnetometer instead of the array: {error}")
+        return lone

@@ -12,6 +12,7 @@ from estimation_nodes.core import (
     MagneticField,
     Notices,
     Odometry,
+    SensorInput,
     Transform,
     declarations,
 )
@@ -33,9 +34,24 @@ class TopicChooser:
     def choose(self) -> dict[str, type]:
         """The kind of record, by topic."""
         kinds: dict[str, type] = {}
+        faults: dict[tuple[Input, str], FluxnavError] = {}
+        has_sensor = False
         for wanted in self.inputs:
             for name in wanted._topics(self.parameters):
-                kinds |= dict.fromkeys(self._find(wanted, name), wanted.record)
+                try:
+                    kinds |= dict.fromkeys(topics := self._find(wanted, name), wanted.record)
+                    has_sensor |= bool(topics) and isinstance(wanted, SensorInput)
+                except FluxnavError as error:
+                    if not isinstance(wanted, SensorInput):
+                        raise
+                    faults[wanted, name] = error
+        # A sensor that the bag lacks is no fault if it has another.
+        for (wanted, name), fault in faults.items():
+            if not has_sensor:
+                raise fault
+            is_present = not set(message_types(wanted.record)).isdisjoint(self.types.values())
+            if is_present and (wanted.required or not self._is_default(wanted, name)):
+                self.notices.warn(wanted.parameter, f"Not reading {wanted.parameter}: {fault}")
         # With several robots in one bag, frames come from the namespace of the chosen topics.
         for topic, found in self.types.items():
             space = topic.rpartition("/")[0] + "/"
@@ -44,9 +60,13 @@ class TopicChooser:
                 kinds[topic] = Transform
         return kinds
 
+    def _is_default(self, wanted: Input, name: str) -> bool:
+        declared = declarations(type(self.parameters))[wanted.parameter.replace("__", ".")]
+        return name == declared.default
+
     def _find(self, wanted: Input, name: str) -> list[str]:
         accepted = message_types(wanted.record)
-        is_default = name == declarations(type(self.parameters))[wanted.parameter].default
+        is_default = self._is_default(wanted, name)
         of_type = sorted(topic for topic, found in self.types.items() if found in accepted)
         exact = [topic for topic in of_type if topic.strip("/") == name.strip("/")]
         namespaced = [topic for topic in of_type if topic.endswith(f"/{name}")]
@@ -56,7 +76,7 @@ class TopicChooser:
             read = f"Reading {self.types[fitting[0]]} from {', '.join(fitting)}."
             self.notices.inform(wanted.parameter, read)
             return fitting
-        choose = f"-p {wanted.parameter}=TOPIC"
+        choose = f"-p {wanted.parameter.replace('__', '.')}=TOPIC"
         if fitting or (of_type and (wanted.required or not is_default)):
             listing = self._listing(fitting or of_type)
             raise FluxnavError(f"{self.path} has these topics; choose one with {choose}:{listing}")

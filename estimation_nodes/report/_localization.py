@@ -14,7 +14,7 @@ from estimation_nodes.report._plan import Plan, show_plans
 
 def render_localization(
     page: Page,
-    raster: Raster,
+    raster: Raster | None,
     odometry: Array,
     poses: Array,
     updates: Array,
@@ -28,7 +28,7 @@ def render_localization(
     `updates` has rows of time, fit and tracking; `changes` of x, y and microtesla. A `timeline`,
     the time and the deviation of each pose, makes the picture a player.
     """
-    plan = Plan(poses, guessed, mapped_area(raster))
+    plan = Plan(poses, guessed, mapped_area(raster, None if raster else floor))
     add_map(plan, raster, floor)
     plan.path("Tracked", poses, INK)
     plan.path("Lost", guessed, ORANGE, 1.6, dash=4)

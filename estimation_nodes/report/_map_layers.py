@@ -16,24 +16,32 @@ _WALLS = "#566072"
 _BARB = 0.35 * np.exp(2.6j)  # against the shaft
 
 
-def mapped_area(raster: Raster, floor: Occupancy | None = None) -> Array:
+def mapped_area(raster: Raster | None, floor: Occupancy | None = None) -> Array:
     """Corners of what is worth seeing. A few far returns, as through a window, are not."""
-    corners = raster.origin[:2] + raster.resolution * np.outer([0, 1], raster.deviation.shape[::-1])
-    if floor is None or not floor.is_occupied.any():
-        return corners
-    return np.vstack([corners, np.percentile(_wall_cells(floor), [1, 99], axis=0)])
+    corners = [np.empty((0, 2))]
+    if raster:
+        size = raster.resolution * np.flip(raster.deviation.shape)
+        corners += [raster.origin[:2], raster.origin[:2] + size]
+    if floor and floor.is_occupied.any():
+        corners.append(np.percentile(_wall_cells(floor), [1, 99], axis=0))
+    return np.vstack(corners)
 
 
-def add_map(plan: Plan, raster: Raster, floor: Occupancy | None = None) -> None:
+def add_map(plan: Plan, raster: Raster | None, floor: Occupancy | None = None) -> None:
     if floor is not None and floor.passes.size:
         plan.image("", floor.passes > 0, _FREE, floor.corner, floor.resolution)
+    if raster:
+        _add_strength(plan, raster)
+    if floor is not None:
+        plan.cells("Walls", _wall_cells(floor), floor.resolution, _WALLS)
+
+
+def _add_strength(plan: Plan, raster: Raster) -> None:
     # The scale is set by the surer half. At its rim, a map guesses at extremes never measured.
     known = raster.deviation[np.isfinite(raster.deviation)]
     is_sure = raster.deviation <= (np.median(known) if len(known) else 0)
     strength = raster.strength
     _add_shading(plan, "Field strength", raster, strength, strength[is_sure], STRENGTH_SHADES)
-    if floor is not None:
-        plan.cells("Walls", _wall_cells(floor), floor.resolution, _WALLS)
 
 
 def add_uncertainty(plan: Plan, raster: Raster) -> None:

@@ -29,7 +29,7 @@ class SlamReport:
     online: Array
     deviation: Array  # of the online position
     smoothed: Array
-    raster: Raster
+    raster: Raster | None
     calibration: Mapping[str, Mapping[str, object]]
     closures: Array  # (n, 2) positions
     truth: Array | None = None
@@ -67,7 +67,7 @@ def render_slam(page: Page, report: SlamReport) -> None:
 def render_merge(
     page: Page,
     paths: Mapping[str, Array],
-    raster: Raster,
+    raster: Raster | None,
     changes: Sequence[Array],
     floor: Occupancy | None,
 ) -> None:
@@ -96,7 +96,9 @@ def _render_correction(page: Page, report: SlamReport) -> None:
     show_plans(page, caption, before, after)
 
 
-def _render_map(page: Page, raster: Raster, changes: Sequence[Array]) -> None:
+def _render_map(page: Page, raster: Raster | None, changes: Sequence[Array]) -> None:
+    if raster is None:
+        return
     page.heading("Map")
     field = Plan(mapped_area(raster), title="Field")
     add_map(field, raster)

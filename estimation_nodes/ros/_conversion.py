@@ -8,13 +8,17 @@ from typing import Any
 import numpy as np
 from rclpy.serialization import serialize_message
 
+from estimation_nodes.core import FluxnavError
 from estimation_nodes.messages import Fields, Message
 
 
 @cache
 def message_class(name: str) -> Any:
     package, *_, kind = name.split("/")
-    return getattr(import_module(f"{package}.msg"), kind)
+    try:
+        return getattr(import_module(f"{package}.msg"), kind)
+    except (ImportError, AttributeError) as error:
+        raise FluxnavError(f"the message {name} is not built, or not sourced: {error}") from error
 
 
 def to_ros(message: Message) -> Any:

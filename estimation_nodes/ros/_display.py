@@ -5,7 +5,8 @@ from collections.abc import Callable
 from concurrent.futures import Future
 
 from estimation_nodes.core import Array
-from estimation_nodes.field import GpMap, evenness_warning, floor_heights, rasterize
+from estimation_nodes.field import evenness_warning, floor_heights, rasterize
+from estimation_nodes.maps import Map
 from estimation_nodes.messages import (
     GRID,
     MAP_TOPICS,
@@ -58,7 +59,7 @@ class MapDisplay:
 
     def show(
         self,
-        snapshot: Callable[[], GpMap],
+        snapshot: Callable[[], Map],
         with_map: bool,
         path: Array | None,
         height: float | None,
@@ -85,7 +86,7 @@ class MapDisplay:
 
 
 def _draw(
-    snapshot: Callable[[], GpMap],
+    snapshot: Callable[[], Map],
     resolution: float,
     path: Array | None,
     height: float | None,
@@ -94,14 +95,16 @@ def _draw(
 ) -> tuple[dict[str, bytes], str, float]:
     """The messages by topic, a warning if any, and the processor time that they took."""
     begun = time.process_time()
-    gp_map = snapshot()
+    saved = snapshot()
+    gp_map, floor, raster = saved.gp_map, saved.occupancy, None
     messages = {} if path is None else {"path": path_message(path, stamp, frame)}
-    if resolution:
+    if resolution and gp_map:
         if height is None:
             height = min(floor_heights(gp_map), key=lambda z: abs(z - gp_map.positions[-1, 2]))
         raster = rasterize(gp_map, height, resolution)
-        messages |= map_messages(raster, stamp, frame, gp_map.occupancy)
-    if gp_map.occupancy:
-        messages[_WALLS] = grid_message(gp_map.occupancy.grid(stamp, frame))
+    if resolution:
+        messages |= map_messages(raster, stamp, frame, floor)
+    if floor:
+        messages[_WALLS] = grid_message(floor.grid(stamp, frame))
     encoded = {topic: serialized(message) for topic, message in messages.items()}
-    return encoded, evenness_warning(gp_map), time.process_time() - begun
+    return encoded, evenness_warning(gp_map) if gp_map else "", time.process_time() - begun

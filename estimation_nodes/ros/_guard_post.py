@@ -4,7 +4,7 @@ from collections import deque
 from typing import Any
 
 from estimation_nodes.core import PoseEstimate
-from estimation_nodes.localization import Guard, MagneticLocalizer, Update
+from estimation_nodes.localization import Guard, Localizer, Update
 from estimation_nodes.messages import POSE, pose_message
 from estimation_nodes.ros._host import RELIABLE, HostNode
 
@@ -12,7 +12,7 @@ _TOPIC = "initialpose"
 
 
 class GuardPost:
-    def __init__(self, node: HostNode, localizer: MagneticLocalizer) -> None:
+    def __init__(self, node: HostNode, localizer: Localizer) -> None:
         self.guard, self._node = Guard(localizer), node
         self._frame = localizer.parameters.global_frame_id
         self._publisher = node.advertise(_TOPIC, POSE, RELIABLE)

@@ -5,10 +5,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
+from rclpy.task import Future
 
 from estimation_nodes.core import FluxnavError
 from estimation_nodes.messages import Message
@@ -28,16 +30,23 @@ class HostNode(Node):
     def __init__(self, name: str) -> None:
         super().__init__(name, automatically_declare_parameters_from_overrides=True)
         values = given_values(self)
-        self.settings = declare_parameters(self, self.choose_parameters(values), values)
+        kind = self.choose_parameters(values)
+        self.settings = declare_parameters(self, kind, self.choose_values(kind, values))
         self.health = Health(self)
         self.notices = self.health.notices
         self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self._outlets: dict[str, Any] = {}
+        self.unanswered = 0  # These calls of slow services still wait.
+        self.is_closed = False
         self.every(1.0, lambda: self.health.report(self.waiting_for(), *self.condition()))
 
     def choose_parameters(self, values: dict[str, object]) -> type[Any]:
         """The node's `Parameters` class, which may depend on a plugin that `values` names."""
         raise NotImplementedError
+
+    def choose_values(self, kind: type[Any], values: dict[str, object]) -> dict[str, object]:
+        """Those of the given values that are meant for this node."""
+        return values
 
     def waiting_for(self) -> str:
         """For /diagnostics and the log: what keeps the node from working, if anything."""
@@ -104,8 +113,29 @@ class HostNode(Node):
 
         self.create_service(service_type, name, answer)
 
+    def serve_slowly(self, name: str, service_type: Any, handler: Callable[[Any], Future]) -> None:
+        """As `serve`, but the node carries on until the handler's future has `guarded`'s result.
+
+        The result must be set in the node's own thread, and at the latest in `close`.
+        """
+
+        async def answer(request: Any, response: Any) -> Any:
+            begun: list[Future] = []
+            outcome: Any = self.guarded(lambda: begun.append(handler(request)))
+            if begun:
+                self.unanswered += 1
+                outcome = await begun[0]
+                self.unanswered -= 1
+            response.success, response.message = outcome
+            return response
+
+        # In the node's own group, a waiting call would hold up every other callback.
+        self.create_service(service_type, name, answer, callback_group=ReentrantCallbackGroup())
+
     def guarded(self, action: Callable[..., str | None], *arguments: Any) -> tuple[bool, str]:
         """Nothing that a message or a request sets off may end the node."""
+        if self.is_closed:
+            return False, "The node is shutting down."
         try:
             return True, action(*arguments) or ""
         except FluxnavError as error:

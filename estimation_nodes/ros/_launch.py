@@ -24,7 +24,7 @@ from estimation_nodes.ros._launch_actions import (
 )
 from estimation_nodes.ros._launch_arguments import TF_ARGUMENTS, existing, is_true, tf_remappings
 from estimation_nodes.ros._launch_parameters import (
-    check_node,
+    check_launch,
     full_name,
     parameters_of,
     values_in,
@@ -118,7 +118,7 @@ class Launch:
             frame = layout and prefixed(_fixed_frame(layout), self._prefix, has_own_map)
         # A parent's SetParameter may give the node what is missing here.
         if values is not None and not self._given.get("global_params"):
-            check_node(node, parameters_of(node, {**values, **overrides}))
+            check_launch(self._full_name(node), self._file, values, overrides)
         settings = [*filter(None, [self._file, verbatim(overrides), self._clock])]
         remappings = [*self._tf, *moved]
         actions.append(node_action(node, node, self._namespace, settings, self.respawn, remappings))

@@ -18,6 +18,7 @@ from rclpy.validate_topic_name import validate_topic_name
 from estimation_nodes.core import (
     ESTIMATORS,
     FluxnavError,
+    Notices,
     build,
     declarations,
     is_misspelt,
@@ -27,7 +28,8 @@ from estimation_nodes.core import (
     read_sections,
     values_of,
 )
-from estimation_nodes.field import load_map
+from estimation_nodes.inputs import without_foreign_array
+from estimation_nodes.maps import load_map
 from estimation_nodes.motion import ModelFolder
 from estimation_nodes.pixels import ControlParameters, require_jax
 from estimation_nodes.ros._launch_arguments import existing
@@ -88,6 +90,17 @@ def check_topics(parameters: Any) -> None:
                 validate_topic_name(topic)
             except InvalidTopicNameException as error:
                 raise FluxnavError(f"{name}: '{topic}' is no valid name for a topic") from error
+
+
+def check_launch(
+    name: str, file: str, values: Mapping[str, object], overrides: Mapping[str, object]
+) -> None:
+    """Checks the node of this full name, to which `file` gives the `values`."""
+    node, given = name.rpartition("/")[2], {**values, **overrides}
+    if values and node in ("magnetic_slam", "magnetic_localizer"):
+        files = [read_sections(Path(file), node)]
+        given = without_foreign_array(given, files, name, Notices(), overrides)  # The node warns.
+    check_node(node, parameters_of(node, given))
 
 
 def check_node(node: str, parameters: Any) -> None:

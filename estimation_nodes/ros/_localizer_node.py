@@ -7,14 +7,14 @@ from rclpy.qos import QoSProfile
 from std_srvs.srv import Empty
 
 from estimation_nodes.core import MICROTESLA, PoseEstimate
-from estimation_nodes.field import ready
 from estimation_nodes.localization import (
     DISPLAY_RESOLUTION,
+    Localizer,
     LocalizerParameters,
-    MagneticLocalizer,
     State,
     Update,
 )
+from estimation_nodes.maps import ready
 from estimation_nodes.messages import (
     POSE,
     POSES,
@@ -30,11 +30,12 @@ from estimation_nodes.ros._host import LATCHED, SENSOR
 from estimation_nodes.ros._nav2 import Nav2Interfaces, is_placeholder
 from estimation_nodes.ros._pose_keeper import PoseKeeper
 from estimation_nodes.ros._pose_node import PoseNode
+from estimation_nodes.sensors import field_biases
 
 _STATUS = "fluxnav/msg/LocalizerStatus"
 _TROUBLES = {
     State.SEARCHING: "Searching for the robot: drive a few metres, or give initialpose.",
-    State.LOST: "Lost: the field does not fit the map. The pose follows odometry for now.",
+    State.LOST: "Lost: the sensors do not fit the map. The pose follows odometry for now.",
 }
 _NO_WALLS = (
     "The map has no walls, so Nav2's static layer gets nothing from this node. Map again with "
@@ -47,7 +48,7 @@ _UNCONFIRMED = (
 
 
 class LocalizerNode(PoseNode):
-    estimator: MagneticLocalizer
+    estimator: Localizer
     settings: LocalizerParameters
 
     def __init__(self) -> None:
@@ -83,9 +84,7 @@ class LocalizerNode(PoseNode):
         self._display = MapDisplay(
             self, DISPLAY_RESOLUTION, with_path=False, with_walls=not self._post
         )
-        self._display.show(
-            ready(self.estimator.gp_map), True, path=None, height=self.estimator.height
-        )
+        self._display.show(ready(self.estimator.map), True, path=None, height=self.estimator.height)
 
     def choose_plugin(self, values: dict[str, object]) -> str:
         return "magnetic_localizer"
@@ -94,8 +93,8 @@ class LocalizerNode(PoseNode):
         return "~/pose" if self.settings.role == "guard" else "amcl_pose", LATCHED
 
     def frame_names(self) -> tuple[str, str, str]:
-        synchronizer = self.estimator.synchronizer
-        return self.settings.global_frame_id, synchronizer.odom_frame, synchronizer.base_frame
+        odometry = self.estimator.suite.odometry
+        return self.settings.global_frame_id, odometry.odom_frame, odometry.base_frame
 
     def handle_result(self, result: object) -> None:
         if self._nav2 and isinstance(result, PoseEstimate) and result.odometry is None:
@@ -121,7 +120,7 @@ class LocalizerNode(PoseNode):
             _TROUBLES.get(state, _UNCONFIRMED * self._is_unconfirmed),
             self._display.warning,
         ]
-        if self._nav2 and not (self.estimator.gp_map.occupancy or self.count_publishers("map")):
+        if self._nav2 and not (self.estimator.map.occupancy or self.count_publishers("map")):
             troubles.append(_NO_WALLS)
         if self._post:
             guard = self._post.guard
@@ -155,12 +154,13 @@ class LocalizerNode(PoseNode):
         if update:
             status |= {
                 "fit": update.fit,
-                "particles": len(update.particles),
-                "hard_iron": update.bias * MICROTESLA,
+                "particles": len(update.hypotheses),
             }
+            if len(biases := field_biases(self.estimator)):
+                status["hard_iron"] = biases[0] * MICROTESLA
             if update is not self._shown and self.is_heard(topic := self._own("particle_cloud")):
                 self._shown = update
-                self.publish(topic, cloud_message(update.particles, update.stamp, frame))
+                self.publish(topic, cloud_message(update.hypotheses, update.stamp, frame))
             if self._nav2:
                 self._nav2.show(update, frame)
         self.publish("~/status", Message(_STATUS, status))

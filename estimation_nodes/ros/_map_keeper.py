@@ -1,17 +1,36 @@
 """The SLAM node's maps on disk: autosaves, the map to resume from, and the save at shutdown."""
 
 import time
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from rclpy.task import Future as Answer
 
 from estimation_nodes.core import FluxnavError
-from estimation_nodes.field import GpMap, MapFolder, load_map, save_map
+from estimation_nodes.maps import Map, MapFolder, load_map, save_map
 from estimation_nodes.ros._node import EstimatorNode
 from estimation_nodes.scans import write_map_server
-from estimation_nodes.slam import MapBuilder
+from estimation_nodes.slam import MapBuilder, Slam
+
+
+@dataclass(frozen=True)
+class _Request:
+    """A call of save_map, with the map as it was then."""
+
+    name: str
+    overwrite: bool
+    draft: Callable[[], Map]
+    smoothed: Callable[[], Map]
+    job: Future[Map]
+    answer: Answer
+
+    @property
+    def is_smoothed(self) -> bool:
+        return self.job.done() and not (self.job.cancelled() or self.job.exception())
 
 
 class MapKeeper:
@@ -21,6 +40,7 @@ class MapKeeper:
         self._autosave = self.folder.autosave(self.name)  # a bad name fails now, not at shutdown
         self._apart = self.folder.autosave(self.name, is_apart=True)
         self._job: Future[None] | None = None
+        self._requests: deque[_Request] = deque()
         self._saved: tuple[int, bool] | None = None
         resumed = self._resume() if settings.resume else None
         self._period = settings.autosave_period if settings.map_name else 0.0
@@ -35,24 +55,38 @@ class MapKeeper:
             self._due = max(self._due + self._period, time.monotonic())
             self._start_autosave()
 
-    def save(self, name: str, overwrite: bool) -> Path:
-        if not (snapshot := self._builder.snapshot()):
+    def save(self, name: str, overwrite: bool) -> Answer:
+        """Have a worker smooth the map, while the node carries on. `deliver` then saves it."""
+        name = name or self.name
+        path = self.folder.path(name)  # A bad name fails before any work is done.
+        draft, smoothed = self._builder.snapshot(), self._builder.snapshot(smoothed=True)
+        if not (draft and smoothed):
             awaited = self._builder.waiting_for() or "motion"
             raise FluxnavError(f"there is no map yet; waiting for {awaited}")
         if self._builder.is_apart:
             text = "Saving the loaded map as it was, since the robot has not been found in it."
             self._node.notices.warn("saved_as_loaded", text)
-        gp_map = snapshot()
-        return _with_grid(gp_map, self.folder.save(gp_map, name or self.name, overwrite))
+        job = self._node.workers.submit(smoothed)
+        self._node.get_logger().info(f"Smoothing the map for {path}")
+        self._requests.append(_Request(name, overwrite, draft, smoothed, job, answer := Answer()))
+        return answer
 
-    def set_aside(self, gp_map: GpMap) -> str:
-        text = f"The map so far is saved as {self.folder.set_aside(gp_map, self.name)}"
+    def deliver(self) -> None:
+        """Write the maps that have been smoothed, in the order in which they were asked for."""
+        while self._requests and self._requests[0].job.done():
+            if not (request := self._requests.popleft()).is_smoothed:
+                text = f"Saving the map unsmoothed, as smoothing failed: {request.job.exception()}"
+                self._node.notices.warn("unsmoothed", text)
+            self._answer(request)
+
+    def set_aside(self, saved: Map) -> str:
+        text = f"The map so far is saved as {self.folder.set_aside(saved, self.name)}"
         self._node.get_logger().info(text)
         return text
 
     def set_own_aside(self) -> str:
         """Before it is dropped."""
-        own, self._saved = self._builder.own_snapshot(), None
+        own, self._saved = self._builder.own_snapshot(smoothed=True), None
         return self.set_aside(own()) if own else "The map was empty."
 
     def make_way(self) -> str:
@@ -62,19 +96,54 @@ class MapKeeper:
         return self.set_own_aside()
 
     def close(self) -> None:
-        """The workers must have stopped."""
-        if not self._builder.parameters.map_name or not (own := self._builder.own_snapshot()):
-            return
+        """The workers must have stopped.
+
+        Every map is written as it is before any is smoothed, since a slow shutdown may be killed.
+        """
+        drafts: dict[Path, Callable[[], Map]] = {}
+        while self._requests:
+            request = self._requests.popleft()
+            if self._answer(request) and not request.is_smoothed:
+                drafts[self.folder.path(request.name)] = request.smoothed
+        is_wanted = self._builder.parameters.map_name
+        if is_wanted and (path := self._keep_own()) and isinstance(self._builder, Slam):
+            drafts[path] = self._completed
+        for path, smoothed in drafts.items():
+            save_map(saved := smoothed(), path)
+            _with_grid(saved, path)
+
+    def _keep_own(self) -> Path | None:
+        if not (own := self._builder.own_snapshot()):
+            return None
+        path, log = None, self._node.get_logger()
         if not self._builder.is_apart:
-            gp_map = own()
-            path = _with_grid(gp_map, self.folder.keep(gp_map, self.name))
-            self._node.get_logger().info(f"Saved the map as {path}")
+            saved = own()
+            path = _with_grid(saved, self.folder.keep(saved, self.name))
+            log.info(f"Saved the map as {path}")
             if self._builder.parameters.autosave_period or self._builder.parameters.resume:
                 self._autosave.unlink(missing_ok=True)
         elif self._builder.keyframes > 1:  # a robot that has not moved has one
-            self.set_aside(own())
+            path = self.folder.set_aside(own(), self.name)
+            log.info(f"The map so far is saved as {path}")
         if self._job or self._saved:
             self._apart.unlink(missing_ok=True)
+        return path
+
+    def _completed(self) -> Map:
+        self._builder.complete()
+        own = self._builder.own_snapshot()
+        assert own
+        return own()
+
+    def _answer(self, request: _Request) -> bool:
+        def write() -> str:
+            saved = request.job.result() if request.is_smoothed else request.draft()
+            path = _with_grid(saved, self.folder.save(saved, request.name, request.overwrite))
+            self._node.get_logger().info(f"Saved the map as {path}")
+            return str(path)
+
+        request.answer.set_result(outcome := self._node.guarded(write))
+        return outcome[0]
 
     def _resume(self) -> Path | None:
         """A clean shutdown removes the autosave, so one that exists is the newest, on any clock."""
@@ -82,14 +151,14 @@ class MapKeeper:
         files = [self._autosave, *([] if given.map_file_name else [self.folder.path(self.name)])]
         for file in filter(Path.exists, files):
             try:
-                gp_map = load_map(file)
+                saved = load_map(file)
             except FluxnavError as error:
                 if file is files[-1] and not given.map_file_name:
                     raise
                 self._node.notices.warn("autosave", f"Not resuming from the autosave: {error}")
                 continue
-            pose = np.zeros(3) if gp_map.last_pose is None else gp_map.last_pose
-            self._builder.load(gp_map, pose)
+            pose = np.zeros(3) if saved.last_pose is None else saved.last_pose
+            self._builder.load(saved, pose)
             log.info(f"Resuming from {file}")
             return file
         log.info(f"There is no saved map to resume from in {self._autosave.parent}")
@@ -118,16 +187,16 @@ class MapKeeper:
             self._apart.unlink(missing_ok=True)  # its readings are in the map now
 
 
-def _with_grid(gp_map: GpMap, path: Path) -> Path:
+def _with_grid(saved: Map, path: Path) -> Path:
     """Write map_server's files beside a saved map. Those of an earlier one would not fit it."""
     grid = path.with_suffix(".occupancy.yaml")
-    if gp_map.occupancy:
-        write_map_server(gp_map.occupancy.grid(), grid)
+    if saved.occupancy:
+        write_map_server(saved.occupancy.grid(), grid)
     else:
         grid.unlink(missing_ok=True)
         grid.with_suffix(".pgm").unlink(missing_ok=True)
     return path
 
 
-def _save(snapshot: Callable[[], GpMap], file: Path) -> None:
+def _save(snapshot: Callable[[], Map], file: Path) -> None:
     save_map(snapshot(), file)

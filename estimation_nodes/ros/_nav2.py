@@ -35,7 +35,7 @@ class Nav2Interfaces:
     def show(self, update: Update, frame: str) -> None:
         if update.time != self._shown and self._node.is_heard(_CLOUD):
             self._shown = update.time
-            self._node.publish(_CLOUD, particles_message(update.particles, update.stamp, frame))
+            self._node.publish(_CLOUD, particles_message(update.hypotheses, update.stamp, frame))
 
 
 def is_placeholder(message: Any) -> bool:

@@ -1,5 +1,6 @@
 """The live host: feeds an estimator from topics and publishes what it returns."""
 
+import sys
 from collections.abc import Iterable
 from functools import partial
 from typing import Any
@@ -11,14 +12,17 @@ from estimation_nodes.core import (
     Context,
     Estimator,
     FluxnavError,
+    Notices,
     OccupancyGrid,
     Positions,
     Transform,
     load_plugin,
 )
+from estimation_nodes.inputs import MagnetometerParameters, without_foreign_array
 from estimation_nodes.messages import TRANSFORMS, decode, decode_transforms, message_types
 from estimation_nodes.ros._host import LATCHED, SENSOR, STATIC, HostNode
 from estimation_nodes.ros._inlet import Inlet
+from estimation_nodes.ros._parameters import parameter_sources
 from estimation_nodes.ros._tf_watch import check_tf_topic
 from estimation_nodes.ros._workers import Workers
 
@@ -39,9 +43,10 @@ class EstimatorNode(HostNode):
         self._simulated = bool(self.get_parameter("use_sim_time").value)
         self._time = 0.0
         self._inlets: list[Inlet] = []
-        for wanted in self.estimator.inputs:
-            for topic in wanted._topics(self.settings):
-                self._listen(wanted.record, topic)
+        inputs = self.estimator.inputs
+        streams = ((each.record, topic) for each in inputs for topic in each._topics(self.settings))
+        for kind, topic in dict.fromkeys(streams):
+            self._listen(kind, topic)
         if self._inlets:
             self.every(_LOOKOUT, self._follow_publishers)
         if needs_frames:
@@ -61,6 +66,16 @@ class EstimatorNode(HostNode):
     def choose_parameters(self, values: dict[str, object]) -> type[Any]:
         self._plugin = load_plugin(ESTIMATORS, self.choose_plugin(values))
         return self._plugin.Parameters
+
+    def choose_values(self, kind: type[Any], values: dict[str, object]) -> dict[str, object]:
+        if not issubclass(kind, MagnetometerParameters):
+            return values
+        files, explicit = parameter_sources(sys.argv, self.get_name())
+        name, notices = self.get_fully_qualified_name(), Notices()
+        kept = without_foreign_array(values, files, name, notices, explicit)
+        for notice in notices:
+            self.get_logger().warning(notice.text)
+        return kept
 
     def waiting_for(self) -> str:
         self._follow_clock()

@@ -1,5 +1,9 @@
 """ROS parameters from the one declaration."""
 
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor
@@ -7,11 +11,14 @@ from rclpy.node import Node
 
 from estimation_nodes.core import (
     Declaration,
+    FluxnavError,
+    Section,
     build,
     declarations,
     is_for_ros,
     is_misspelt,
     read_preset,
+    read_sections,
     values_of,
 )
 
@@ -24,11 +31,25 @@ def given_values(node: Node) -> dict[str, object]:
     return {name: item.value for name, item in found.items() if not is_for_ros(name)}
 
 
+def parameter_sources(arguments: Sequence[str], node: str) -> tuple[list[list[Section]], set[str]]:
+    """The sections of each file on a node's command line, and the names that -p gives it."""
+    files, names = [], set()
+    for flag, value in pairwise(arguments):
+        if flag == "--params-file":
+            with suppress(FluxnavError):  # ROS reads some files that we refuse.
+                files.append(read_sections(Path(value), node))
+        elif flag in ("-p", "--param"):
+            target, _, name = value.partition(":=")[0].rpartition(":")
+            if target in ("", node):
+                names.add(name)
+    return files, names
+
+
 def declare_parameters(node: Node, kind: type[Any], values: dict[str, object]) -> Any:
     """Check the given values, and declare every parameter, read-only, with its description."""
     values = values.copy()
     preset = str(values.pop("preset", ""))
-    # A node cannot tell what was meant for it from what `/**` gave to every node.
+    # ROS does not say what was meant for this node, and what `/**` gave to every node.
     for name in [name for name in values if name not in declarations(kind)]:
         if not is_misspelt(name, kind):
             node.get_logger().warning(

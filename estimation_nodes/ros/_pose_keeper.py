@@ -5,7 +5,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import numpy as np
 
 from estimation_nodes.core import Array, FluxnavError
-from estimation_nodes.localization import POSE_COVARIANCE, MagneticLocalizer, PoseFile
+from estimation_nodes.localization import POSE_COVARIANCE, Localizer, PoseFile
 from estimation_nodes.ros._pose_node import PoseNode
 
 _PERIOD = 2.0  # s
@@ -13,9 +13,9 @@ _MOVED = 0.02  # m or rad; a parked robot should not wear out its memory card
 
 
 class PoseKeeper:
-    def __init__(self, node: PoseNode, localizer: MagneticLocalizer) -> None:
+    def __init__(self, node: PoseNode, localizer: Localizer) -> None:
         self._node, self._localizer = node, localizer
-        self._file = PoseFile.of(localizer.parameters, localizer.gp_map, node.get_namespace())
+        self._file = PoseFile.of(localizer.parameters, localizer.map, node.get_namespace())
         self._writer = ThreadPoolExecutor(1)  # a slow disk must not hold up map -> odom
         self._job: Future[None] | None = None
         self._saved: Array | None = None
@@ -29,7 +29,7 @@ class PoseKeeper:
         except (FluxnavError, OSError) as error:
             self._node.notices.warn("saved_pose", f"Not starting from the saved pose: {error}")
         if pose is None:
-            pose, source = self._localizer.gp_map.last_pose, "where the map was finished"
+            pose, source = self._localizer.map.last_pose, "where the map was finished"
         if pose is None:
             log.info(f"There is no pose to start from, in the map or in {self._file.path}")
             return False

@@ -2,6 +2,7 @@
 
 import signal
 import sys
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -14,6 +15,7 @@ from estimation_nodes.core import FluxnavError
 from estimation_nodes.ros._host import HostNode
 
 _STOPS = signal.SIGINT, signal.SIGTERM
+_LAST_ANSWERS = 0.5  # s for which a closed node still sends the answers that it owes
 
 
 def run(make_node: Callable[[], HostNode]) -> int:
@@ -36,6 +38,11 @@ def run(make_node: Callable[[], HostNode]) -> int:
             executor.spin_once(timeout_sec=0.1)
     finally:
         node.close()
+        node.is_closed = True
+        # The events executor sends an answer some events after its handler has returned.
+        deadline = time.monotonic() + _LAST_ANSWERS * bool(node.unanswered)
+        while time.monotonic() < deadline:
+            executor.spin_once(timeout_sec=0.1)
         executor.shutdown()
         node.destroy_node()
         rclpy.try_shutdown()

@@ -1,8 +1,9 @@
 """Laser scans as geometry.
 
 A `Sweep` is one scan placed in a fixed frame: its points, and the space that it saw empty.
+A `ScanPipeline` prepares one laser's scans for SLAM, the localizer and the tracker; start there.
 `match` lays points on a `Surface`, and `ScanOdometry` follows a laser by doing so.
-For SLAM, `ScanChain` gives keyframes their scans, and `trace` makes an occupancy grid of them.
+`trace` makes an occupancy grid of scans.
 """
 
 from typing import TYPE_CHECKING
@@ -12,14 +13,11 @@ from estimation_nodes._faces import lazy_exports
 if TYPE_CHECKING:
     from ._local_map import ScanOdometry, seen_from
     from ._map_server import read_map_server, write_map_server
-    from ._matching import Match, match
-    from ._no_return import NoReturn
-    from ._own_parts import OwnParts
-    from ._scan_chain import ScanChain
-    from ._scan_input import ScanInput
+    from ._matching import Match, match, match_all
+    from ._pipeline import ScanPipeline, ScanPoints
     from ._scan_timing import ScanTiming
     from ._surface import Surface, persistent, thin
-    from ._sweep import Sweep, beam_angles, scan_fault, sweep_duration
+    from ._sweep import Sweep, beam_angles, sweep_duration
     from ._tracing import trace
 else:
     __getattr__ = lazy_exports(__name__)

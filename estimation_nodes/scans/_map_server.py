@@ -62,7 +62,7 @@ def read_map_server(path: Path) -> OccupancyGrid:
 
 
 def _read_image(path: Path) -> Array:
-    """Brightness from 0 to 1, the top row first."""
+    """Return the brightness from 0 to 1, with the top row first."""
     file_watch().read.add(path)
     try:
         data = path.read_bytes()

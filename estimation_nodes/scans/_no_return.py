@@ -9,24 +9,24 @@ from estimation_nodes.core import Scan, wrap
 from estimation_nodes.scans._sweep import beam_angles, returns
 
 _BINS = 360
-_TURNED = 0.3  # rad
+_TURNED = 0.3  # The laser has turned once its heading has changed by this many radians.
 
 
 class NoReturn:
-    """For one laser. If it never sends +inf, then 0, NaN and `range_max` or more stand for it.
+    """If a laser never sends +inf, then 0, NaN and `range_max` or more stand for no return.
 
     A sector that a filter or the housing blanks looks the same. So once the laser has turned,
     a direction that has never returned anything no longer counts as empty.
     """
 
     def __init__(self) -> None:
-        self.code = ""  # as the user would write it, once there is one
+        self.code = ""  # This names the driver's code for the user, once one has been seen.
         self._sends_infinity = self._has_turned = False
         self._has_returned = np.zeros(_BINS, bool)
         self._first_yaw: float | None = None
 
     def decode(self, scan: Scan, yaw: float) -> Scan:
-        """`yaw` is the laser's, in any frame that stands still."""
+        """Return the scan with +inf for no return. `yaw` is the heading in a world-fixed frame."""
         ranges, returned = scan.ranges, returns(scan)
         empty = ranges == np.inf
         self._sends_infinity |= bool(empty.any())

@@ -6,18 +6,19 @@ from scipy.spatial import cKDTree
 from estimation_nodes.core import Array, Occupancy
 
 SPACING = 0.05  # m
-_NEIGHBOURS = 16, 8, 4  # the most that lie on a line are taken
-_BENT = 3.5  # times the usual roughness
-_RADIUS = 0.4  # m
-_RANGE_NOISE = 0.008  # m that remain after thinning
-_NOISIEST = 0.04  # m; more is clutter, not noise
-_WAVINESS = 0.02  # rad by which any wall's direction is in doubt
-_SHAPELESS = 0.15  # rad² of doubt at which a normal means nothing
-_SAME_PLACE = 0.1  # m
+FEWEST_POINTS = 10  # A scan with fewer thinned points is not matched.
+_NEIGHBOURS = 16, 8, 4  # A normal is fitted to the most neighbours that lie on a line.
+_BENT = 3.5  # Neighbours do not lie on a line if they have this many times the usual roughness.
+_RADIUS = 0.4  # Neighbours lie within this many metres.
+_RANGE_NOISE = 0.008  # At least this many metres of noise remain after thinning.
+_NOISIEST = 0.04  # A scatter of more metres is clutter, not noise.
+_WAVINESS = 0.02  # Any wall's direction is uncertain by this many radians.
+_SHAPELESS = 0.15  # A normal with this variance, in rad², means nothing.
+_SAME_PLACE = 0.1  # Two scans share a point if theirs are within this many metres.
 
 
 def thin(points: Array, spacing: float = SPACING) -> Array:
-    """The mean of the points in each cell of a grid."""
+    """Return the mean of the points in each cell of a grid."""
     if not len(points):
         return points
     cells = np.floor((points - points.min(0)) / spacing).astype(np.int64)
@@ -28,7 +29,7 @@ def thin(points: Array, spacing: float = SPACING) -> Array:
 
 
 def persistent(scans: list[Array]) -> Array:
-    """The points of several scans, thinned, less those that no other scan has: passers-by."""
+    """Merge and thin several scans, leaving out what only one of them saw, such as passers-by."""
     points = np.vstack(scans)
     if len(scans) < 3 or not len(points):
         return thin(points)
@@ -39,7 +40,7 @@ def persistent(scans: list[Array]) -> Array:
 
 
 class Surface:
-    """`points` should be thinned. Those that outline no surface are left out."""
+    """Fits a normal to each of some thinned points, and drops those that outline no surface."""
 
     def __init__(self, points: Array) -> None:
         tree, places = cKDTree(points), np.append(points @ np.array([1, 1j]), np.nan)
@@ -52,24 +53,24 @@ class Surface:
             bent = np.flatnonzero(roughness > _BENT * usual)
             facing[bent], roughness[bent], length[bent] = _lines(around[bent, :count])
         roughness = np.maximum(roughness, usual)
-        doubt = roughness / length + _WAVINESS**2
-        kept = doubt < _SHAPELESS
+        variance = roughness / length + _WAVINESS**2
+        kept = variance < _SHAPELESS
         facing = facing[kept]
-        self.points = points[kept]
+        self.points = np.ascontiguousarray(points[kept], float)
         self.normals = np.column_stack([np.cos(facing), np.sin(facing)])
-        self.roughness = roughness[kept]  # m² across the surface
-        self.normal_variance = doubt[kept]  # rad²
+        self.roughness = roughness[kept]  # This is the variance across the surface, in m².
+        self.normal_variance = variance[kept]  # rad²
         self._tree = cKDTree(self.points)
 
     @classmethod
     def of(cls, floor: Occupancy) -> "Surface":
         return cls(floor.points(floor.is_occupied))
 
-    def nearest(self, points: Array, limit: float) -> tuple[Array, Array]:
-        """Which of `points` have one of the surface's within `limit`, and that one's index."""
-        distances, indices = self._tree.query(points, distance_upper_bound=limit)
-        found = np.flatnonzero(np.isfinite(distances))
-        return found, indices[found]
+    def partners(self, points: Array, limits: Array) -> tuple[Array, Array]:
+        """For (H, N, 2) points, tell which have a partner within each of H limits, and which."""
+        distances, indices = self._tree.query(points, distance_upper_bound=limits.max())
+        is_paired = distances < limits[:, None]
+        return is_paired, indices * is_paired
 
 
 def _lines(around: Array) -> tuple[Array, Array, Array]:

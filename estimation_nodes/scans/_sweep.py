@@ -10,17 +10,17 @@ from estimation_nodes.core import Array, Scan, rotate
 
 MOST_BEAMS = 20_000
 _LONGEST_SWEEP = 1.0  # s
-_NEARLY = 0.9995  # of `range_max`, which some drivers write a little short
-# Of the range that a beam without a return clears, in motion and at rest: as a laser drives up,
-# dark walls seem to appear out of nothing.
+_NEARLY = 0.9995  # Some drivers write `range_max` a little short, so this share counts as all.
+# A beam without a return clears this share of the laser's range, in motion and at rest. It is less
+# in motion because dark walls seem to appear out of nothing as a laser drives up to them.
 _TRUSTED = 0.5, 1.0
-_BEARING_ERROR = 0.035  # rad by which one wall's direction may differ between two scans
-_RANGE_ERROR = 0.06, 0.04  # m, and a share of the range, likewise
-_MATCHED = 0.4  # of those errors remain in a scan that has been matched to the earlier ones
+_BEARING_ERROR = 0.035  # One wall's bearing may differ by this many radians between two scans.
+_RANGE_ERROR = 0.06, 0.04  # Its range may differ by these metres plus this share of the range.
+_MATCHED = 0.4  # This share of those errors remains in a scan that was matched to earlier ones.
 
 
 def scan_fault(scan: Scan) -> str:
-    """Why the scan cannot be used, or an empty string."""
+    """Say why the scan cannot be used, or return an empty string."""
     if not 2 <= len(scan.ranges) <= MOST_BEAMS:
         return f"it has {len(scan.ranges)} beams; from 2 to {MOST_BEAMS} are accepted"
     span = abs(scan.angle_increment) * (len(scan.ranges) - 1)
@@ -30,17 +30,17 @@ def scan_fault(scan: Scan) -> str:
         )
     if not scan.range_max > max(scan.range_min, 0):
         return f"its ranges are limited to between {scan.range_min:.3g} and {scan.range_max:.3g} m"
-    return ""
+    return "" if math.isfinite(scan.stamp) else "it has no time"
 
 
 def sweep_duration(scan: Scan) -> float:
-    """From the first beam to the last; negative if they were taken in reverse."""
+    """Return the stated time from the first beam to the last, which is negative in reverse."""
     duration = scan.time_increment * (len(scan.ranges) - 1)
     return duration if abs(duration) < _LONGEST_SWEEP else 0.0
 
 
 def returns(scan: Scan) -> Array:
-    """Which beams hit something. `range_max` itself is some drivers' code for no return."""
+    """Tell which beams hit something. `range_max` itself is some drivers' code for no return."""
     nearest, farthest = max(scan.range_min, 1e-3), _NEARLY * scan.range_max
     return (scan.ranges >= nearest) & (scan.ranges < farthest)
 
@@ -50,8 +50,9 @@ def beam_angles(scan: Scan) -> Array:
 
 
 class Sweep:
-    """`first` and `last` are the laser's 4x4 poses at its first and last beams.
+    """Places a scan's returns in a fixed frame, and tells which places it saw to be empty.
 
+    `first` and `last` are the laser's 4x4 poses at its first and last beams.
     `smear` is the angle that the laser may have turned by without its beam times saying so.
     `is_matched` says that the poses lay the scan closely on the earlier ones.
     """
@@ -70,11 +71,13 @@ class Sweep:
         self.stamp, self.frame, self._scan = scan.stamp, scan.frame, scan
         ranges, self._limit = scan.ranges, min(scan.range_max, max_range)
         returned = returns(scan)
-        # How far each beam is known to be clear: +inf says a good way, other non-hits say nothing.
+        # A beam is clear up to its hit, or a good way if it is +inf. Other values say nothing.
         self.clear = np.where(
             returned,
             ranges,
-            np.where(ranges == np.inf, _TRUSTED[at_rest] * min(scan.range_max, 100.0), np.nan),
+            np.where(
+                ranges == np.inf, _TRUSTED[bool(at_rest)] * min(scan.range_max, 100.0), np.nan
+            ),
         )
         self.hit_range = np.where(returned, ranges, np.inf)
         self.beams = np.flatnonzero(returned & (ranges <= self._limit))
@@ -82,28 +85,28 @@ class Sweep:
         self.smear, self.height = smear, float(first[2, 3])
         self.spacing = abs(scan.angle_increment)
         self.is_full_circle = self.spacing * (len(ranges) + 1.5) >= 2 * np.pi
-        self.angles, self.duration = beam_angles(scan)[self.beams], sweep_duration(scan)
+        self.angles = beam_angles(scan)[self.beams]
         self.points = self.placed(first, last)
         middle = (first + last)[:2] / 2
         self.origin, self._axes = middle[:, 3], middle[:, :2]
 
     def placed(self, first: Array, last: Array) -> Array:
-        """The points in the frame in which the laser has these poses."""
+        """Return the points in the frame in which the laser has these poses."""
         local = self.ranges * np.array([np.cos(self.angles), np.sin(self.angles)])
         start, end = (pose[:2, :2] @ local + pose[:2, 3:] for pose in (first, last))
         return (start + (end - start) * (self.beams / (len(self.clear) - 1))).T.copy()
 
     def blurred(self, points: Array) -> list[Array]:
-        """The places where these points of ours may really be."""
+        """Return the places where some of this sweep's points may really be, given its smear."""
         turns = (-self.smear, self.smear) if self.smear > _BEARING_ERROR / 2 else ()
         return [points, *(self.origin + rotate(turn, points - self.origin) for turn in turns)]
 
     def sees_through(self, places: Array) -> Array:
-        """Whether beams went clearly past each place, so that nothing was there."""
+        """Tell whether beams went clearly past each place, so that nothing was there."""
         return self.free_space(places)[0]
 
     def free_space(self, places: Array) -> tuple[Array, Array]:
-        """Whether beams went clearly past each place, and whether one then came back.
+        """Tell whether beams went clearly past each place, and whether one then came back.
 
         A beam that never came back may have met glass, black cloth or a wall at a grazing angle.
         """
@@ -125,7 +128,7 @@ class Sweep:
 
     @cached_property
     def _nearest_hits(self) -> Array:
-        """Around each beam, as far as its bearing is in doubt."""
-        doubt = math.ceil((self._slack * _BEARING_ERROR + self.smear) / self.spacing)
+        """Give the nearest hit around each beam, within the uncertainty of its bearing."""
+        margin = math.ceil((self._slack * _BEARING_ERROR + self.smear) / self.spacing)
         mode = "wrap" if self.is_full_circle else "nearest"
-        return minimum_filter1d(self.hit_range, 2 * min(doubt, len(self.clear)) + 1, mode=mode)
+        return minimum_filter1d(self.hit_range, 2 * min(margin, len(self.clear)) + 1, mode=mode)

@@ -6,21 +6,21 @@ import numpy as np
 from scipy.ndimage import affine_transform
 
 from estimation_nodes.core import OFFSET_STEPS, Array, Occupancy, invert, move, yaw_matrix
-from estimation_nodes.inputs import View
+from estimation_nodes.scans._pipeline import ScanPoints
 
-_MOST_CELLS = 30_000_000  # beyond, cells are made larger
-_MEMORY = 40  # scans that a cell counts at most, so that new ones can outvote them
+_MOST_CELLS = 30_000_000  # A larger floor gets larger cells.
+_MEMORY = 40  # A cell counts at most this many scans, so that new ones can outvote them.
 _MARGIN = 3  # cells
 
 
 def trace(
-    views: Sequence[tuple[Array, View]],
+    scans: Sequence[tuple[Array, ScanPoints]],
     earlier: Sequence[tuple[Array, Occupancy]],
     resolution: float,
 ) -> Occupancy | None:
-    """One floor of views and of earlier floors, each given with its pose."""
-    scans = [(move(pose, view.origin), move(pose, view.points)) for pose, view in views]
-    outlines = [np.vstack(scan) for scan in scans]
+    """Draw one occupancy grid from scans and earlier grids, each given with its pose."""
+    placed = [(move(pose, scan.origin), move(pose, scan.points)) for pose, scan in scans]
+    outlines = [np.vstack(scan) for scan in placed]
     for pose, floor in earlier:
         corners = np.array([[0, 0], [0, 1], [1, 0], [1, 1]]) * (floor.hits.shape[::-1])
         inner = corners + (_MARGIN + 0.5) * np.where(corners, -1, 1)
@@ -30,7 +30,7 @@ def trace(
     canvas = _Canvas(np.vstack(outlines), earlier[0][1].resolution if earlier else resolution)
     for pose, floor in earlier:
         canvas.add_floor(pose, floor)
-    for origin, points in scans:
+    for origin, points in placed:
         canvas.add_scan(origin, points)
     return canvas.occupancy()
 
@@ -43,7 +43,7 @@ class _Canvas:
         columns, rows = (np.floor(outline.max(0) / resolution) + _MARGIN + 1 - low).astype(int)
         self._corner, self._resolution, self._shape = low * resolution, resolution, (rows, columns)
         self._passes = np.zeros(rows * columns, np.uint16)
-        self._returns: list[Array] = []  # rows of place, in cells, and of count
+        self._returns: list[Array] = []  # Each row holds x and y, in cells, and a count.
         self._around = (np.arange(-1, 2)[:, None] * columns + np.arange(-1, 2)).ravel()
 
     def add_floor(self, pose: Array, floor: Occupancy) -> None:

@@ -1,9 +1,8 @@
-"""Magnetic SLAM, and mapping from known poses.
+"""SLAM with whichever sensors come. It knows them only through `sensing`.
 
-Keyframes go into a Kalman filter over submaps, which gives the pose at once. Loop closure and a
-smoother run beside it and correct it; `_audit` judges the result. `_relay` resumes saved maps and
-keeps long drives small, and `_merging` joins finished drives. `_walls` matches scans of different
-passes. Start at `_estimator`, then `_trajectory_builder`.
+In `front_end`, keyframes go into a Kalman filter over submaps, which gives the pose at once. The
+`back_end` closes loops, smooths the path and judges the result. `drives` resumes saved maps, keeps
+long drives small and merges finished ones. Start at `_estimator`, then `drives._segment`.
 """
 
 from typing import TYPE_CHECKING
@@ -11,14 +10,12 @@ from typing import TYPE_CHECKING
 from estimation_nodes._faces import lazy_exports
 
 if TYPE_CHECKING:
-    from ._calibration import DRIFT
-    from ._description import FIRST_BIAS, describe_calibration, describe_sensors
-    from ._estimator import MagneticSlam
-    from ._legs import Leg
+    from ._estimator import Slam
     from ._map_builder import MapBuilder, MapCutShort
-    from ._mapper import MagneticMapper
-    from ._merging import Group, merge
+    from ._odometry import DRIFT, ODOMETRY, SCALE, describe_odometry
     from ._parameters import SlamParameters
-    from ._readiness import Check, Readiness, overall
+    from .drives._merging import Group, merge
+    from .drives._segment import Segment
+    from .drives._trajectory import Trajectory
 else:
     __getattr__ = lazy_exports(__name__)

@@ -4,18 +4,14 @@ from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from estimation_nodes.core import Array, Context, Estimator, Input, Record
-from estimation_nodes.field import FieldMap, GpMap, load_map
-from estimation_nodes.inputs import (
-    INPUTS,
-    FieldSample,
-    OdometrySample,
-    Synchronizer,
-    inputs_for,
-)
+from estimation_nodes.core import Array, Context, Estimator
+from estimation_nodes.inputs import OdometrySample
+from estimation_nodes.maps import FieldMap, Map, load_map
+from estimation_nodes.sensing import SensorSuite, WithSensors, sensor_inputs
 from estimation_nodes.slam._parameters import SlamParameters
 
 
@@ -23,53 +19,52 @@ from estimation_nodes.slam._parameters import SlamParameters
 class MapCutShort:
     """The input restarted or ended; this is the map made until then."""
 
-    gp_map: GpMap
+    saved: Map
 
 
 class MapBuilder(Estimator):
-    Parameters = SlamParameters
-    inputs: Sequence[Input] = INPUTS
+    Parameters = WithSensors(SlamParameters, for_slam=True)  # type: ignore[assignment]
+    inputs = ()
     parameters: SlamParameters
 
-    def __init__(
-        self, parameters: SlamParameters | None = None, context: Context | None = None
-    ) -> None:
+    def __init__(self, parameters: Any = None, context: Context | None = None) -> None:
         super().__init__(parameters, context)
         given = self.parameters
-        self.inputs = inputs_for(self.inputs, given)
-        self.synchronizer = Synchronizer(given, self.context, given.odom_frame, given.base_frame)
-        self.paused = False
-        self.reset()
+        self.inputs = sensor_inputs(given)  # type: ignore[assignment]
+        spacing = given.minimum_travel_distance, given.minimum_travel_heading
+        self.suite = SensorSuite(given, self.context, (given.odom_frame, given.base_frame), spacing)
+        self._forget()
         if given.map_file_name:
             pose = np.array(
                 [given.map_start_pose__x, given.map_start_pose__y, given.map_start_pose__yaw]
             )
             self.load(load_map(Path(given.map_file_name).expanduser()), pose)
 
-    def process(self, record: Record) -> Sequence[object]:
-        return self._take_all(self.synchronizer.add(record))
+    def process(self, record: object) -> Sequence[object]:
+        return self._take_all(self.suite.add(record))
 
     def finish(self) -> Sequence[object]:
-        results = self._take_all(self.synchronizer.flush())
-        self._complete()
+        results = self._take_all(self.suite.odometry.flush())
+        self.complete()
         if self.is_apart and (own := self.own_snapshot()):
             results.append(MapCutShort(own()))
         snapshot = self.snapshot()
         return [*results, FieldMap(snapshot())] if snapshot else results
 
     def restart(self) -> Sequence[object]:
-        self.synchronizer.restart()
+        self.suite.odometry.restart()
         return self._start_over()
 
     def waiting_for(self) -> str:
-        return self.synchronizer.waiting_for()
+        return self.suite.waiting_for()
 
-    @abstractmethod
     def reset(self) -> None:
         """Drop the map."""
+        self.suite.start_over()
+        self._forget()
 
     @abstractmethod
-    def load(self, gp_map: GpMap, pose: Array) -> None:
+    def load(self, saved: Map, pose: Array) -> None:
         """Drop the current map and continue a saved one, in which the robot now has `pose`."""
 
     @property
@@ -83,7 +78,7 @@ class MapBuilder(Estimator):
         """Their number since the last reset or load."""
 
     @abstractmethod
-    def snapshot(self) -> Callable[[], GpMap] | None:
+    def snapshot(self, smoothed: bool = False) -> Callable[[], Map] | None:
         """A quick copy of the state, which makes the map when called, in any process."""
 
     @property
@@ -91,28 +86,30 @@ class MapBuilder(Estimator):
         """Whether the robot has yet to be found in the loaded map, which `snapshot` gives as is."""
         return False
 
-    def own_snapshot(self) -> Callable[[], GpMap] | None:
-        """Of the map that holds this drive's readings."""
-        return self.snapshot() if self.keyframes else None
+    def own_snapshot(self, smoothed: bool = False) -> Callable[[], Map] | None:
+        """That of the map which holds this drive's observations."""
+        return self.snapshot(smoothed) if self.keyframes else None
 
     @abstractmethod
-    def _take(self, item: OdometrySample | FieldSample) -> Sequence[object]: ...
+    def complete(self) -> None:
+        """Do the slow, last work on a map whose input has ended."""
 
-    def _complete(self) -> None:
-        """Slow, last work on a map whose input has ended."""
+    @abstractmethod
+    def _forget(self) -> None: ...
 
-    def _take_all(self, items: Sequence[OdometrySample | FieldSample]) -> list[object]:
+    @abstractmethod
+    def _take(self, odom: OdometrySample) -> Sequence[object]: ...
+
+    def _take_all(self, samples: Sequence[OdometrySample]) -> list[object]:
         results: list[object] = []
-        for item in items:
-            if isinstance(item, OdometrySample) and item.restarted:
-                results += self._start_over()
-            if isinstance(item, OdometrySample) or not self.paused:
-                results += self._take(item)
+        for odom in samples:
+            results += self._start_over() if odom.restarted else []
+            results += self._take(odom)
         return results
 
     def _start_over(self) -> list[object]:
         if self.context.executor is None:
-            self._complete()
+            self.complete()
         return self._cut_short()
 
     def _cut_short(self) -> list[object]:

@@ -1,6 +1,6 @@
-"""Parameters of magnetic SLAM. The defaults suit a wheeled robot and need no tuning."""
+"""Parameters of SLAM apart from its sensors. The defaults suit a wheeled robot."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 
 from estimation_nodes.core import parameter
 from estimation_nodes.inputs import MotionParameters
@@ -30,29 +30,8 @@ class SlamParameters(MotionParameters):
         0.3, "Turn from one keyframe to the next.", "rad", within=(0.05, 1.5)
     )
 
-    soft_iron: float = parameter(
-        0.02,
-        "Expected distortion and tilt of the magnetometer, which are estimated.",
-        within=(0.0, 0.3),
-    )
-    mount_error: float = parameter(
-        0.03,
-        "Expected error of the magnetometer's position, which is estimated.",
-        "m",
-        within=(0.0, 1.0),
-    )
-    field_noise: float = parameter(
-        0.1, "Least noise assumed in a reading; more is learned.", "µT", within=(0.02, 50.0)
-    )
-    pass_noise: float = parameter(
-        0.1,
-        "Least disagreement assumed between two passes over one spot.",
-        "µT",
-        within=(0.02, 50.0),
-    )
-
     do_loop_closing: bool = parameter(
-        True, "Close loops by matching field sequences along the path."
+        True, "Close loops by looking for the latest metres of path in the map."
     )
     loop_length: float = parameter(
         5.0, "Length of the path that is matched to close a loop.", "m", within=(2.0, 30.0)
@@ -96,7 +75,6 @@ class SlamParameters(MotionParameters):
     transform_timeout: float = parameter(
         0.2, "Node only: time by which map -> odom is post-dated.", "s", within=(0.0, 10.0)
     )
-    _: KW_ONLY
     autosave_period: float = parameter(
         60.0,
         "Node only: time between saves to NAME.autosave.npz in `map_directory`; 0 for never.",
@@ -105,7 +83,4 @@ class SlamParameters(MotionParameters):
     )
     resume: bool = parameter(
         False, "Node only: continue the newest save of `map_name` in `map_directory`, if any."
-    )
-    occupancy_resolution: float = parameter(
-        0.05, "Cell size of a new occupancy grid.", "m", within=(0.02, 0.2)
     )

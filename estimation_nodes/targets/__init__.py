@@ -1,7 +1,7 @@
 """Tracking the pose and shape of people and vehicles in laser scans.
 
-`_viewer` places each scan in a frame in which walls stand still, and cuts it into segments. These
-are associated with tracks; a track's extent model filters its motion and outline, and its
+`_preprocessor` places each scan in a frame in which walls stand still, and cuts it into segments.
+These are associated with tracks; a track's extent model filters its motion and outline, and its
 `_evidence` gives its confidence. Start at `_tracker`, then `_track_manager`.
 """
 

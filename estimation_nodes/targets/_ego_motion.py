@@ -17,6 +17,7 @@ _PINNED = 0.05**-2  # 1/m² of information, in the direction that has least
 _PROBATION = 3  # scans in a row that must pin the laser down before matches are believed
 _BELIEF = 10.0  # s for which they then are, as along a bare corridor
 _FITS = 0.7  # of the points
+_TRIAL_COVARIANCE = np.diag([0.05, 0.05, 0.05]) ** 2  # A scan on trial may be off by this much.
 _BRAKING = 1.0, 0.1  # 1/s, of a motion that a scan confirms not at all, and in part
 
 
@@ -29,7 +30,8 @@ class EgoMotion:
         self.has_slipped = False  # the latest scan may be out of line with the earlier ones
         self.fits = False  # it lay well on them
         self._correction, self._twist, self._last_step = np.zeros((3, 3))
-        self._odometry, self._laser, self._streak = ScanOdometry(), "", 0
+        self.laser = ""  # Only the scans of this frame are matched.
+        self._odometry, self._streak = ScanOdometry(), 0
         self._time = self._pinned = self._matched = self._walled = -math.inf
         self._pose = np.zeros(3)
 
@@ -46,18 +48,27 @@ class EgoMotion:
         return stamp - self._walled < _SILENCE or stamp - self._pinned < _BELIEF
 
     def follows(self, laser: str, stamp: float) -> bool:
-        return laser == self._laser or stamp - self._time > _SILENCE
+        return laser == self.laser or stamp - self._time > _SILENCE
+
+    def agreement(self, stamp: float, points: Array) -> float:
+        """Rate how well thinned points of any laser, in the odometry's frame, fit the walls."""
+        if stamp - self._time > _SILENCE:
+            return 0.0
+        local = move(
+            between(self._pose, self.correction(stamp)), points[:: len(points) // _MOST + 1]
+        )
+        return self._odometry.agreement(local, np.zeros(3), _TRIAL_COVARIANCE)
 
     def update(
         self, laser: str, stamp: float, pose: Array, points: Array, has_odometry: bool
     ) -> None:
         """`pose` and `points` are in the steady frame, by the correction as it was predicted."""
         predicted, dt = self.correction(stamp), stamp - self._time
-        if laser != self._laser or dt > _SILENCE:
+        if laser != self.laser or dt > _SILENCE:
             self._odometry, self._pose, dt = ScanOdometry(), pose, _SILENCE
         step = between(self._pose, pose)
         step[2] = wrap(step[2])
-        self._laser, self._time = laser, stamp
+        self.laser, self._time = laser, stamp
         deviations = self._odometry_error(step) if has_odometry else self._surprise(dt)
         if has_odometry:
             self._twist, self.has_slipped = np.zeros(3), False

@@ -15,8 +15,8 @@ from estimation_nodes.core import Array
 from estimation_nodes.scans import Sweep
 from estimation_nodes.targets._background import emptiness
 from estimation_nodes.targets._parameters import TargetKind
+from estimation_nodes.targets._preprocessor import SegmentedScan
 from estimation_nodes.targets._segments import diameter
-from estimation_nodes.targets._viewer import View
 
 _PRIOR, _SUREST = -2.0, 4.6
 _SHAPE_TIME = 0.5  # s over which the shape is averaged
@@ -36,7 +36,7 @@ _COURSE = 0.5  # the support from a steady course alone
 _RADIAL = 0.7  # of a motion must be along the line of sight
 _LEGS = 1.0  # odds of a shape that no glint has for long
 _MOVED, _MOST_MOTION = 2.8, 6.0
-_DOUBT = 0.3  # 1/s, of motion that falls short of proof
+_DECAY = 0.3  # 1/s, of motion that falls short of proof
 _FURNITURE = 2.0  # 1/s, for a track that has strayed onto the background
 _COMPANY, _MOST_COMPANY = 0.8, 8.0  # a scan's worth where nothing is known to stand still
 _GAP = 0.4  # a missed scan's worth, in clutter
@@ -57,11 +57,11 @@ class Clues:
     shape: float | None  # None if it cannot be judged
     stance: float | None  # m between two legs
     solidity: float  # from 0 to 1, that the points are too many to be clutter
-    view: View
+    scan: SegmentedScan
 
     @property
     def weight(self) -> float:
-        return min(len(self.points) / _FULL_VIEW, 1) * (1 - self.view.clutter * (1 - self.solidity))
+        return min(len(self.points) / _FULL_VIEW, 1) * (1 - self.scan.clutter * (1 - self.solidity))
 
 
 @dataclass(frozen=True)
@@ -121,15 +121,15 @@ class Evidence:
             self._gait = min(self._gait + _GAIT_GAIN, _MOST_GAIT)
         self._stance = clues.stance
         # Furniture seems to move if the laser slides unawares, so then only a gait counts.
-        is_credible = not clues.view.is_sliding or self._gait > _GAIT_GAIN or self.is_established
+        is_credible = not clues.scan.is_sliding or self._gait > _GAIT_GAIN or self.is_established
         change = _COMPANY * clues.solidity * is_credible
-        change = -_FADING * dt if clues.view.is_world_fixed else change
+        change = -_FADING * dt if clues.scan.is_world_fixed else change
         self._company = min(max(self._company + change, 0.0), _MOST_COMPANY)
 
         self._motion += self._stride(clues, sweep, position, kind) * is_credible
         is_entering = clues.entered[1] > 0.5 and self._has_rested(clues, sweep)
-        doubt = -_ENTERING * clues.weight if is_entering else _DOUBT * (not self.is_established)
-        self._motion -= dt * (doubt + _FURNITURE * clues.on_background)
+        decay = -_ENTERING * clues.weight if is_entering else _DECAY * (not self.is_established)
+        self._motion -= dt * (decay + _FURNITURE * clues.on_background)
         self._motion = min(max(self._motion, 0.0), _MOST_MOTION)
         self.has_moved &= self._motion > 0
         self.is_established &= self._motion + self._company > 0
@@ -140,11 +140,11 @@ class Evidence:
 
     def _has_rested(self, clues: Clues, sweep: Sweep) -> bool:
         """Whether the laser has stood still, in clear air, for as long as the trail is."""
-        if clues.view.clutter or not (self._trail and clues.view.is_world_fixed):
+        if clues.scan.clutter or not (self._trail and clues.scan.is_world_fixed):
             return False
         first = self._trail[0]
         is_there = math.dist(first.origin, sweep.origin) < _SAME_PLACE
-        return is_there and (clues.view.drift - first.drift).max() < _NO_DRIFT
+        return is_there and (clues.scan.drift - first.drift).max() < _NO_DRIFT
 
     def _stride(self, clues: Clues, sweep: Sweep, position: Array, kind: TargetKind) -> float:
         """A wall's visible part slides as the robot drives, so getting somewhere proves nothing.
@@ -163,7 +163,7 @@ class Evidence:
         is_plain = self.is_established and self._motion > _MOVED and clues.entered[1] > 0.5
         worth = _CHANCE if is_plain else self._worth(clues, sweep, position, kind) if trail else 0.0
         some = np.array(sweep.blurred(clues.points[:: len(clues.points) // 8 + 1]))
-        trail.append(_Footprint(sweep.stamp, position.copy(), some, sweep.origin, clues.view.drift))
+        trail.append(_Footprint(sweep.stamp, position.copy(), some, sweep.origin, clues.scan.drift))
         return worth
 
     def _worth(self, clues: Clues, sweep: Sweep, position: Array, kind: TargetKind) -> float:
@@ -186,7 +186,7 @@ class Evidence:
         support *= max(2 * gone / way - 1, 0.0) * novelty * (not clues.by_wall)
         support *= clues.weight
         # The frame itself drifts, and a patch that grows has not left its place.
-        drift = (clues.view.drift - first.drift) @ [1, math.dist(position, sweep.origin)]
+        drift = (clues.scan.drift - first.drift) @ [1, math.dist(position, sweep.origin)]
         support *= min(max(gone / (drift + 1e-6) - 1, 0.0), 1.0)
         if kind.walks and support > _CHANCE and self._motion < _MOST_MOTION - 1:
             gaps = np.linalg.norm(first.points[0][:, None] - clues.points, axis=2).min(1)

@@ -44,8 +44,8 @@ class GaussianProcessExtent(ExtentModel):
         """In information form, so that the cost is linear in the number of points."""
         if observation.interior:
             self._update_centre(observation)
-        doubt = self.covariance[0, 0] + self.covariance[1, 1]
-        is_close = doubt < (_CLOSE * self.prior.width) ** 2
+        variance = self.covariance[0, 0] + self.covariance[1, 1]
+        is_close = variance < (_CLOSE * self.prior.width) ** 2
         state = self.mean if is_close else self._starting_point(observation)
         # Once more from the first result, if the prediction was poor enough to need guiding.
         for final in (True,) if observation.nearest is None else (False, True):

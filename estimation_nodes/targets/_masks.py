@@ -54,33 +54,35 @@ class Masks:
             scan = replace(scan, ranges=np.where(masked, np.nan, scan.ranges))
         return scan
 
-    def excluded(self, sweep: Sweep) -> Array:
-        """Which points are on the robot or in a zone."""
+    def excluded(self, sweep: Sweep, times: Array) -> Array:
+        """Which points are on the robot or in a zone. `times` are the first and last beams'."""
         found = np.zeros(len(sweep.ranges), bool)
         if self._footprint:
             base = self._context.frames.base_frame(self._parameters.base_frame) or sweep.frame
-            if (points := self._seen_in(base, sweep, "footprint", "base_frame")) is not None:
+            if (points := self._seen_in(base, sweep, times, "footprint", "base_frame")) is not None:
                 found |= inside(self._footprint[0], points)
         if self._zones:
-            points = self._seen_in(self._frame, sweep, "exclusion_zones", "map_frame")
+            points = self._seen_in(self._frame, sweep, times, "exclusion_zones", "map_frame")
             if points is not None:
                 found |= np.any([inside(zone, points) for zone in self._zones], axis=0)
         return found
 
-    def mapped(self, sweep: Sweep) -> Array:
+    def mapped(self, sweep: Sweep, times: Array) -> Array:
         """Which points are on the map's obstacles."""
         if self._cells is not None:
-            points = self._seen_in(self._map_frame, sweep, "the map", "map_frame")
+            points = self._seen_in(self._map_frame, sweep, times, "the map", "map_frame")
             if points is not None:
                 return self._cells.query(points, distance_upper_bound=self._margin)[0] < np.inf
         return np.zeros(len(sweep.ranges), bool)
 
-    def _seen_in(self, frame: str, sweep: Sweep, mask: str, parameter: str) -> Array | None:
+    def _seen_in(
+        self, frame: str, sweep: Sweep, times: Array, mask: str, parameter: str
+    ) -> Array | None:
         try:
             # A localizer's transform may come seldom, and changes slowly.
             first, last = (
                 self._context.frames.lookup(frame, sweep.frame, stamp, math.inf)
-                for stamp in (sweep.stamp, sweep.stamp + sweep.duration)
+                for stamp in times.tolist()
             )
         except MissingTransformError as error:
             text = f"Tracking without {mask}, as {error}. Is {parameter} right?"

@@ -12,10 +12,10 @@ from estimation_nodes.targets._association import associate
 from estimation_nodes.targets._background import Background
 from estimation_nodes.targets._cues import Cues
 from estimation_nodes.targets._parameters import TrackerParameters
+from estimation_nodes.targets._preprocessor import SegmentedScan
 from estimation_nodes.targets._results import TrackEstimate
 from estimation_nodes.targets._segments import diameter, groups_of, observe, silhouette
 from estimation_nodes.targets._track import TargetModel, Track
-from estimation_nodes.targets._viewer import View
 
 _NEW = 0.5  # of a segment's points must lie in space that was empty for it to be a mover
 _TENTATIVE_PATIENCE = 0.25  # s without points
@@ -41,17 +41,17 @@ class TrackManager:
         self._tracks: list[Track] = []
         self.is_full = False
 
-    def observe(self, view: View) -> list[TrackEstimate]:
-        sweep, labels, self._is_world_fixed = view.sweep, view.labels, view.is_world_fixed
-        self._clutter = view.clutter
-        if view.has_slipped:
+    def observe(self, scan: SegmentedScan) -> list[TrackEstimate]:
+        sweep, labels, self._is_world_fixed = scan.sweep, scan.labels, scan.is_world_fixed
+        self._clutter = scan.clutter
+        if scan.has_slipped:
             self._background.forget_space()
             for track in self._tracks:
                 track.evidence.forget_trail()
         elapsed = [track.predict(sweep.stamp) for track in self._tracks]
-        cues = Cues(view, self._background)
-        still = self._find_background(view, cues)
-        claims, free = self._assign(view, still)
+        cues = Cues(scan, self._background)
+        still = self._find_background(scan, cues)
+        claims, free = self._assign(scan, still)
         on_movers = np.zeros(len(labels), bool)
         for track, claim, dt in zip(self._tracks, claims, elapsed, strict=True):
             if len(claim):
@@ -60,17 +60,17 @@ class TrackManager:
                 on_movers[claim] = track.has_moved
             elif sweep.sees_through(track.position[None])[0]:
                 track.unseen_time += dt
-                track.evidence.miss(view.clutter)
+                track.evidence.miss(scan.clutter)
         self._tracks = [track for track in self._tracks if self._lives(track, sweep.stamp)]
         self._drop_doubles()
         attached = np.isin(labels, labels[still])
         for group in self._join(sweep, free):
             still[group] = not self._start(sweep, group, cues, attached)
         if self._is_world_fixed:
-            self._background.absorb(sweep.points[still & ~cues.new & ~view.ignored], sweep.stamp)
-            self._background.visited.hit(sweep.points[~on_movers & ~view.ignored], sweep.stamp)
+            self._background.absorb(sweep.points[still & ~cues.new & ~scan.ignored], sweep.stamp)
+            self._background.visited.hit(sweep.points[~on_movers & ~scan.ignored], sweep.stamp)
         self._background.remember(sweep)
-        back = invert(view.correction)
+        back = invert(scan.correction)
         return [track.estimate(back) for track in self._tracks if track.id]
 
     def on_targets(self, points: Array) -> tuple[Array, Array]:
@@ -79,9 +79,9 @@ class TrackManager:
         shapely = [track for track in tracks if track.evidence.looks_right]
         return _within(points, tracks, _TARGET_ROOM), _within(points, shapely, _TARGET_ROOM)
 
-    def _find_background(self, view: View, cues: Cues) -> Array:
+    def _find_background(self, scan: SegmentedScan, cues: Cues) -> Array:
         """Points in known cells, and the old parts of segments too long for any target."""
-        sweep, labels, new = view.sweep, view.labels, cues.new
+        sweep, labels, new = scan.sweep, scan.labels, cues.new
         movers = [track for track in self._tracks if track.has_moved]
         clear_of_movers = ~_within(sweep.points, movers, _MOVER_ROOM)
         still = cues.held & ~new
@@ -90,10 +90,10 @@ class TrackManager:
         for group in groups_of(labels, np.flatnonzero(~still)):
             if len(group) > 2 and diameter(sweep.points[group]) > self._models[-1].kind.largest:
                 still[group] = ~new[group] & clear_of_movers[group]
-        return still | view.ignored
+        return still | scan.ignored
 
-    def _assign(self, view: View, still: Array) -> tuple[list[Array], list[Array]]:
-        sweep, labels = view.sweep, view.labels
+    def _assign(self, scan: SegmentedScan, still: Array) -> tuple[list[Array], list[Array]]:
+        sweep, labels = scan.sweep, scan.labels
         tracks, points, noise = self._tracks, sweep.points, self._parameters.range_noise**2
         widths = np.bincount(labels, sweep.ranges * sweep.spacing)[labels]
         is_speck = widths < self._parameters.min_width

@@ -22,15 +22,15 @@ from estimation_nodes.core import (
     load_plugin,
     move,
 )
-from estimation_nodes.scans import scan_fault, sweep_duration
+from estimation_nodes.scans import sweep_duration
 from estimation_nodes.targets._masks import Masks
 from estimation_nodes.targets._parameters import TrackerParameters, target_kinds
+from estimation_nodes.targets._preprocessor import ScanPreprocessor
 from estimation_nodes.targets._results import Tracks
 from estimation_nodes.targets._track import TargetModel
 from estimation_nodes.targets._track_manager import TrackManager
-from estimation_nodes.targets._viewer import Viewer
 
-_PATIENCE = 1.0  # s of later scans for which one waits for its transform
+_TRANSFORM_TIMEOUT = 1.0  # s of later scans for which one waits for its transform
 _FASTEST, _SLACK = 60.0, 2.0  # m/s and m; a laser that seems to go farther has jumped
 _HOLD = 1.0  # s for which a transform is then stretched
 _LATENESS = 0.25  # s by which one laser may trail another
@@ -62,7 +62,7 @@ class TargetTracker(Estimator):
         self._ids = itertools.count(1)
         self._missing = f"scans on '{self.parameters.scan_topic}'"
         self._masks = Masks(self.parameters, self.context)
-        self._viewer = Viewer(self.parameters, self._masks, self.context.notices)
+        self._preprocessor = ScanPreprocessor(self.parameters, self._masks, self.context.notices)
         self.frame = ""
         self.restart()
 
@@ -92,9 +92,9 @@ class TargetTracker(Estimator):
     def _admit(self, scan: Scan) -> None:
         notices = self.context.notices
         newest = self._pending[-1].stamp if self._pending else self._time
-        if fault := scan_fault(scan):
-            notices.warn("bad_scan", f"Dropped a scan of '{scan.frame}': {fault}.")
-        elif scan.stamp < newest - _CLOCK_FALL:
+        if not self._preprocessor.accept(scan):
+            return
+        if scan.stamp < newest - _CLOCK_FALL:
             # One late message is no jump.
             early = self._early = [*self._early, scan]
             if len(early) >= _CONFIRMATIONS:
@@ -113,7 +113,7 @@ class TargetTracker(Estimator):
             scan = self._pending[0]
             overdue = (
                 final
-                or self._pending[-1].stamp - scan.stamp > _PATIENCE
+                or self._pending[-1].stamp - scan.stamp > _TRANSFORM_TIMEOUT
                 or len(self._pending) == _QUEUE
             )
             try:
@@ -130,15 +130,16 @@ class TargetTracker(Estimator):
         return results
 
     def _place(self, scan: Scan, overdue: bool) -> list[Array]:
-        """The laser's poses at its first and last beams."""
+        """The laser's poses at its first and last beams, in the order that the scan states."""
         self._choose_frame(scan.frame, overdue)
+        start = scan.stamp + self._preprocessor.lag
         ends = [
             self.context.frames.lookup(self.frame, scan.frame, stamp, _HOLD * overdue)
-            for stamp in (scan.stamp, scan.stamp + sweep_duration(scan))
+            for stamp in (start, start + sweep_duration(scan))
         ]
         then, before = self._poses.get(scan.frame, (-math.inf, ends[0]))
         self._poses[scan.frame] = scan.stamp, ends[0]
-        self._viewer.has_odometry |= bool(np.abs(ends[0] - before).max() > 1e-6)
+        self._preprocessor.has_odometry |= bool(np.abs(ends[0] - before).max() > 1e-6)
         step = math.dist(ends[0][:2, 3], before[:2, 3])
         if step > _SLACK + _FASTEST * max(scan.stamp - then, 1e-3):
             text = f"The laser jumped by {step:.0f} m in '{self.frame}', so tracking starts over."
@@ -159,10 +160,10 @@ class TargetTracker(Estimator):
         if self.frame == "odom":
             return
         self.frame, self._manager, self._poses = frame, None, {}
-        self._viewer.has_odometry = frame == "odom" or bool(self.parameters.fixed_frame)
-        self._viewer.is_world_fixed = frame != laser or bool(self.parameters.fixed_frame)
+        self._preprocessor.has_odometry = frame == "odom" or bool(self.parameters.fixed_frame)
+        self._preprocessor.is_world_fixed = frame != laser or bool(self.parameters.fixed_frame)
         text = f"Tracking in the frame '{frame}'."
-        if not self._viewer.is_world_fixed:
+        if not self._preprocessor.is_world_fixed:
             unless = "unless scan matching finds walls, " * self.parameters.scan_matching
             text = (
                 f"There are no frames, so tracking is in the laser's own, '{frame}': "
@@ -180,17 +181,17 @@ class TargetTracker(Estimator):
             return []
         if (
             self._manager is None
-            or scan.stamp - self._time > self.parameters.coasting_time + _PATIENCE
+            or scan.stamp - self._time > self.parameters.coasting_time + _TRANSFORM_TIMEOUT
         ):
             self._manager = TrackManager(self.parameters, self._models, self._ids)
-            self._viewer.restart()
+            self._preprocessor.restart()
         self._time, self._last_laser = max(scan.stamp, self._time), scan.frame
-        view = self._viewer.view(scan, ends, self._manager.on_targets)
-        tracks = self._manager.observe(view)
+        segmented = self._preprocessor.process(scan, ends, self._manager.on_targets)
+        tracks = self._manager.observe(segmented)
         if self._manager.is_full:
             self.context.notices.warn(
                 "max_tracks", "max_tracks is reached; new targets are ignored."
             )
-        back = invert(view.correction)
-        points, origin = move(back, view.sweep.points), move(back, view.sweep.origin)
+        back = invert(segmented.correction)
+        points, origin = move(back, segmented.sweep.points), move(back, segmented.sweep.origin)
         return [Tracks(scan.stamp, self.frame, tracks, points, origin)]

@@ -9,6 +9,7 @@ from typing import Any
 from estimation_nodes.core import (
     ESTIMATORS,
     FluxnavError,
+    Notices,
     build,
     declarations,
     is_for_ros,
@@ -20,6 +21,7 @@ from estimation_nodes.core import (
     values_of,
 )
 from estimation_nodes.filters import SizeLimits
+from estimation_nodes.inputs import without_foreign_array
 from sensor_drivers.core import lists_as_text
 from sensor_drivers.emulators import EmulatorParameters
 from sensor_drivers.lasers import LaserParameters
@@ -68,13 +70,12 @@ class NodeSpec:
         return replace(self, given={**self.given, **values})
 
 
-def read_robot(path: Path, namespace: str) -> tuple[list[NodeSpec], list[str]]:
+def read_robot(
+    path: Path, namespace: str, notices: Notices | None = None
+) -> tuple[list[NodeSpec], list[str]]:
     """Our nodes, with checked parameters, and the names of the sections that are not ours."""
-    sections = [
-        section
-        for section in read_sections(path, LASER)
-        if _covers(section.namespace, namespace.strip("/"))
-    ]
+    whole = read_sections(path, LASER)
+    sections = [section for section in whole if _covers(section.namespace, namespace.strip("/"))]
     nodes, foreign = [], []
     for name in dict.fromkeys(section.node for section in sections if "*" not in section.node):
         executable = next((each for each in EXECUTABLES if f"_{name}".endswith(f"_{each}")), None)
@@ -84,7 +85,12 @@ def read_robot(path: Path, namespace: str) -> tuple[list[NodeSpec], list[str]]:
         try:
             bare = NodeSpec(executable, name, {})
             values = values_for(name, bare.kind, sections)
-            nodes.append(_checked(bare.overriding(**lists_as_text(values)), path.parent))
+            node = _checked(bare.overriding(**lists_as_text(values)), path.parent)
+            if executable in (SLAM, LOCALIZER):
+                full_name = f"/{namespace}/{name}"
+                own = without_foreign_array(node.given, [whole], full_name, notices or Notices())
+                node = _checked(replace(node, given=own), path.parent)
+            nodes.append(node)
         except FluxnavError as error:
             raise FluxnavError(f"{path}, {name}: {error}") from error
     if not nodes:

@@ -17,8 +17,9 @@ from estimation_nodes.core import (
     prefixed_frames,
     values_of,
 )
-from estimation_nodes.inputs import Magnetometers, inputs_for
+from estimation_nodes.inputs import Magnetometers
 from estimation_nodes.motion import ModelFolder
+from estimation_nodes.sensing import sensor_inputs
 from sensor_drivers.lasers import LaserDriver
 from sensor_drivers.magnetometers import magnetometer_driver
 from sensor_drivers.robot._file import (
@@ -126,8 +127,8 @@ def plan_replay(robot: Robot, bag: Path, rate: float = 1.0) -> Plan:
 def _read(robot: Robot) -> Plan:
     if not _NAMESPACE.fullmatch(robot.namespace):
         raise FluxnavError(f"the namespace '{robot.namespace}' must be like robot1 or fleet/robot1")
-    nodes, foreign = read_robot(robot.params_file, robot.namespace)
-    plan = Plan(nodes, [_note(name) for name in foreign])
+    nodes, foreign = read_robot(robot.params_file, robot.namespace, notices := Notices())
+    plan = Plan(nodes, [*map(_note, foreign), *(notice.text for notice in notices)])
     present = [mode for mode, executable in _MODES.items() if plan.named(executable)]
     mode = robot.mode or ("localization" if robot.map_file else [*present, "none"][0])
     if mode not in _MODES:
@@ -174,7 +175,8 @@ def _check_arrays(plan: Plan, robot: Robot) -> None:
         names = Magnetometers(given, Notices()).names
         own = (driver for driver in drivers if driver.array_topic == given.array_topic)
         read = {sensor.name for driver in own for sensor in driver.sensor_list()}
-        if read and read.isdisjoint(names):
+        has_lone = any(given.field_topic in driver.field_topics().values() for driver in drivers)
+        if read and read.isdisjoint(names) and not has_lone:
             raise FluxnavError(
                 f"{robot.params_file}, {node.name}: array_file names {', '.join(names)}, but the "
                 f"driver's `sensors` are {', '.join(sorted(read))}"
@@ -240,7 +242,7 @@ def _inputs(plan: Plan) -> list[str]:
 
 def _wanted_by(node: NodeSpec) -> Sequence[Input]:
     if node.executable in (SLAM, LOCALIZER):
-        return inputs_for(node.plugin.inputs, node.parameters)
+        return sensor_inputs(node.parameters)
     return node.plugin.inputs if node.plugin else ()
 
 

@@ -9,9 +9,9 @@ from helpers import FORMATS, drive_rows, summary, write_csv, write_mcap
 from rosbags.highlevel import AnyReader
 
 from estimation_nodes.core import aligned_error
-from estimation_nodes.field import load_map
+from estimation_nodes.maps import load_map
 from estimation_nodes.simulation import simulate
-from estimation_nodes.slam import MagneticSlam
+from estimation_nodes.slam import Slam
 
 
 def error(tum_file, drive):
@@ -74,7 +74,8 @@ def test_a_restart_keeps_both_maps_and_the_fuller_gets_the_name(tmp_path, fluxna
         tmp_path,
     )
     sizes = [
-        len(load_map(tmp_path / f"map{part}.npz").positions) for part in ("", ".part1", ".part2")
+        len(load_map(tmp_path / f"map{part}.npz").gp_map.positions)
+        for part in ("", ".part1", ".part2")
     ]
     assert sizes[0] == sizes[1] > 2 * sizes[2]
     assert np.diff(np.loadtxt(tmp_path / "trajectory.tum")[:, 0]) == pytest.approx(
@@ -103,8 +104,8 @@ def test_an_interrupted_replay_keeps_its_results(tmp_path, fluxnav, drive, monke
             os.kill(os.getpid(), signal.SIGINT)
         return original(self, record)
 
-    original = MagneticSlam.process
-    monkeypatch.setattr(MagneticSlam, "process", process)
+    original = Slam.process
+    monkeypatch.setattr(Slam, "process", process)
     fluxnav("slam", write_csv(tmp_path / "log.csv", drive_rows(drive)), "--out", tmp_path, code=130)
     assert np.loadtxt(tmp_path / "trajectory.tum")[-1, 0] == 1020.0
     assert "Interrupted" in summary(tmp_path)["warnings"][0]
@@ -115,8 +116,8 @@ def test_an_interruption_of_the_last_smoothing_keeps_all(tmp_path, fluxnav, driv
         os.kill(os.getpid(), signal.SIGINT)
         return original(self)
 
-    original, rows = MagneticSlam.finish, drive_rows(drive)[:200]
-    monkeypatch.setattr(MagneticSlam, "finish", finish)
+    original, rows = Slam.finish, drive_rows(drive)[:200]
+    monkeypatch.setattr(Slam, "finish", finish)
     fluxnav("slam", write_csv(tmp_path / "log.csv", rows), "--out", tmp_path, code=130)
     assert len(np.loadtxt(tmp_path / "trajectory.tum")) == len(rows)
     assert (tmp_path / "map.npz").exists()

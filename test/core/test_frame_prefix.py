@@ -2,7 +2,7 @@ import pytest
 
 from estimation_nodes import FluxnavError
 from estimation_nodes.core import checked_prefix, makes_own_map, prefixed_frames, values_of
-from estimation_nodes.slam import SlamParameters
+from estimation_nodes.slam import Slam
 
 
 def test_a_prefix_gets_a_separator_unless_it_has_one():
@@ -17,7 +17,7 @@ def test_a_prefix_gets_a_separator_unless_it_has_one():
     [({}, "r/map"), ({"map_file_name": "site.npz"}, None), ({"mode": "mapping"}, None)],
 )
 def test_robots_share_the_map_frame_only_if_they_share_a_map(given, map_frame):
-    values = values_of(SlamParameters(**given))
+    values = values_of(Slam.Parameters(**given))
     frames = prefixed_frames(values, "r/", makes_own_map(values))
     assert frames.pop("map_frame", None) == map_frame
     assert frames == {"odom_frame": "r/odom", "base_frame": "r/base_link"}

@@ -5,14 +5,14 @@ from estimation_nodes import FluxnavError, create_estimator
 from estimation_nodes.cli import parameter_values
 from estimation_nodes.cli._main import build_parser
 from estimation_nodes.core import build, read_parameters
-from estimation_nodes.localization import LocalizerParameters
-from estimation_nodes.slam import SlamParameters
+from estimation_nodes.localization import Localizer
+from estimation_nodes.slam import Slam
 from estimation_nodes.targets import TrackerParameters
 
 
 def read(tmp_path, text, encoding="utf-8"):
     (path := tmp_path / "robot.yaml").write_text(text, encoding)
-    return build(SlamParameters, read_parameters(path, "magnetic_slam", SlamParameters))
+    return build(Slam.Parameters, read_parameters(path, "magnetic_slam", Slam.Parameters))
 
 
 def test_values_take_the_declared_type():
@@ -22,7 +22,7 @@ def test_values_take_the_declared_type():
         "do_loop_closing": "False",
         "map_start_pose.x": 1,
     }
-    parameters = build(SlamParameters, given)
+    parameters = build(Slam.Parameters, given)
     assert repr(parameters.max_speed) == "3.0"
     assert (parameters.resolution, parameters.do_loop_closing) == (0.2, False)
     assert parameters.map_start_pose__x == 1.0
@@ -43,7 +43,7 @@ def test_values_take_the_declared_type():
 )
 def test_bad_values_name_the_cause(given, message):
     with pytest.raises(FluxnavError, match=message):
-        build(SlamParameters, given)
+        build(Slam.Parameters, given)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
@@ -95,17 +95,17 @@ def test_later_sources_win(tmp_path):
     )
     words = f"slam in --out o -p field_noise=1 --params {path} --preset handheld -p field_noise:=2"
     values = parameter_values(
-        build_parser().parse_args(words.split()), "magnetic_slam", SlamParameters
+        build_parser().parse_args(words.split()), "magnetic_slam", Slam.Parameters
     )
-    parameters = build(SlamParameters, values)
+    parameters = build(Slam.Parameters, values)
     assert (parameters.turn_noise, parameters.max_speed, parameters.field_noise) == (0, 7, 2)
 
 
 @pytest.mark.parametrize(
     ("node", "kind"),
     [
-        ("magnetic_slam", SlamParameters),
-        ("magnetic_localizer", LocalizerParameters),
+        ("magnetic_slam", Slam.Parameters),
+        ("magnetic_localizer", Localizer.Parameters),
         ("target_tracker", TrackerParameters),
     ],
 )

@@ -10,6 +10,7 @@ from helpers import ROOT
 
 from estimation_nodes import FluxnavError, create_estimator
 from estimation_nodes.field import IronCalibration
+from estimation_nodes.simulation import ring
 from sensor_drivers.emulators import _table_top
 from sensor_drivers.robot import Robot, _rig, emulate_robot, plan_live, plan_replay
 
@@ -214,7 +215,7 @@ def test_an_array_is_recorded_and_emulated_where_its_file_puts_it(tmp_path):
     file = ROOT / "config/robot_four_sensors.yaml"
     command = plan_replay(Robot(file), tmp_path).bag_command
     assert "/mag_array" in command
-    assert "/imu/mag" not in command
+    assert "/imu/mag" in command  # SLAM falls back on it.
     nodes = plan_live(Robot(file)).nodes
     corners = 0.15 * np.array([[1, 1, 0], [1, -1, 0], [-1, -1, 0], [-1, 1, 0]]) + [0, 0, 0.1]
     expected = STILL.fields(nodes[0].parameters.mount, corners, 0.0)
@@ -228,3 +229,29 @@ def test_an_array_file_must_name_the_drivers_sensors(tmp_path):
     file = written(tmp_path, text.replace("four_sensors.yaml", str(ROOT / "config/array.yaml")))
     with pytest.raises(FluxnavError, match=r"array_file names s0.*`sensors` are front_left"):
         plan_live(Robot(file))
+
+
+@pytest.mark.parametrize(
+    ("array", "other", "said"),
+    [
+        ("four.yaml", "magnet_tracker", "taken to be magnet_tracker's"),
+        ("large.yaml", "target_tracker", "at most 16"),
+        ("absent.yaml", "target_tracker", "absent.yaml"),
+        ("four.yaml", "target_tracker", None),
+    ],
+)
+def test_an_array_for_every_node_does_not_stop_slam(tmp_path, array, other, said):
+    ring(4).save(tmp_path / "four.yaml")
+    ring(17).save(tmp_path / "large.yaml")
+    sections = {
+        "/**": f"array_file: {array}, scan_topic: scan",
+        "magnetometer_driver": "model: lis3mdl, port: a",
+        "magnetic_slam": "",
+        other: "",
+    }
+    text = "".join(f"{name}: {{ros__parameters: {{{own}}}}}\n" for name, own in sections.items())
+    plan = plan_live(Robot(written(tmp_path, text), "r1"))
+    (slam,) = plan.named("magnetic_slam")
+    assert slam.parameters.array_file == ("" if said else str(tmp_path / array))
+    assert [said in note for note in plan.notes] == [True] * bool(said)
+    assert all(node.parameters.array_file for node in plan.named("magnet_tracker"))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import FORMATS
+from helpers import FORMATS, assert_holds_version_1
 
 from estimation_nodes.core import travelled
 from estimation_nodes.field import (
@@ -13,10 +13,9 @@ from estimation_nodes.field import (
     GpMap,
     absorb,
     change_findings,
-    load_map,
     match_sensor,
-    save_map,
 )
+from estimation_nodes.maps import Map, load_map, save_map
 from estimation_nodes.simulation import Building
 from estimation_nodes.simulation._routes import sweep
 
@@ -35,9 +34,7 @@ def lap(seed, building=BUILDING):
     places = LANES + rng.normal(0, 0.03, 3) * [1, 1, 0]
     readings = 1e6 * building.field(places) + rng.normal(0, 0.2, places.shape)
     mean = readings.mean(0)
-    return GpMap(
-        places, readings, travelled(places), np.zeros(len(places)), mean, MODEL, True, "map"
-    )
+    return GpMap(places, readings, travelled(places), np.zeros(len(places)), mean, MODEL, True)
 
 
 def after(*laps):
@@ -89,17 +86,16 @@ def test_another_sensors_gain_and_bias_do_not_enter_the_map():
 
 
 def test_a_contradiction_is_remembered_in_the_file(tmp_path):
-    save_map(after(lap(0), lap(1), lap(2, SHELF)), tmp_path / "map.npz")
-    assert change_findings(absorb(load_map(tmp_path / "map.npz"), lap(3, SHELF)))
+    save_map(Map.of_field(after(lap(0), lap(1), lap(2, SHELF)), "map"), tmp_path / "map.npz")
+    assert change_findings(absorb(load_map(tmp_path / "map.npz").gp_map, lap(3, SHELF)))
 
 
 def test_maps_with_and_without_upkeep_open_whole(tmp_path):
     kept = load_map(FORMATS / "map_v1_upkeep.npz")
     save_map(kept, tmp_path / "copy.npz")
-    copy, stored = np.load(tmp_path / "copy.npz"), np.load(FORMATS / "map_v1_upkeep.npz")
-    assert {"passes", "rivals", "last_pose"} < set(stored) == set(copy)
-    assert all(np.array_equal(copy[name], stored[name]) for name in stored)
-    plain = load_map(FORMATS / "map_v1.npz")
+    assert {"passes", "rivals", "last_pose"} < set(np.load(FORMATS / "map_v1_upkeep.npz"))
+    assert_holds_version_1(tmp_path / "copy.npz", FORMATS / "map_v1_upkeep.npz")
+    plain = load_map(FORMATS / "map_v1.npz").gp_map
     twice = absorb(plain, plain)
     assert twice.predict(plain.positions)[0] == pytest.approx(plain.readings, abs=0.6)
     assert twice.upkeep["passes"].min() >= 2

@@ -11,29 +11,28 @@ from scipy.stats import chi2
 
 from estimation_nodes import Context, MagneticField
 from estimation_nodes.core import Verdict, between, rotate, to_matrix
-from estimation_nodes.inputs import FieldSample, InputChecks, MotionParameters, Synchronizer
+from estimation_nodes.sensing import SensorSuite
 from estimation_nodes.simulation import MISHAPS
+from estimation_nodes.slam import Slam
 from evaluation.mishaps import outing
 
 
 class Checked:
     def __init__(self, records):
-        context, parameters = Context(), MotionParameters()
-        synchronizer = Synchronizer(parameters, context, "", "")
-        self.checks = InputChecks(parameters, synchronizer, 0.1, 0.3)
-        self.keyframes, self.odoms = [], []
+        context = Context()
+        suite = SensorSuite(Slam.Parameters(), context, ("", ""), (0.1, 0.3))
+        self.checks, self.observations, self.odoms = suite.models["magnetic"].checks, [], []
         for record in filter(context._admit, records):
-            for item in synchronizer.add(record):
-                if isinstance(item, FieldSample):
-                    self.keyframes += self.checks.add(item)
-                else:
-                    self.odoms.append(item)
-        self.findings = {finding.code: finding for finding in self.checks.findings()}
+            for odom in suite.add(record):
+                self.odoms.append(odom)
+                self.observations += [k._observations.get("magnetic") for k in suite.advance(odom)]
+        self.keyframes = list(filter(None, self.observations))
+        self.findings = {finding.code: finding for finding in suite.findings()}
 
     def residuals(self, healthy):
         """Corrected readings, less those of the same drive without the mishap."""
         true = 1e6 * healthy.readings @ to_matrix(healthy.mount.orientation).T
-        stamps = [keyframe.odom.stamp for keyframe in self.keyframes]
+        stamps = [keyframe.lead.odom.stamp for keyframe in self.keyframes]
         true = np.column_stack([np.interp(stamps, healthy.times, axis) for axis in true.T])
         readings, efforts = zip(*((k.readings, k.lead.effort) for k in self.keyframes), strict=True)
         return self.checks.correction.apply(np.array(readings), np.array(efforts))[:, 0] - true
@@ -92,9 +91,9 @@ def test_stuck_readings_are_not_used_and_the_rest_are(mishap):
     checked = Checked(case.records)
     assert checked.findings["frozen_sensor"].verdict is Verdict.DOUBTFUL
     is_wrong = np.abs(checked.residuals(drive_with("healthy", 1).drive)).max(1) > 1
-    is_blind = np.array([bool(keyframe.lead.blind) for keyframe in checked.keyframes])
-    assert np.sum(is_wrong & ~is_blind) < 0.15 * is_wrong.sum()
-    assert 0.1 < is_blind.mean() < 0.5
+    left_out = checked.observations.count(None)
+    assert is_wrong.sum() < 0.15 * left_out
+    assert 0.1 < left_out / len(checked.observations) < 0.5
 
 
 def test_a_silent_sensor_is_an_alarm_until_it_is_back():

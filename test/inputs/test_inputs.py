@@ -8,22 +8,26 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from estimation_nodes import Context, MagneticField, Odometry, Tilt, Transform
-from estimation_nodes.inputs import FieldSample, OdometrySample, Synchronizer
-from estimation_nodes.inputs._parameters import InputParameters
+from estimation_nodes.inputs import FieldInput, MotionParameters, OdometrySource
+from estimation_nodes.slam import Slam
 
 
 class Run:
     def __init__(self, records, base_frame="", **parameters):
         context = Context()
-        synchronizer = Synchronizer(InputParameters(**parameters), context, "", base_frame)
-        items = [item for r in records if context._admit(r) for item in synchronizer.add(r)]
-        items += synchronizer.flush()
-        self.odoms = [item for item in items if isinstance(item, OdometrySample)]
-        self.samples = [item for item in items if isinstance(item, FieldSample)]
+        given = Slam.Parameters(**parameters)
+        odometry = OdometrySource(given, context, "", base_frame)
+        source, self.odoms, self.samples = FieldInput(given, odometry, context.notices), [], []
+        for record in filter(context._admit, records):
+            self.odoms += odometry.add(record)
+            if isinstance(record, MagneticField):
+                source.add(record)
+            self.samples += source.samples()
+        self.odoms += odometry.flush()
         self.times = np.array([odom.time for odom in self.odoms])
         self.x = np.array([odom.pose[0] for odom in self.odoms])
         self.notices = {notice.key: notice.text for notice in context.notices}
-        self.waiting_for = synchronizer.waiting_for()
+        self.waiting_for = odometry.waiting_for() + source.waiting_for()
 
 
 def straight(stamps, places=None, field=FIELD, frame=""):
@@ -168,8 +172,8 @@ def test_waiting_is_explained(records, awaited):
 
 def test_a_topic_that_trails_the_frames_at_the_start_is_no_clock_fault():
     context, odoms = Context(), [odometry(0.1 * step, x=0.02 * step) for step in range(40)]
-    synchronizer = Synchronizer(InputParameters(), context, "", "")
+    source = OdometrySource(MotionParameters(), context, "", "")
     records = filter(context._admit, [*map(as_transform, odoms[15:20]), *odoms])
-    stamps = [item.stamp for record in records for item in synchronizer.add(record)]
+    stamps = [item.stamp for record in records for item in source.add(record)]
     assert stamps == [each.stamp for each in odoms[15:]]
     assert not [notice for notice in context.notices if notice.is_warning]

@@ -3,8 +3,10 @@ import pytest
 from helpers import replay
 
 from estimation_nodes import FluxnavError, PoseEstimate, create_estimator
-from estimation_nodes.field import fit_map, save_map
+from estimation_nodes.field import fit_map
 from estimation_nodes.localization import State, Update
+from estimation_nodes.maps import Map, save_map
+from estimation_nodes.sensors import field_biases
 from estimation_nodes.simulation import Robot, simulate
 from estimation_nodes.simulation._routes import route_through
 from estimation_nodes.simulation._scenarios import carried, distance_to_settle, hall
@@ -18,12 +20,19 @@ def mapped(tmp_path_factory):
     readings = 1e6 * building.field(places) + np.random.default_rng(0).normal(0, 0.15, places.shape)
     places = np.vstack([places[:400] + [0, 0, 3], places])
     readings = np.vstack([readings[-400:], readings])
-    save_map(fit_map(places, readings, "map"), path := tmp_path_factory.mktemp("hall") / "map.npz")
+    save_map(
+        Map.of_field(fit_map(places, readings), "map"),
+        path := tmp_path_factory.mktemp("hall") / "map.npz",
+    )
     return building, {"map_file_name": str(path), "floor": 0}
 
 
 def localize(drive, parameters):
-    results, poses = replay(create_estimator("magnetic_localizer", parameters), drive)
+    return follow(drive, create_estimator("magnetic_localizer", parameters))
+
+
+def follow(drive, localizer):
+    results, poses = replay(localizer, drive)
     updates = [result for result in results if isinstance(result, Update)]
     return results, updates, np.linalg.norm((poses - drive.truth)[:, :2], axis=1)
 
@@ -38,12 +47,14 @@ def changes(updates):
 @pytest.mark.parametrize("seed", range(3))
 def test_found_from_anywhere_and_again_after_being_carried(mapped, seed):
     drive, lifted = carried(mapped[0], seed, before=18, after=18)
-    results, updates, errors = localize(drive, mapped[1])
+    localizer = create_estimator("magnetic_localizer", mapped[1])
+    results, updates, errors = follow(drive, localizer)
+    biases = field_biases(localizer)
     assert distance_to_settle(errors[:lifted], drive.truth[:lifted]) < 15
     assert distance_to_settle(errors[lifted:], drive.truth[lifted:]) < 15
     assert errors[-100:].mean() < 0.12
     assert changes(updates) == [State.SEARCHING, State.TRACKING, State.LOST, State.TRACKING]
-    assert updates[-1].bias == pytest.approx([-9, 6, 5], abs=0.7)
+    assert biases[0] == pytest.approx([-9, 6, 5], abs=0.7)
     estimates = [result for result in results if isinstance(result, PoseEstimate)]
     assert estimates[0].odometry is None
     assert estimates[0].covariance[0, 0] > 4 > 100 * estimates[-1].covariance[0, 0]

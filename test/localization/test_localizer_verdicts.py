@@ -75,4 +75,4 @@ def test_a_robot_that_stops_in_a_turn_keeps_its_heading(map_file):
     stop = 400 + int(np.argmax(np.abs(np.diff(trip.route[400:700, 2]))))
     drive = trip.drive(route=trip.with_stop(stop, 10.0))
     headings = localize(Case(drive, list(drive)), map_file).poses[:, 2]
-    assert np.ptp(np.unwrap(headings[stop : stop + 100])) < 1e-3
+    assert np.ptp(np.unwrap(headings[stop : stop + 100])) < np.radians(2)

@@ -5,8 +5,8 @@ import pytest
 from helpers import FORMATS
 
 from estimation_nodes import FluxnavError
-from estimation_nodes.field import load_map
 from estimation_nodes.localization import LocalizerParameters, PoseFile
+from estimation_nodes.maps import Map, load_map
 
 MAP = load_map(FORMATS / "map_v1.npz")
 
@@ -27,7 +27,7 @@ def test_a_pose_belongs_to_one_robot_map_and_floor(tmp_path):
     assert pose_file(tmp_path, "/fleet/r1").load().tolist() == [500_000.25, 2, 0.5]
     assert pose_file(tmp_path, "/fleet/r2").load() is None
     assert pose_file(tmp_path, "/fleet/r1", floor=1).load() is None
-    remade = replace(MAP, positions=MAP.positions + 0.01)
+    remade = Map.of_field(replace(MAP.gp_map, positions=MAP.gp_map.positions + 0.01), "map")
     assert pose_file(tmp_path, "/fleet/r1", remade).load() is None
 
 

@@ -6,8 +6,8 @@ from helpers import summary, write_csv
 
 from estimation_nodes import create_estimator
 from estimation_nodes.core import Verdict, rotate
-from estimation_nodes.field import GpMap, load_map
-from estimation_nodes.localization import POSE_COVARIANCE, FieldGrid, State, _field_grid
+from estimation_nodes.field import GpMap
+from estimation_nodes.localization import POSE_COVARIANCE, State
 from estimation_nodes.simulation._routes import route_through
 from evaluation.warehouse import errand, localize, map_of, warehouse, with_moved_steel
 
@@ -43,20 +43,6 @@ def test_it_finds_itself_a_little_at_a_time_and_learns_the_scale(building, map_f
     assert not outcome.localizer.assessment().findings
     assert max(asked) <= 4_000
     assert sum(asked) < 0.6 * SIDE**2 / 0.1**2
-
-
-def test_a_grid_that_forgets_tiles_gives_the_same_answers(map_file, monkeypatch):
-    gp_map, places = load_map(map_file), np.random.default_rng(0).uniform(-4, 3, (300, 2))
-    whole = FieldGrid(gp_map, 0.1).at(places)
-    monkeypatch.setattr(_field_grid, "_MOST_TILES", 8)
-    small = FieldGrid(gp_map, 0.1)
-    assert (small.at(places, most_new=2) != np.float32(small.unmapped)).any(1).sum() < 40
-    for part in (slice(None), slice(5), slice(100, 120)):
-        assert small.at(places[part]) == pytest.approx(whole[part], rel=1e-4, abs=1e-4)
-    centres = (np.floor(places / 0.1) + 0.5) * 0.1
-    inside = (places > 0).all(1)
-    exact = gp_map.predict(np.pad(centres[inside], ((0, 0), (0, 1))))[0]
-    assert whole[inside, :3] == pytest.approx(exact, abs=0.05)
 
 
 def test_where_the_steelwork_repeats_it_does_not_pick_one_bay(tmp_path):

@@ -10,18 +10,19 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 
 from estimation_nodes import FluxnavError, MagneticField, Odometry
 from estimation_nodes.core import Notices, from_yaw
-from estimation_nodes.inputs import INPUTS
-from estimation_nodes.inputs._parameters import InputParameters
 from estimation_nodes.messages import record_message
 from estimation_nodes.recordings import open_recording, write_bag
 from estimation_nodes.recordings._bag_writer import _fill
+from estimation_nodes.sensing import sensor_inputs
+from estimation_nodes.slam import Slam
 
 HASH = "RIHS01_" + 64 * "0"
 POSE_TYPES = ("PoseStamped", "PoseWithCovarianceStamped")
 
 
 def read(path, notices=None, **parameters):
-    return list(open_recording(path, INPUTS, InputParameters(**parameters), notices or Notices()))
+    given = Slam.Parameters(**parameters)
+    return list(open_recording(path, sensor_inputs(given), given, notices or Notices()))
 
 
 def bag_of(path, messages):
@@ -96,6 +97,6 @@ def test_vectors_and_poses_give_the_map_that_the_usual_types_give(
     for bag in (write_mcap(tmp_path / "usual", records), tmp_path / "other"):
         fluxnav(command, bag, "--out", out := bag.with_suffix(".out"))
         with np.load(out / "map.npz") as arrays:
-            maps.append(np.hstack([arrays["positions"], arrays["readings"]]))
+            maps.append(np.hstack([arrays["magnetic/positions"], arrays["magnetic/readings"]]))
     assert len(maps[0]) > 10
     assert maps[1] == pytest.approx(maps[0])

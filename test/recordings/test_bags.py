@@ -11,14 +11,16 @@ from rosbags.convert import convert
 
 from estimation_nodes import FluxnavError, MagneticField, Odometry, Transform
 from estimation_nodes.core import Notices
-from estimation_nodes.inputs import INPUTS
-from estimation_nodes.inputs._parameters import InputParameters
+from estimation_nodes.inputs import ODOMETRY_INPUTS
 from estimation_nodes.messages import record_message
 from estimation_nodes.recordings import open_recording, write_bag
+from estimation_nodes.sensing import sensor_inputs
+from estimation_nodes.slam import Slam
 
 
 def read(path, notices=None, **parameters):
-    return list(open_recording(path, INPUTS, InputParameters(**parameters), notices or Notices()))
+    given = Slam.Parameters(**parameters)
+    return list(open_recording(path, sensor_inputs(given), given, notices or Notices()))
 
 
 def converted(source, target, storage="sqlite3", compression=None, unit="file"):
@@ -169,7 +171,7 @@ def test_useless_bags_name_the_cause(tmp_path):
 
 def test_a_real_robots_bag_gives_odometry_that_agrees_with_its_frames(data):
     records = list(
-        open_recording(data / "laser/turtlebot4", INPUTS[1:], InputParameters(), Notices())
+        open_recording(data / "laser/turtlebot4", ODOMETRY_INPUTS, Slam.Parameters(), Notices())
     )
     poses = [(r.stamp, *r.position) for r in records if isinstance(r, Odometry)]
     links = [

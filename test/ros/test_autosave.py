@@ -6,7 +6,7 @@ import numpy as np
 from helpers import FORMATS, shifted
 
 from estimation_nodes.core import align, compose
-from estimation_nodes.field import load_map
+from estimation_nodes.maps import load_map
 from estimation_nodes.messages import decode_planar_pose
 from estimation_nodes.simulation import Building, Robot
 from estimation_nodes.simulation._routes import route_through, sweep
@@ -46,7 +46,7 @@ def test_a_killed_node_resumes_and_ends_with_one_consistent_map(graph):
     places = compose(frame, np.vstack([BEFORE, AFTER]))[::10]
     true = 1e6 * building.field(np.vstack([BEFORE, AFTER])[::10] * [1, 1, 0] + [0, 0, 0.1])[:, 2]
     assert (
-        np.std(load_map(graph.folder / "maps/map.npz").predict(places)[0][:, 2] - true)
+        np.std(load_map(graph.folder / "maps/map.npz").gp_map.predict(places)[0][:, 2] - true)
         < 0.2 * true.std()
     )
 

@@ -8,7 +8,7 @@ import rclpy
 from helpers import FORMATS
 
 from estimation_nodes.core import Parameters
-from estimation_nodes.field import load_map, ready
+from estimation_nodes.maps import load_map, ready
 from estimation_nodes.messages import CLOUD
 from estimation_nodes.ros import LATCHED, HostNode, _display, message_class
 

@@ -12,6 +12,7 @@ from helpers import FORMATS, ROOT, odometry, write_mcap
 
 from estimation_nodes import FluxnavError
 from estimation_nodes.ros._launch_parameters import (
+    check_launch,
     check_node,
     full_name,
     parameters_of,
@@ -211,3 +212,15 @@ def test_an_edited_copy_may_have_arguments_of_its_own(tmp_path):
     text = (ROOT / "launch/localization.launch.py").read_text("utf-8")
     (copy := tmp_path / "localization.launch.py").write_text(f"{text}# Ours.\n")
     assert "needs a map" in launch(tmp_path, str(copy), "world:=depot")[1]
+
+
+@pytest.mark.parametrize("node", ["magnetic_slam", "magnetic_localizer"])
+def test_a_missing_array_stops_a_launch_only_if_it_is_the_nodes_own(tmp_path, node):
+    def check(section):
+        (file := tmp_path / "p.yaml").write_text(f"{section}:\n ros__parameters:\n  array_file: a")
+        name, overrides = full_name(node, "r1"), {"map_file_name": str(FORMATS / "map_v2.npz")}
+        check_launch(name, str(file), values_in(file, name), overrides)
+
+    check("/**")
+    with pytest.raises(FluxnavError, match="array_file: a does not"):
+        check(f"/**/{node}")

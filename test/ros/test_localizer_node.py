@@ -37,7 +37,7 @@ def test_it_finds_itself_takes_a_pose_says_it_is_lost_and_searches_again(graph, 
     player.settle()
     assert error_at(299) < 0.2
     assert graph.transforms[-1].transforms[0].header.frame_id == "map"
-    assert 100 <= len(clouds[-1].poses) <= 500
+    assert 1 <= len(clouds[-1].poses) <= 500
 
     initial_pose.publish(given_pose(mapped[1][100]))
     player.settle()

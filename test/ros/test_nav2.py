@@ -13,8 +13,8 @@ from lifecycle_msgs.srv import GetState
 from estimation_nodes import Odometry
 from estimation_nodes.core import Occupancy
 from estimation_nodes.demo._graph import Player
-from estimation_nodes.field import load_map, save_map
 from estimation_nodes.localization import LocalizerParameters, PoseFile
+from estimation_nodes.maps import WALLS_LAYER, load_map, save_map
 from estimation_nodes.messages import (
     GRID,
     PARTICLES,
@@ -41,7 +41,8 @@ def room(tmp_path_factory):
     file = map_along(Outing(route, building, rng), tmp_path_factory.mktemp("room"))
     hits = np.eye(4, dtype=np.uint8)
     walls = Occupancy(np.zeros(2), 0.05, hits, 1 - hits, np.zeros((4, 4, 2), np.uint8))
-    save_map(replace(load_map(file), last_pose=route[-1], occupancy=walls), file)
+    layers = {**load_map(file).layers, WALLS_LAYER: walls.to_arrays()}
+    save_map(replace(load_map(file), layers=layers, last_pose=route[-1]), file)
     return str(file), Robot().drive(route, building, rng)
 
 

@@ -11,7 +11,7 @@ from std_srvs.srv import SetBool, Trigger
 
 from estimation_nodes import MagneticField, Odometry, PoseEstimate, Tilt, Transform
 from estimation_nodes.core import aligned_error, compose, invert, to_planar, to_transform
-from estimation_nodes.field import load_map
+from estimation_nodes.maps import load_map
 from estimation_nodes.messages import (
     MAP_TOPICS,
     PATH,
@@ -23,6 +23,7 @@ from estimation_nodes.messages import (
     seconds,
 )
 from estimation_nodes.ros import LATCHED, SENSOR, message_class, to_ros
+from estimation_nodes.simulation import ring
 
 STATUS = "magnetic_slam/status", "fluxnav/msg/SlamStatus", LATCHED
 
@@ -42,7 +43,8 @@ def corrections(graph):
 
 def saved_sizes(graph):
     return {
-        path.name: len(load_map(path).positions) for path in (graph.folder / "maps").glob("*.npz")
+        path.name: len(load_map(path).gp_map.positions)
+        for path in (graph.folder / "maps").glob("*.npz")
     }
 
 
@@ -141,8 +143,9 @@ def test_services_save_pause_reset_and_continue(graph, drive):
     assert "inside map_directory" in refusal.message
 
     assert call("pause_new_measurements", SetBool, data=True).success
+    graph.play(records[801:841])  # Keyframes from before the pause still await their readings.
     whole, keyframes = saved_sizes(graph)["room.npz"], fresh(player, statuses).keyframes
-    graph.play(records[801:901])
+    graph.play(records[841:901])
     assert fresh(player, statuses).keyframes == keyframes > 100
     call("pause_new_measurements", SetBool, data=False)
 
@@ -154,7 +157,7 @@ def test_services_save_pause_reset_and_continue(graph, drive):
     graph.play(records[901:-60])
     assert "the saved map is continued" in graph.log
     assert call("save_map", SaveMap, name="room").success
-    room = load_map(graph.folder / "maps/room.npz")
+    room = load_map(graph.folder / "maps/room.npz").gp_map
     assert len(room.positions) >= whole
     assert np.sum(room.upkeep["passes"] > 1) > 40
 
@@ -176,7 +179,7 @@ def test_a_start_that_is_not_confirmed_never_touches_the_loaded_map(graph, drive
     graph.play(records[61:121])
     assert graph.stop() == 0
     assert saved_sizes(graph).keys() == {"map.1.npz", "map.2.npz"}
-    first, second = (load_map(graph.folder / f"maps/map.{number}.npz") for number in (1, 2))
+    first, second = (load_map(graph.folder / f"maps/map.{number}.npz").gp_map for number in (1, 2))
     assert first.positions[:, 0].min() > 29 > 2 > second.positions[:, 0].max()
 
 
@@ -230,7 +233,7 @@ def test_mapping_mode_takes_another_slams_frame_and_broadcasts_nothing(graph, dr
         player.send(record)
     player.settle()
     saved = player.call("magnetic_slam/save_map", SaveMap)
-    assert load_map(Path(saved.message)).positions[-1, :2] == pytest.approx(
+    assert load_map(Path(saved.message)).gp_map.positions[-1, :2] == pytest.approx(
         truth[299, :2], abs=0.35
     )
     assert {round(t.stamp, 3) for t in corrections(graph)} <= set(drive.times[:300].round(3))
@@ -265,3 +268,17 @@ def test_a_bad_start_is_explained(graph, parameters, message):
     graph.launch("magnetic_slam", **parameters)
     assert graph.exit_code() == 1
     assert message in graph.log
+
+
+@pytest.mark.parametrize("has_tracker", [True, False])
+def test_what_a_file_gives_every_node_does_not_stop_it(graph, drive, has_tracker):
+    ring(4).save(array := graph.folder / "array.yaml")
+    text = f"/**: {{ros__parameters: {{array_file: {array}, scan_topic: scan}}}}\n"
+    text += "magnet_tracker: {ros__parameters: {max_delay: 0.1}}\n" * has_tracker
+    (file := graph.folder / "p.yaml").write_text(text)
+    player = graph.start("magnetic_slam", arguments=("--params-file", str(file)), use_sim_time=True)
+    graph.play(list(drive)[:201])
+    assert player.count_subscribers("mag_array") == (not has_tracker)
+    assert ("magnet_tracker's" if has_tracker else "so the one magnetometer") in graph.log
+    assert graph.stop() == 0
+    assert saved_sizes(graph)["map.npz"] > 20

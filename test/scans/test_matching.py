@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from estimation_nodes.core import between, compose
-from estimation_nodes.scans import ScanOdometry, Surface, match, thin
+from estimation_nodes.scans import ScanOdometry, Surface, match, match_all, thin
 from estimation_nodes.simulation._laser import Actor, box, cast, straight
 
 ROOM = [box(9, 6), box(0.6, 0.6) + [2, 1], box(2, 0.5) + [-2, -2]]
 CORRIDOR = [box(200, 2)]
-DOUBT = np.diag([0.1, 0.1, 0.05]) ** 2
+COVARIANCE = np.diag([0.1, 0.1, 0.05]) ** 2
 
 
 def seen(pose, polygons, rng, noise=0.015):
@@ -23,7 +23,9 @@ def test_a_room_gives_the_pose_and_an_honest_uncertainty():
     for _ in range(30):
         true = rng.normal(0, [0.3, 0.3, 0.3])
         guess = true + rng.normal(0, [0.1, 0.1, 0.05])
-        found = match(Surface(seen(np.zeros(3), ROOM, rng)), seen(true, ROOM, rng), guess, DOUBT)
+        found = match(
+            Surface(seen(np.zeros(3), ROOM, rng)), seen(true, ROOM, rng), guess, COVARIANCE
+        )
         error = found.measured - true
         assert np.abs(error).max() < 0.015
         squared.append(error @ found.information @ error)
@@ -37,7 +39,7 @@ def test_a_bare_corridor_says_nothing_of_the_motion_along_it(noise):
         start, step = np.array([0, 0.2, rng.uniform(-3, 3)]), np.array([0.3, 0.1, 0.1])
         surface = Surface(seen(start, CORRIDOR, rng, noise))
         points = seen(compose(start, step), CORRIDOR, rng, noise)
-        information = match(surface, points, step, DOUBT).information
+        information = match(surface, points, step, COVARIANCE).information
         along, across = (between(start, start + way) for way in np.eye(3)[:2])
         values, directions = np.linalg.eigh(information)
         assert values[0] < 1e-3
@@ -48,9 +50,29 @@ def test_a_bare_corridor_says_nothing_of_the_motion_along_it(noise):
 def test_too_few_points_give_no_information():
     points = seen(np.zeros(3), ROOM, np.random.default_rng(2))
     for surface, scan in ((points, points[:3]), (points[:0], points), (points, points[:0])):
-        found = match(Surface(surface), scan, np.zeros(3), DOUBT)
+        found = match(Surface(surface), scan, np.zeros(3), COVARIANCE)
         assert not found.information.any()
         assert found.agreement == 0
+
+
+@pytest.mark.parametrize("walls", [ROOM, CORRIDOR])
+def test_many_guesses_at_once_give_what_each_gives_alone(walls):
+    rng = np.random.default_rng(4)
+    surface, points = Surface(seen(np.zeros(3), walls, rng)), seen(np.zeros(3), walls, rng)[::8]
+    guesses = rng.normal(0, 0.3, (40, 3))
+    guesses[7] = 0, 50, 0
+    covariances = COVARIANCE * rng.uniform(0.01, 20, (40, 1, 1))
+    together = match_all(surface, points, guesses, covariances)
+    for row, given in enumerate(zip(guesses, covariances, strict=True)):
+        alone = match(surface, points, *given)
+        for name in ("pose", "measured", "information", "agreement"):
+            assert getattr(together, name)[row] == pytest.approx(getattr(alone, name), abs=1e-6)
+    roots = together.root
+    assert roots.swapaxes(1, 2) @ roots == pytest.approx(together.information, abs=1e-6)
+    assert np.array_equal(together.pose[7], guesses[7])
+    assert together.agreement[7] == 0
+    assert not together.information[7].any()
+    assert match_all(surface, points, guesses[:0], covariances[:0]).root.shape == (0, 3, 3)
 
 
 @pytest.mark.parametrize("speed", [0.4, 1.0, -1.0])

@@ -12,11 +12,12 @@ from estimation_nodes import MagneticField, Odometry, Transform, create_estimato
 from estimation_nodes.core import Notices, Verdict, aligned_error, from_yaw, interpolate
 from estimation_nodes.field import SensorArray
 from estimation_nodes.recordings import open_recording
+from estimation_nodes.sensors import calibrated_array
 from estimation_nodes.simulation import Building, stop_and_go
 from estimation_nodes.simulation._routes import route_through
-from estimation_nodes.slam._audit import wrong_scale
-from estimation_nodes.slam._calibration import SCALE
-from evaluation.arrays import Trip, error_across, outage
+from estimation_nodes.slam import ODOMETRY, SCALE
+from estimation_nodes.slam.back_end._audit import wrong_scale
+from evaluation.arrays import Trip, error_across, mishap, outage
 
 WAY = [(0, 0), (1.5, 0), (1.5, 1.5), (3, 1.5), (3, -0.5), (9, -0.5), (9, 2), (6, 3)]
 AT = 200  # the reading at which faults begin, on the long straight
@@ -34,10 +35,12 @@ def test_the_array_is_calibrated_and_measures_the_wheels(tmp_path):
     route = stop_and_go(route_through([*WAY, (4, 3), (4, 5), (0, 5), (0, 3), (-2, 3)]), rng)
     trip = Trip.along(route, Building.around(route, rng), 4, 1, tmp_path, wheels=1.05)
     result = trip.run()
-    assert 1 + result.estimator.builder.calibration[0][SCALE] == pytest.approx(1 / 1.05, abs=0.015)
+    assert 1 + result.estimator.segment.calibrations[ODOMETRY].mean[SCALE] == pytest.approx(
+        1 / 1.05, abs=0.015
+    )
     assert result.smoothed_error < 0.2
 
-    result.estimator.calibrated_array()[0].save(tmp_path / "learned.yaml")
+    calibrated_array(result.estimator)[0].save(tmp_path / "learned.yaml")
     true, learned = trip.drive.array, SensorArray.load(tmp_path / "learned.yaml")
     fields = np.array([[16, 0, -46], [0, -16, -46], [-16, 0, -40]])[:, None] * np.ones((4, 3)) / 1e6
     readings = true.to_sensor_axes(fields) + true.backgrounds
@@ -54,7 +57,7 @@ def test_the_delay_of_a_sensor_with_a_slow_clock_is_followed(tmp_path):
     times, readings = trip.drive.drive.times, trip.drive.readings
     lag = 1e-3 * (times - times[0])
     readings[:, 1] = CubicSpline(times, readings[:, 1])(times - lag)
-    learned, shares = trip.run().estimator.calibrated_array()
+    learned, shares = calibrated_array(trip.run().estimator)
     gained = learned.delays - trip.drive.array.delays
     assert gained[1] - np.delete(gained, 1).mean() == pytest.approx(lag[-1], rel=0.25)
     assert shares.min() > 0.95
@@ -104,7 +107,7 @@ def test_a_faulty_sensor_is_named_and_does_no_harm(tmp_path, fault, sensor, code
     trip = trip_along(WAY, tmp_path)
     fault(trip.drive.readings[:, sensor])
     result = trip.run()
-    explanations, shares = result.assessment.explanations, result.estimator.calibrated_array()[1]
+    explanations, shares = result.assessment.explanations, calibrated_array(result.estimator)[1]
     assert explanations[code].startswith(f"m{sensor}: ")
     assert not any(
         f"m{n}:" in text for text in explanations.values() for n in {0, 1, 2, 3} - {sensor}
@@ -123,12 +126,12 @@ def test_sensors_that_are_wired_as_each_other_are_named(tmp_path):
     assert assessment.verdict > Verdict.GOOD
 
 
-def test_a_slip_of_a_metre_is_measured_and_taken_out(tmp_path):
-    trip = trip_along(WAY, tmp_path)
-    trip.drive.drive.steps[AT : AT + 20] += np.array([1.0, 0, 0.3]) / 20
-    result = trip.run()
-    assert "the array measured" in result.assessment.explanations["wheel_slip"]
-    assert error_across(result, trip.drive.drive, AT) < 0.3
+def test_a_slip_of_about_a_metre_is_measured_and_taken_out(tmp_path):
+    errors, named = zip(
+        *(mishap("wheel_slip", seed, 4, tmp_path) for seed in range(3)), strict=True
+    )
+    assert np.median(errors) < 0.3
+    assert sum(named) >= 2
 
 
 @pytest.mark.parametrize("counts_on", [True, False])
@@ -159,7 +162,7 @@ def test_topics_with_frames_and_stamps_of_their_own_need_no_file(tmp_path):
             )
     records.sort(key=lambda record: record.stamp)
     result = trip.run(records=records, array_file="", field_topics="a, b, c")
-    learned, shares = result.estimator.calibrated_array()
+    learned, shares = calibrated_array(result.estimator)
     assert learned.names == ("frame0", "frame1", "frame2")
     assert learned.positions == pytest.approx(array.positions)
     assert shares.min() > 0.95
@@ -170,7 +173,7 @@ def test_topics_with_frames_and_stamps_of_their_own_need_no_file(tmp_path):
 @pytest.mark.parametrize("sensors", [2, 16])
 def test_the_fewest_and_the_most_sensors(tmp_path, sensors):
     result = trip_along(WAY[:4], tmp_path, sensors).run()
-    assert result.estimator.calibrated_array()[1].min() > 0.95
+    assert calibrated_array(result.estimator)[1].min() > 0.95
     assert result.smoothed_error < 0.08
 
 
@@ -201,7 +204,7 @@ def test_a_real_array_finds_its_late_sensor_and_holds_the_path(data):
         aligned_error(interpolate(truth[:, 0], stamps, slam.trajectory()[:, :2]), truth[:, 1:])
         < 0.25  # the odometry alone is off by 1.1 m
     )
-    late, *others = slam.calibrated_array()[0].delays
+    late, *others = calibrated_array(slam)[0].delays
     assert late > max(others) + 0.08
     assert not slam.assessment().findings
 

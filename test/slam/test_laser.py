@@ -7,8 +7,8 @@ import pytest
 from helpers import FORMATS, summary, write_mcap
 
 from estimation_nodes import FieldMap, FluxnavError, Scan, create_estimator
-from estimation_nodes.core import Verdict, align, compose, invert
-from estimation_nodes.field import load_map
+from estimation_nodes.core import Verdict, align, aligned_error, compose, invert
+from estimation_nodes.maps import load_map
 from estimation_nodes.scans import read_map_server
 from estimation_nodes.simulation import Actor, Building, Robot, box, circling
 from estimation_nodes.simulation._routes import route_through
@@ -28,7 +28,7 @@ def slam(records, drive, **parameters):
 
 
 def floor_of(result):
-    return result.field_map._gp_map.occupancy
+    return result.field_map._map.occupancy
 
 
 def codes(result):
@@ -55,12 +55,25 @@ def test_the_path_is_sharp_and_the_walls_hold_no_walker(survey):
     assert known_free == pytest.approx(8 * 6 - 3, rel=0.08)
 
 
+@pytest.mark.parametrize("width", [1.4, 2.4])
+def test_a_mast_in_view_is_not_in_the_walls_and_does_not_hold_the_robot_back(width):
+    route, rng = route_through([(0, 0), (8, 0)]), np.random.default_rng(0)
+    drive = Robot().drive(route, Building.around(route, rng), rng)
+    mast = Actor(lambda time: drive.truth[round(10 * time)], box(0.15, 0.4) + [-0.3, 0])
+    result = slam(with_scans(drive, walls := [box(100, width)], 0, actors=[mast]), drive)
+    assert codes(result) == []
+    assert result.errors(result.placement, smoothed=True).max() < 0.3
+    floor = floor_of(result)
+    assert off_the_walls(floor, result.placement, walls).max() < 0.1
+    assert floor.is_occupied.sum() > 16 / floor.resolution
+
+
 def test_scans_carry_on_when_the_field_stops_and_see_a_wheel_slip():
     drive = driven(1)
     drive.steps[170:180, 0] *= 2.5
     result = slam(without_field(with_scans(drive, WALLS, 1), drive.times[20]), drive)
     assert result.errors(result.placement, smoothed=True).max() < 0.12
-    assert codes(result) == ["silent_sensor"]
+    assert codes(result) == ["silent_sensor", "wheel_slip"]
 
 
 def test_scans_that_are_stamped_late_do_not_turn_the_pose():
@@ -115,7 +128,8 @@ def test_a_wrong_transform_of_the_laser_is_named_and_does_not_steer(fault):
     assert "scan_mismatch" in codes(result)
     assert floor_of(result) is None
     alone = run("magnetic_slam", drive, drive)
-    assert result.estimator.trajectory() == pytest.approx(alone.estimator.trajectory(), abs=0.02)
+    paths = (each.estimator.trajectory()[:, :2] for each in (result, alone))
+    assert aligned_error(*paths) < 0.03
 
 
 def test_a_parked_robot_has_walls_even_if_its_laser_starts_late():
@@ -126,7 +140,8 @@ def test_a_parked_robot_has_walls_even_if_its_laser_starts_late():
             estimator.feed(record)
         else:
             awaited = estimator.waiting_for()
-    assert awaited == "scans on 'scan'"
+    assert awaited == ""
+    assert not estimator.assessment().explanations.keys() - {"unchecked"}
     assert estimator.snapshot()().occupancy.is_occupied.sum() > 200
 
 
@@ -159,12 +174,13 @@ def test_scans_that_misfit_at_a_stale_pose_blame_the_pose_until_it_is_set(survey
     assert "scan_mismatch" not in localizer.assessment().explanations
 
 
-def test_scans_that_misfit_at_a_confirmed_pose_blame_the_laser(survey):
+def test_scans_that_misfit_through_a_wrong_transform_leave_the_pose_to_the_field(survey):
     drive = driven(4, [(4.4, 1), *LAP[2:], *LAP[1:3]])
     _, *records = with_scans(drive, WALLS, 4, replace(LASER, mount=(0.2, 0.0, 1.0)))
     settings = {"map_file_name": str(survey[1]), "scan_topic": "scan"}
     result = run("magnetic_localizer", [LASER.transform, *records], drive, **settings)
-    assert "Check the laser's" in result.estimator.assessment().explanations["scan_mismatch"]
+    assert "transform" in result.estimator.assessment().explanations["scan_mismatch"]
+    assert result.errors(survey[0].placement)[-100:].max() < 0.3
 
 
 def test_the_grid_survives_resuming_with_and_without_a_laser(survey):
@@ -200,7 +216,9 @@ def test_a_stored_grid_opens_whole_and_a_damaged_one_is_refused(tmp_path):
     FieldMap.load(stored).save(tmp_path / "again.npz")
     with np.load(stored) as old, np.load(tmp_path / "again.npz") as new:
         content = dict(old)
-        assert all(np.array_equal(values, new[name]) for name, values in content.items())
+        for name, values in content.items():
+            keys = name.replace("occupancy_", "laser/"), f"magnetic/{name}"
+            assert name == "version" or any(np.array_equal(values, new.get(key)) for key in keys)
     assert load_map(stored).occupancy.is_occupied.sum() > 200
     np.savez(tmp_path / "cut.npz", **content | {"occupancy_hits": content["occupancy_hits"][1:]})
     with pytest.raises(FluxnavError, match="occupancy grid is invalid"):

@@ -6,7 +6,7 @@ from helpers import FORMATS, drive_rows, summary, write_csv
 from scipy.spatial import cKDTree
 
 from estimation_nodes.core import aligned_error
-from estimation_nodes.field import load_map
+from estimation_nodes.maps import load_map
 from estimation_nodes.simulation import Building, Robot, simulate
 from estimation_nodes.simulation._routes import route_through, sweep
 
@@ -55,14 +55,15 @@ def test_drives_are_merged_through_each_other_and_a_stranger_is_named(tmp_path, 
     assert "stranger.csv" in told["explanations"]["not_in_map"]
     assert not (out / "trajectory.4.tum").exists()
     assert len(path(out, "4.apart1")) == 400
-    assert np.ptp(load_map(out / "map.npz").positions[:, 0]) > 10
-    assert np.ptp(load_map(out / "map.apart1.npz").positions[:, 0]) < 7
+    assert np.ptp(load_map(out / "map.npz").gp_map.positions[:, 0]) > 10
+    assert np.ptp(load_map(out / "map.apart1.npz").gp_map.positions[:, 0]) < 7
 
 
 def test_a_saved_map_merges_and_lends_its_frame(tmp_path, fluxnav, logs):
     fluxnav("slam", logs[2], "--out", tmp_path / "third")
-    stored = dict(np.load(tmp_path / "third/map.npz"))
-    as_released = {key: stored[key] for key in np.load(FORMATS / "map_v1.npz")}
+    stored = np.load(tmp_path / "third/map.npz")
+    released = np.load(FORMATS / "map_v1.npz")
+    as_released = {key: stored.get(f"magnetic/{key}", released[key]) for key in released}
     np.savez(tmp_path / "old.npz", **as_released)
     fluxnav("slam", *logs[:2], "--map", tmp_path / "old.npz", "--out", out := tmp_path / "out")
     third = np.loadtxt(tmp_path / "third/trajectory.tum")[:, 1:3]

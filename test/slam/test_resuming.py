@@ -6,11 +6,10 @@ from helpers import drive_rows, replay, shifted, summary, write_csv
 
 from estimation_nodes import create_estimator
 from estimation_nodes.core import align, compose, move
-from estimation_nodes.field import load_map
-from estimation_nodes.localization import MapTracker
+from estimation_nodes.maps import load_map
+from estimation_nodes.sensors import FIRST_BIAS
 from estimation_nodes.simulation import Building, Robot, simulate
 from estimation_nodes.simulation._routes import route_through, sweep
-from estimation_nodes.slam import FIRST_BIAS
 
 LANES = sweep(42, 5, 0.5)
 OUTWARD = route_through([(1, 3), (4, 0.5), (1, 0.5), (4, 3), (1, 2), (3, 8), (4, 8), (4, 2)])
@@ -42,9 +41,11 @@ def test_a_start_pose_is_checked_and_the_map_is_extended_in_its_frame(saved, off
     results, online = replay(slam, OTHER_ROBOT.drive(OUTWARD, building, np.random.default_rng(0)))
     assert errors(slam.trajectory(), OUTWARD, frame)[:300].max() < 0.2
     assert errors(online, OUTWARD, frame)[-1] < 0.2
-    assert slam.builder.calibration[0][FIRST_BIAS] == pytest.approx([-6, 1, 4], abs=0.5)
+    assert slam.segment.calibrations["magnetic"].mean[FIRST_BIAS] == pytest.approx(
+        [-6, 1, 4], abs=0.5
+    )
     assert "not_in_map" not in slam.assessment().explanations
-    old, new = load_map(path).positions, results[-1]._gp_map.positions
+    old, new = load_map(path).gp_map.positions, results[-1]._map.gp_map.positions
     assert new[: len(old), :2] == pytest.approx(old[:, :2], abs=0.25)
     assert new[:, 1].max() > old[:, 1].max() + 3
 
@@ -59,7 +60,7 @@ def test_the_way_to_the_map_is_added_once_the_robot_is_found(saved, tmp_path, fl
         found = errors(np.loadtxt(tmp_path / name)[:, 1:3], INWARD, frame)
         assert found[-200:].max() < 0.25
         assert found.max() < 1.5
-    assert load_map(tmp_path / "map.npz").positions[:, 0].max() > 8
+    assert load_map(tmp_path / "map.npz").gp_map.positions[:, 0].max() > 8
 
 
 def test_a_robot_elsewhere_leaves_the_map_as_it_was(saved, tmp_path, fluxnav):
@@ -67,13 +68,14 @@ def test_a_robot_elsewhere_leaves_the_map_as_it_was(saved, tmp_path, fluxnav):
     fluxnav("slam", log, "--map", saved[0], "--out", tmp_path)
     assert summary(tmp_path)["verdict"] == "bad"
     assert "not_in_map" in summary(tmp_path)["findings"]
-    assert np.array_equal(load_map(tmp_path / "map.npz").readings, load_map(saved[0]).readings)
-    assert len(load_map(tmp_path / "map.apart1.npz").positions) > 300
+    assert np.array_equal(
+        load_map(tmp_path / "map.npz").gp_map.readings, load_map(saved[0]).gp_map.readings
+    )
+    assert len(load_map(tmp_path / "map.apart1.npz").gp_map.positions) > 300
 
 
-def test_slam_overrules_a_tracker_that_is_sure_of_a_wrong_place(saved, monkeypatch):
-    monkeypatch.setattr(MapTracker, "is_confirmed", True)
-    for seed in range(2):
+def test_another_building_is_never_joined_to_the_map(saved):
+    for seed in range(3):
         slam = create_estimator("magnetic_slam", {"map_file_name": str(saved[0])})
         replay(slam, simulate(LANES[:450], seed))
         assert slam.is_apart

@@ -9,20 +9,23 @@ from scipy import sparse
 from estimation_nodes import create_estimator
 from estimation_nodes.core import aligned_error, interpolate, twist_to_pose
 from estimation_nodes.field import FieldModel, condition
-from estimation_nodes.slam import _calibration, _factors, _smoother
-from estimation_nodes.slam._factors import Placed, field_factors
-from estimation_nodes.slam._frames import keyframe_type
-from estimation_nodes.slam._graph import LOOP, relative_error
-from estimation_nodes.slam._refinement import Task, refine
-from estimation_nodes.slam._solver import solve
-from estimation_nodes.slam._submaps import Submaps, states
+from estimation_nodes.sensing import relative_factors
+from estimation_nodes.sensors.magnetic import _calibration, _factors
+from estimation_nodes.sensors.magnetic._factors import Placed, field_factors
+from estimation_nodes.sensors.magnetic._readings import row_type
+from estimation_nodes.slam.back_end._graph import CLOSURE
+from estimation_nodes.slam.back_end._place_recognition import ClosureSearch
+from estimation_nodes.slam.back_end._refinement import Pass
+from estimation_nodes.slam.back_end._smoother import odometry_factors
+from estimation_nodes.slam.back_end._solver import solve
+from estimation_nodes.slam.front_end._submaps import Submaps, states
 
 SIZE = 7
 
 
 @pytest.fixture(params=[1, 3])
 def problem(request):
-    rng, frames = np.random.default_rng(0), np.zeros(SIZE, keyframe_type(request.param))
+    rng, frames = np.random.default_rng(0), np.zeros(SIZE, row_type(request.param))
     for name, spread in (("reading", 5), ("lever", 0.2), ("shift", 0.02)):
         frames["slots"][name] = rng.normal(0, spread, frames["slots"][name].shape)
     frames["travelled"], frames["loaded"] = rng.uniform(0, 8, SIZE), np.arange(SIZE) < 2
@@ -36,7 +39,7 @@ def problem(request):
 def solved(drive):
     slam = create_estimator("magnetic_slam")
     replay(slam, drive)
-    graph = slam.builder._graph()
+    graph = slam.segment.graph()
     return graph, interpolate(graph.frames["time"], drive.times, drive.truth)
 
 
@@ -96,24 +99,29 @@ def test_moving_the_whole_world_is_not_observable(problem):
 
 def test_the_relative_pose_jacobian_matches_finite_differences():
     poses, pair = np.array([[1.0, 2, 0.7], [-1, 3, 2.1]]), np.array([[0, 1]])
-    numeric = numeric_jacobian(
-        poses.ravel(), lambda at: relative_error(at.reshape(2, 3), pair, 0)[0][0]
-    )
-    assert np.hstack(relative_error(poses, pair, 0)[1][0]) == pytest.approx(numeric, abs=1e-5)
+
+    def factors(at):
+        return relative_factors(at.reshape(1, 2, 3), pair, 0, np.diag([1.0, 2, 3])[None])
+
+    numeric = numeric_jacobian(poses.ravel(), lambda at: factors(at).residual[0])
+    assert np.hstack(factors(poses).by_pose[0]) == pytest.approx(numeric, abs=1e-5)
 
 
 def test_the_odometry_jacobian_matches_finite_differences(solved):
-    graph = replace(solved[0], frames=solved[0].frames[40:44].copy(), poses=solved[0].poses[40:44])
-    graph.frames["step_variance"] = 1.0
+    graph = replace(solved[0], frames=solved[0].frames[40:42].copy(), poses=solved[0].poses[40:42])
+    graph.frames["variance"] = 1.0, 2.0, 3.0
 
-    def residual(at):
-        moved = replace(graph, poses=at[:12].reshape(4, 3), calibration=at[12:])
-        return next(_smoother._odometry(moved)).residual
+    def factors(at):
+        return odometry_factors(replace(graph, poses=at[:6].reshape(2, 3), calibration=at[6:]), 0)
 
-    numeric = numeric_jacobian(np.append(graph.poses, graph.calibration), residual)
-    term = next(_smoother._odometry(graph))
-    analytic = np.hstack([term.by_pose.toarray(), term.by_calibration])
+    values = np.append(graph.poses, graph.calibration[:6])
+    found, numeric = factors(values), numeric_jacobian(values, lambda at: factors(at).residual[0])
+    analytic = np.hstack([*found.by_pose[0], found.by_calibration[0]])
     assert analytic == pytest.approx(numeric, abs=1e-5)
+
+
+def whitener(spread):
+    return np.linalg.inv(np.linalg.cholesky(spread + np.eye(3)))
 
 
 def test_the_update_is_the_kalman_update():
@@ -129,7 +137,7 @@ def test_the_update_is_the_kalman_update():
     jacobian = rng.normal(size=(3, 6))
     residual = rng.normal(size=3)
     cross, spread = submaps.innovation(states(np.array([0, 2])).ravel(), jacobian)
-    submaps.update(cross, spread + np.eye(3), residual)
+    submaps.update(cross, whitener(spread), residual)
     whole = np.zeros((3, len(before)))
     whole[:, [0, 1, 2, 6, 7, 8]] = jacobian
     expected = np.linalg.inv(np.linalg.inv(before) + whole.T @ whole)
@@ -145,7 +153,7 @@ def test_fusing_submaps_moves_no_pose():
             submaps.add(rng.normal(size=(2, 3)), index - 1 if index else None), np.eye(3)
         )
     cross, spread = submaps.innovation(np.arange(57, 60), np.eye(3))
-    submaps.update(cross, spread + np.eye(3), np.ones(3))
+    submaps.update(cross, whitener(spread), np.ones(3))
     before = submaps.poses(slice(None))
     submaps.make_room(protected=np.array([19]))
     assert submaps.used[19]
@@ -173,12 +181,9 @@ def test_the_solver_agrees_with_dense_least_squares():
 
 def test_false_closures_cannot_wreck_the_path(solved):
     graph, truth = solved
-    false = np.array([(20 + i, 210 + i, (0, 0, 0), (0.2, 0.2, 0.15)) for i in (0, 10, 20)], LOOP)
+    false = np.array([(20 + i, 210 + i, (0, 0, 0), (0.2, 0.2, 0.15)) for i in (0, 10, 20)], CLOSURE)
     assert np.linalg.norm(truth[20, :2] - truth[210, :2]) > 2
-    refined, challenged = refine(
-        Task(replace(graph, loops=np.append(graph.loops, false)), rough=True)
-    )
-    assert challenged
+    refined = Pass(replace(graph, closures=np.append(graph.closures, false)), is_rough=True)()
     assert aligned_error(refined.poses[:, :2], truth[:, :2]) < 0.08
 
 
@@ -186,5 +191,7 @@ def test_a_wrong_lock_loses_to_the_challenger(solved):
     graph, truth = solved
     locked = graph.poses + np.outer(np.clip(np.arange(len(truth)) / 20 - 6, 0, 1), [1.5, 1.0, 0])
     assert aligned_error(locked[:, :2], truth[:, :2]) > 0.7
-    refined, _ = refine(Task(replace(graph, poses=locked), lost=True))
+    graph = replace(graph, poses=locked)
+    closures = ClosureSearch(graph, np.arange(110), len(truth) - 70, 0.2)()
+    refined = Pass(replace(graph, closures=closures))()
     assert aligned_error(refined.poses[:, :2], truth[:, :2]) < 0.1

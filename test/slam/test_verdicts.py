@@ -1,7 +1,5 @@
 """SLAM mends and names each kind of mishap, and never calls a wrong path good."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -9,7 +7,7 @@ from estimation_nodes.core import Verdict, aligned_error
 from estimation_nodes.simulation import MISHAPS, Case, simulate
 from estimation_nodes.simulation._routes import route_through
 from estimation_nodes.simulation._scores import consistency
-from estimation_nodes.slam._audit import audit
+from estimation_nodes.slam.back_end._audit import audit
 from evaluation.mishaps import outing, run, slam_with
 
 MENDED = "reboot", "glitch", "mirrored", "turned", "parked", "motors", "switched_load"
@@ -63,8 +61,7 @@ def test_the_noise_of_poor_odometry_is_learned(healthy):
     result = slam_with("poor_odometry", 0)
     assert consistency(result.poses, result.covariances, result.truth_in_map)[0] > 0.8
     poor, usual = (
-        each.estimator.builder._graph().frames["step_variance"].sum(0)
-        for each in (result, healthy[0])
+        each.estimator.segment.graph().frames["variance"].sum(0) for each in (result, healthy[0])
     )
     assert (poor[:2] > 2 * usual[:2]).all()
 
@@ -77,9 +74,9 @@ def test_a_path_that_nothing_checks_is_doubtful(route):
 
 
 def test_the_audit_sees_a_lap_that_lies_in_the_wrong_place(healthy):
-    graph = healthy[0].estimator.builder._graph()
-    assert not audit(graph, deviation=0.05)
-    frames, half = graph.frames.copy(), len(graph.frames) // 2
-    frames["slots"]["reading"][half:] = np.roll(frames["slots"]["reading"][half:], 20, axis=0)
-    (finding,) = audit(replace(graph, frames=frames), deviation=0.05)
+    graph = healthy[0].estimator.segment.graph()
+    assert not audit(graph, 0.05, False)
+    readings = graph.builders["magnetic"].frames["slots"]["reading"][len(graph.frames) // 2 :]
+    readings[:] = np.roll(readings, 20, axis=0)
+    (finding,) = audit(graph, 0.05, False)
     assert (finding.code, finding.ongoing) == ("inconsistent_map", True)

@@ -63,6 +63,21 @@ def summary(folder):
     return json.loads((folder / "summary.json").read_text())
 
 
+def assert_holds_version_1(copy, original):
+    """The copy has every entry of a version 1 map, under the name that it has today."""
+
+    def renamed(name):
+        if name.startswith("occupancy_"):
+            return name.replace("occupancy_", "laser/")
+        return name if name in ("format", "version", "frame", "last_pose") else f"magnetic/{name}"
+
+    with np.load(copy) as saved, np.load(original) as stored:
+        assert set(saved) == {"places", *map(renamed, stored)}
+        assert (stored["version"], saved["version"]) == (1, 2)
+        for name in set(stored) - {"version"}:
+            np.testing.assert_array_equal(saved[renamed(name)], stored[name], name)
+
+
 def write_plugin(folder):
     """The example in docs/plugins.md, installed as pip would, beside one that is broken."""
     page = (ROOT / "docs/plugins.md").read_text("utf-8")

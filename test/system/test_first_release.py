@@ -5,7 +5,7 @@ import shutil
 import numpy as np
 import pytest
 import yaml
-from helpers import FORMATS, summary, write_csv
+from helpers import FORMATS, assert_holds_version_1, summary, write_csv
 from rosbags.highlevel import AnyReader
 
 from estimation_nodes import FieldMap, create_estimator
@@ -49,7 +49,7 @@ def test_a_map_answers_as_it_did_and_survives_saving(tmp_path, fluxnav):
     printed = fluxnav("query", original, points).out.splitlines()
     assert table(printed) == pytest.approx(answers, abs=2e-4)
     FieldMap.load(original).save(tmp_path / "copy.npz")
-    assert_same_arrays(tmp_path / "copy.npz", original)
+    assert_holds_version_1(tmp_path / "copy.npz", original)
 
 
 def test_calibrations_undo_the_faults_that_they_were_made_from(tmp_path):

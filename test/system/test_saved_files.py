@@ -14,7 +14,7 @@ from estimation_nodes.magnets import load_objects
 from estimation_nodes.recordings import ArrayTable, RoadsideTable, open_recording, read_model
 from estimation_nodes.recordings._drive_table import DriveTable
 from estimation_nodes.recordings._position_table import PositionTable
-from estimation_nodes.slam import SlamParameters
+from estimation_nodes.slam import Slam
 from sensor_drivers.robot._file import read_robot
 
 ANY_TEXT = {
@@ -67,7 +67,7 @@ TABLES = {
 }
 SETTINGS = {
     ROOT / "config/fluxnav.yaml": lambda path: read_parameters(
-        path, "magnetic_slam", SlamParameters
+        path, "magnetic_slam", Slam.Parameters
     ),
     ROOT / "config/robot.yaml": lambda path: [node.parameters for node in read_robot(path, "")[0]],
     ROOT / "config/array.yaml": SensorArray.load,
@@ -110,4 +110,4 @@ def test_a_name_in_an_unknown_code_page_is_not_guessed(tmp_path):
         "/**: {ros__parameters: {map_name: склад}}".encode("cp1251")
     )
     with pytest.raises(FluxnavError, match="save it as UTF-8"):
-        read_parameters(path, "magnetic_slam", SlamParameters)
+        read_parameters(path, "magnetic_slam", Slam.Parameters)

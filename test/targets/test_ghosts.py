@@ -21,7 +21,7 @@ from tracking_helpers import (
 
 from estimation_nodes import Scan
 from estimation_nodes.core import between
-from estimation_nodes.scans import NoReturn
+from estimation_nodes.scans._no_return import NoReturn
 from estimation_nodes.simulation import Actor, Scenario, box, circling, follow
 from estimation_nodes.simulation._laser import Laser, straight
 from evaluation import tracking

@@ -20,12 +20,15 @@ from tracking_helpers import (
     UNSEEN,
     YAW,
     ids,
+    movers,
+    swept,
     track,
+    weaving,
     with_scans,
 )
 
 from estimation_nodes import FluxnavError, Scan, Transform, create_estimator
-from estimation_nodes.core import wrap
+from estimation_nodes.core import from_yaw, wrap
 from estimation_nodes.scans import Sweep
 from estimation_nodes.simulation import Actor, Scenario, box, cast, circling, follow, yard
 from estimation_nodes.simulation._laser import Laser, straight
@@ -177,6 +180,24 @@ def test_beam_times_straighten_the_scan_of_a_turning_robot(direction):
     scan = Scan(10.0, ranges, -3.0, angles[1] + 3, 0.1, 30.0, times[1], "laser")
     points = track([*records, scan])[1][0].points
     assert np.abs(np.abs(points) - [7, 6]).min(1).max() < 0.04
+
+
+@pytest.mark.parametrize(("stated", "late"), [(1, 0.0), (0, 0.0), (1, 0.08)])
+def test_a_reversed_beam_order_and_late_stamps_are_learned(stated, late):
+    laser, rng = Laser(beams=360), np.random.default_rng(0)
+    records = [laser.transform]
+    for time in np.arange(0, 10, 0.02):
+        pose = weaving(time)
+        records.append(
+            Transform(10 + time, pose * [1, 1, 0], from_yaw(pose[2]), "odom", "base_link")
+        )
+        if round(50 * time) % 5 == 0 and 0.3 < time < 9.8:
+            scan = swept(laser, time - 0.1, weaving, ROOM, rng, stated)
+            records.append(replace(scan, stamp=10 + scan.stamp + late))
+    rows, results, _ = track(records)
+    points = np.vstack([result.points for result in results[-15:]])
+    assert np.abs(np.abs(points) - [7, 6]).min(1).mean() < 0.03
+    assert not movers(rows)
 
 
 def test_only_infinity_clears_space():

@@ -1,0 +1,1 @@
+"""Checks of the magnetometers against the motion and against each other."""

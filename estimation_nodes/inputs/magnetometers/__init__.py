@@ -1,0 +1,1 @@
+"""Magnetometer records, cleaned and paired with the poses at which they were taken."""

@@ -1,0 +1,1 @@
+"""What corrects the filter from behind: loop closures and the smoother."""

@@ -1,0 +1,1 @@
+"""Whole drives: their segments, and how they continue and join maps."""

@@ -1,0 +1,1 @@
+"""The online estimate: a Kalman filter over submaps."""
