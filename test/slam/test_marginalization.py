@@ -42,7 +42,7 @@ def test_a_replay_gives_one_unbroken_path():
 
 def test_keyframes_lie_further_apart_on_well_known_ground(monkeypatch):
     monkeypatch.setattr(_drive, "_REVISITED", 220.0)
-    drive = simulate(route_through([(0, 0), (4, 0), (4, 2), (0, 2)] * 4), 0)
+    drive = simulate(route_through([(0, 0), (4, 0), (4, 2), (0, 2)] * 5), 0)
     replay(slam := create_estimator("magnetic_slam"), drive)
     steps = np.diff(slam.segment.frames["travelled"])
     assert steps[:100].max() < 0.16 < np.quantile(steps[-60:], 0.7)

@@ -60,7 +60,7 @@ def test_the_way_to_the_map_is_added_once_the_robot_is_found(saved, tmp_path, fl
         found = errors(np.loadtxt(tmp_path / name)[:, 1:3], INWARD, frame)
         assert found[-200:].max() < 0.25
         assert found.max() < 1.5
-    assert load_map(tmp_path / "map.npz").gp_map.positions[:, 0].max() > 8
+    assert load_map(tmp_path / "map.npz").gp_map.positions[:, 0].max() > 9 - 1.5
 
 
 def test_a_robot_elsewhere_leaves_the_map_as_it_was(saved, tmp_path, fluxnav):

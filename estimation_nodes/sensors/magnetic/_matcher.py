@@ -27,7 +27,6 @@ _STRIDE, _TURN = 2.0, 0.8  # cells and rad between readings that count; nearer o
 _STAR = np.array([[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1]])
 _SLACK = 0.2  # cells by which the grid may misplace the field
 _BIAS_WALK = 0.05**2  # µT² per stride
-_OTHER_DAY = 0.3**2  # µT² by which a visit differs from the map, beyond what its passes do
 _MOTORS = np.array([2.0, 0.2])  # µT per m/s and per rad/s
 _UNKNOWN_BIAS = 3.0  # µT
 _NO_NEWS = -0.4  # nats per stride where the map is blank, or says less than the baseline
@@ -65,7 +64,6 @@ class FieldMatcher(LayerMatcher):
         """Without `checks`, an observation is one calibrated reading and its lever."""
         self.grid, self._bias_deviation = FieldGrid(gp_map), max(bias_deviation, 0.1)
         self.changes, self._checks = ChangeLog(self.grid), checks
-        self._pass_variance = gp_map.model.pass_variance + _OTHER_DAY * bool(checks)
         self._count = count = len(checks.sensors) if checks else 1
         self._biases, self._passing = slice(1, 1 + 3 * count), slice(1 + 3 * count, None)
         self._bias, self._is_mount_proven = np.zeros((count, 3)), checks is None
@@ -83,7 +81,7 @@ class FieldMatcher(LayerMatcher):
 
     @property
     def prior(self) -> Prior:  # type: ignore[override]
-        passing = math.sqrt(self._pass_variance)
+        passing = math.sqrt(self.grid.model.pass_variance)
         mean = np.concatenate(
             [_numbers_of(self._axes[None]), self._bias.flat, 0 * self._bias.ravel()]
         )
@@ -116,7 +114,7 @@ class FieldMatcher(LayerMatcher):
     def drift(self, stride: Stride) -> tuple[Array, Array]:
         model, size = self.grid.model, self._bias.size
         fading = math.exp(-stride.distance / model.pass_length)
-        variances = 0.0, _BIAS_WALK + stride.bias_variance, (1 - fading**2) * self._pass_variance
+        variances = 0.0, _BIAS_WALK + stride.bias_variance, (1 - fading**2) * model.pass_variance
         return np.repeat([1.0, 1.0, fading], [1, size, size]), np.repeat(variances, [1, size, size])
 
     def log_likelihood(self, hypotheses: Hypotheses, stride: Stride) -> Likelihood:
@@ -129,8 +127,6 @@ class FieldMatcher(LayerMatcher):
         rows = grid.at((poses[:, None, :2] + levers)[:, :, None] + reach * _STAR)
         field, is_mapped = rotate(-yaws[..., None], rows[..., :3]), grid.is_mapped(rows[:, :, 0])
         gradient = (field[:, :, 1:3] - field[:, :, 3:]) / (2 * reach)
-        is_changed = self.changes.covers(poses[:, None, :2] + levers)
-        is_mapped &= ~is_changed
         bends = (field[:, :, 1:3] + field[:, :, 3:]) / 2 - field[:, :, :1]
         noise = rows[:, :, 0, 3:] + grid.model.noise_variance + (bends**2).sum(2) / 2
         noise += (_SLACK * grid.cell) ** 2 * (gradient**2).sum(2)
@@ -162,10 +158,12 @@ class FieldMatcher(LayerMatcher):
         # Where the field is calm the baseline is sharper than the map, which refutes no place.
         ratios = np.maximum(ratios, np.minimum(_USUAL_COST - student_cost(squared), _NO_NEWS))
         self._misfits = np.where(is_mapped[0], squared[0], np.nan)
-        shared = _LASTING * (count - 1) * rows[:, :, 0, 3:]
-        share = np.sqrt(stride.worth / count * noise / (noise + shared))
+        # The map's errors add up along a followed path, but a search is over before they do.
+        shared = _LASTING * (count - 1) * self._is_mount_proven * rows[:, :, 0, 3:]
+        is_current = ~self.changes.covers(poses[:, None, :2] + levers)
+        share = np.sqrt(stride.worth / count * noise / (noise + shared)) * is_current[..., None]
         return Likelihood(
-            stride.worth * np.where(is_mapped, ratios, _NO_NEWS * ~is_changed).mean(1),
+            stride.worth * (np.where(is_mapped, ratios, _NO_NEWS) * is_current).mean(1),
             (share * residual).reshape(len(poses), -1),
             (share[..., None] * slopes).reshape(len(poses), 3 * count, -1),
         )
